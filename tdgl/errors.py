@@ -1,0 +1,25 @@
+"""The errors and warnings that tdgl raises on purpose."""
+
+
+class TDGLError(Exception):
+    """Base of the errors whose message is meant for the user."""
+
+
+class InputError(TDGLError, ValueError):
+    """An argument or a file cannot be used as given."""
+
+
+class SolverError(TDGLError, RuntimeError):
+    """A solve did not converge, or produced values that are not finite."""
+
+
+class StorageError(TDGLError, OSError):
+    """Results could not be written."""
+
+
+class Interrupted(TDGLError):
+    """A signal stopped the run, after its state was saved."""
+
+
+class ResolutionWarning(UserWarning):
+    """The mesh is too coarse for the coherence length."""

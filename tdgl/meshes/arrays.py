@@ -1,0 +1,49 @@
+"""Firedrake meshes from arrays of points and cells, and the geometry of their cells."""
+
+from typing import Any
+
+import numpy as np
+from firedrake import COMM_WORLD, Function, Mesh, VectorFunctionSpace
+from firedrake.mesh import MeshGeometry, plex_from_cell_list
+
+
+def from_arrays(points: np.ndarray, cells: np.ndarray, comm: Any = None) -> MeshGeometry:
+    """A mesh of the first rank's simplices. Points that no cell uses are dropped."""
+    comm = comm or COMM_WORLD
+    used, cells = np.unique(cells, return_inverse=True)
+    points, dimension = points[used], points.shape[1]
+    cells = cells.reshape(-1, dimension + 1)
+    # PETSc wants one orientation, and calls a tetrahedron of negative volume upright.
+    flipped = (signed_volumes(points[cells]) < 0) == (dimension == 2)
+    cells[flipped, :2] = cells[flipped, 1::-1]
+    return Mesh(plex_from_cell_list(dimension, cells, points, comm), comm=comm)
+
+
+def signed_volumes(corners: np.ndarray) -> np.ndarray:
+    dimension = corners.shape[2]
+    return np.linalg.det(corners[:, 1:] - corners[:, :1]) / (2 if dimension == 2 else 6)
+
+
+def cell_corners(mesh: MeshGeometry) -> np.ndarray:
+    """The corners of this rank's cells, as [cell, corner, axis]."""
+    points = vertices(mesh)
+    return points.dat.data_ro_with_halos[points.cell_node_map().values]
+
+
+def is_curved(mesh: MeshGeometry) -> bool:
+    return mesh.ufl_coordinate_element().embedded_superdegree > 1
+
+
+def vertices(mesh: MeshGeometry) -> Function:
+    if is_curved(mesh):
+        return Function(VectorFunctionSpace(mesh, "CG", 1)).interpolate(mesh.coordinates)
+    return mesh.coordinates
+
+
+def longest_edges(corners: np.ndarray) -> np.ndarray:
+    first, second = np.triu_indices(corners.shape[1], 1)
+    return np.linalg.norm(corners[:, first] - corners[:, second], axis=2).max(axis=1)
+
+
+def cell_count(mesh: MeshGeometry) -> int:
+    return mesh.comm.allreduce(mesh.cell_set.size)

@@ -1,0 +1,53 @@
+"""The equispaced nodes of a simplex, and the small simplices between them."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+from firedrake.functionspaceimpl import WithGeometry
+
+
+@cache
+def nodes(dimension: int, degree: int) -> np.ndarray:
+    """Barycentric coordinates times `degree`, in descending lexicographic order."""
+    candidates = itertools.product(range(degree, -1, -1), repeat=dimension + 1)
+    return np.array([node for node in candidates if sum(node) == degree])
+
+
+def node_numbers(barycentric: np.ndarray, degree: int) -> np.ndarray:
+    """The rows of `nodes` that have the given coordinates, which run along the last axis."""
+    lattice = nodes(barycentric.shape[-1] - 1, degree)
+    table = np.zeros((degree + 1,) * lattice.shape[1], int)
+    table[tuple(lattice.T)] = np.arange(len(lattice))
+    return table[tuple(np.moveaxis(barycentric, -1, 0))]
+
+
+@cache
+def subcells(dimension: int, degree: int) -> np.ndarray:
+    """Freudenthal's subdivision, as rows of node numbers."""
+    cells = []
+    for start in itertools.product(range(degree), repeat=dimension):
+        for steps in itertools.permutations(np.eye(dimension, dtype=int)):
+            path = np.cumsum([start, *steps], axis=0)
+            barycentric = -np.diff(path, axis=1, prepend=degree, append=0)
+            if barycentric.min() >= 0:
+                cells.append(barycentric)
+    return node_numbers(np.array(cells), degree)
+
+
+def element_nodes(space: WithGeometry) -> np.ndarray:
+    """As `nodes`, in the order that an equispaced Lagrange space has them in each cell."""
+    element = getattr(space.finat_element, "base_element", space.finat_element).fiat_equivalent
+    points = np.array([next(iter(dof.get_point_dict())) for dof in element.dual_basis()])
+    barycentric = np.column_stack([1 - points.sum(axis=1), points])
+    return np.rint(barycentric * element.degree()).astype(int)
+
+
+def basis_values(barycentric: np.ndarray, degree: int) -> np.ndarray:
+    """The Lagrange polynomial of each node at each point, as [point, node]."""
+    lattice = nodes(barycentric.shape[1] - 1, degree)
+
+    def bernstein(points: np.ndarray) -> np.ndarray:
+        return np.prod(points[:, None, :] ** lattice, axis=2)
+
+    return bernstein(barycentric) @ np.linalg.inv(bernstein(lattice / degree))

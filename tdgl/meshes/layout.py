@@ -1,0 +1,79 @@
+"""Meshes and fields as plain arrays, in an order that the geometry alone decides.
+
+Firedrake's numbering depends on the number of ranks. Whatever must not, such as checkpoints, the
+choice of cells to refine and pictures, goes through this order.
+"""
+
+import numpy as np
+import ufl
+from firedrake import Function, VectorFunctionSpace
+from firedrake.functionspaceimpl import WithGeometry
+from firedrake.mesh import MeshGeometry
+from ufl.core.expr import Expr
+
+from tdgl.meshes import lattice
+from tdgl.meshes.arrays import vertices
+from tdgl.parallel import stacked
+
+
+class Layout:
+    """`points` are sorted by x, then y, then z. `cells` are sorted within and among themselves.
+
+    A field is an array [cell, node, component] of its values at `lattice.nodes`.
+    """
+
+    def __init__(self, mesh: MeshGeometry) -> None:
+        self.mesh, comm = mesh, mesh.comm
+        self.dimension: int = mesh.geometric_dimension
+        coordinates = vertices(mesh)
+        points = stacked(comm, coordinates.dat.data_ro)
+        self.points, point_numbers = _sorted_rows(points)
+
+        global_numbers = coordinates.function_space().dof_dset.lgmap.block_indices
+        own_cells = point_numbers[global_numbers[coordinates.cell_node_map().values]]
+        self._corner_order = np.argsort(own_cells, axis=1)
+        self.cells, self._cell_numbers = _sorted_rows(stacked(comm, np.sort(own_cells, axis=1)))
+        first = comm.scan(len(own_cells)) - len(own_cells)
+        self._own_cells = self._cell_numbers[first : first + len(own_cells)]
+
+    @property
+    def corners(self) -> np.ndarray:
+        return self.points[self.cells]
+
+    def ordered(self, own_rows: np.ndarray) -> np.ndarray:
+        """One row for each of this rank's cells, joined into one for every cell, on every rank."""
+        rows = stacked(self.mesh.comm, own_rows)
+        result = np.empty_like(rows)
+        result[self._cell_numbers] = rows
+        return result
+
+    def gather(self, field: Expr, degree: int) -> np.ndarray:
+        """Exact for a field that is a polynomial of `degree` in each cell."""
+        field = field if field.ufl_shape else ufl.as_vector([field])
+        space = self._space(degree, field.ufl_shape[0])
+        values = Function(space).interpolate(field).dat.data_ro.reshape(-1, space.value_size)
+        return self.ordered(values[self._dofs(space, degree)])
+
+    def scatter(self, values: np.ndarray, degree: int, shape: tuple[int, ...]) -> Expr:
+        """The inverse of `gather`."""
+        space = self._space(degree, values.shape[2])
+        field = Function(space)
+        data = field.dat.data_wo.reshape(-1, space.value_size)
+        data[self._dofs(space, degree)] = values[self._own_cells]
+        return field if shape else field[0]
+
+    def _space(self, degree: int, components: int) -> WithGeometry:
+        return VectorFunctionSpace(self.mesh, "DG", degree, dim=components, variant="equispaced")
+
+    def _dofs(self, space: WithGeometry, degree: int) -> np.ndarray:
+        """Firedrake's number for each lattice node of each of this rank's cells."""
+        orders, kinds = np.unique(self._corner_order, axis=0, return_inverse=True)
+        barycentric = lattice.element_nodes(space)[:, orders].swapaxes(0, 1)
+        positions = np.argsort(lattice.node_numbers(barycentric, degree), axis=1)
+        return np.take_along_axis(space.cell_node_map().values, positions[kinds.ravel()], axis=1)
+
+
+def _sorted_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows in lexicographic order, and the new number of each."""
+    order = np.lexsort(rows.T[::-1])
+    return rows[order], np.argsort(order)

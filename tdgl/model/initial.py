@@ -1,0 +1,76 @@
+"""Initial states for `psi0`. They are functions of position, so any mesh or ranks get the same."""
+
+import numbers
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tdgl import checks
+from tdgl.errors import InputError
+
+NOISE_MODES = 64
+
+
+@dataclass(frozen=True)
+class InitialState:
+    """ψ₀ = (background + noise) × a factor for each vortex."""
+
+    background: complex = 1
+    amplitude: float = 0
+    seed: int = 0
+    positions: tuple[tuple[float, ...], ...] = ()
+    charges: tuple[int, ...] = ()
+
+    def values(self, points: np.ndarray, kappa: float) -> np.ndarray:
+        psi = np.full(len(points), complex(self.background))
+        if self.amplitude:
+            psi += self.amplitude * _random_waves(kappa * points, self.seed)
+        for (x, y), charge in zip(self.positions, self.charges, strict=True):
+            z = kappa * ((points[:, 0] - x) + 1j * np.sign(charge) * (points[:, 1] - y))
+            psi *= (z / np.sqrt(abs(z) ** 2 + 2)) ** abs(charge)
+        return psi
+
+
+def noise(amplitude: float = 0.1, seed: int = 0, background: Any = 1) -> InitialState:
+    """Complex noise of root mean square `amplitude`, correlated over a coherence length."""
+    return replace(
+        _as_state(background),
+        amplitude=checks.positive("the noise's amplitude", amplitude),
+        seed=checks.whole("seed", seed, least=0),
+    )
+
+
+def vortices(positions: Any, charges: Any = None, background: Any = 1) -> InitialState:
+    """Vortices at the points (x, y), of charge 1 unless given. In 3D they are lines along z."""
+    points = [checks.point("a vortex", p, 2) for p in checks.sequence("vortices", positions)]
+    charges = [1] * len(points) if charges is None else charges
+    charges = [checks.whole("a charge", q, -100, 100) for q in checks.sequence("charges", charges)]
+    if len(charges) != len(points):
+        raise InputError(f"there are {len(points)} vortices but {len(charges)} charges")
+    state = _as_state(background)
+    return replace(
+        state,
+        positions=state.positions + tuple(map(tuple, points)),
+        charges=state.charges + tuple(charges),
+    )
+
+
+def _as_state(background: Any) -> InitialState:
+    if isinstance(background, InitialState):
+        return background
+    if not isinstance(background, numbers.Complex):
+        raise InputError(f"noise and vortices need a number as background, not {background!r:.60}")
+    parts = checks.point("the background", (background.real, background.imag))
+    return InitialState(complex(*parts))
+
+
+def _random_waves(points: np.ndarray, seed: int) -> np.ndarray:
+    # Unlike default_rng, RandomState promises the same stream in every NumPy release.
+    random = np.random.RandomState(seed % 2**32)
+    wavevectors = random.normal(size=(NOISE_MODES, 3))[:, : points.shape[1]]
+    phases = random.uniform(0, 2 * np.pi, NOISE_MODES)
+    total = np.zeros(len(points), complex)
+    for k, phase in zip(wavevectors, phases, strict=True):
+        total += np.exp(1j * (points @ k + phase))
+    return total / np.sqrt(NOISE_MODES)

@@ -1,0 +1,65 @@
+"""The terms of the Ginzburg-Landau equations, one function each.
+
+Firedrake runs in real mode, so a complex field is a pair (real part, imaginary part) along its
+first axis, and `inner` of two such fields is the real part of their complex product.
+"""
+
+from ufl import as_tensor, div, dot, grad, inner, outer
+from ufl.core.expr import Expr
+
+
+def times_i(z: Expr) -> Expr:
+    """i z"""
+    return as_tensor([-z[1, ...], z[0, ...]])
+
+
+def density(psi: Expr) -> Expr:
+    """|ψ|²"""
+    return inner(psi, psi)
+
+
+def covariant_gradient(psi: Expr, A: Expr, kappa: Expr) -> Expr:
+    """(i/κ ∇ + A) ψ"""
+    return times_i(grad(psi)) / kappa + outer(psi, A)
+
+
+def covariant_laplacian(psi: Expr, A: Expr, kappa: Expr) -> Expr:
+    """(i/κ ∇ + A)² ψ"""
+    D_psi = covariant_gradient(psi, A, kappa)
+    return times_i(div(D_psi)) / kappa + dot(D_psi, A)
+
+
+def gauge_term(psi: Expr, A: Expr, kappa: Expr) -> Expr:
+    """−iκ (div A) ψ: the electric potential's term, in the Lorentz gauge φ = −div A."""
+    return -kappa * div(A) * times_i(psi)
+
+
+def reaction_rate(psi: Expr, epsilon: Expr) -> Expr:
+    """|ψ|² − ε, where ε is 1 in the paper"""
+    return density(psi) - epsilon
+
+
+def phase_current(psi: Expr, kappa: Expr) -> Expr:
+    """−i/(2κ) (ψ* ∇ψ − ψ ∇ψ*)"""
+    return dot(times_i(psi), grad(psi)) / kappa
+
+
+def supercurrent(psi: Expr, A: Expr, kappa: Expr) -> Expr:
+    """−i/(2κ) (ψ* ∇ψ − ψ ∇ψ*) − |ψ|² A"""
+    return phase_current(psi, kappa) - density(psi) * A
+
+
+def kinetic_energy(psi: Expr, A: Expr, kappa: Expr) -> Expr:
+    """|(i/κ ∇ + A) ψ|²"""
+    D_psi = covariant_gradient(psi, A, kappa)
+    return inner(D_psi, D_psi)
+
+
+def condensation_energy(psi: Expr, epsilon: Expr) -> Expr:
+    """½ (|ψ|² − ε)²"""
+    return reaction_rate(psi, epsilon) ** 2 / 2
+
+
+def magnetic_energy(sigma: Expr, H: Expr) -> Expr:
+    """|σ − H|²"""
+    return inner(sigma - H, sigma - H)

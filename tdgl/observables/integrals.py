@@ -1,0 +1,65 @@
+"""The numbers of a row of observables."""
+
+from functools import cached_property
+
+import numpy as np
+import ufl
+from firedrake import Constant, Function, TestFunction, VectorFunctionSpace
+from firedrake.assemble import get_assembler
+from ufl.core.expr import Expr
+
+from tdgl.model import physics
+from tdgl.model.problem import Problem
+from tdgl.observables.vortices import PhaseWinding
+from tdgl.parallel import summed
+
+ENERGIES = ("kinetic_energy", "condensation_energy", "magnetic_energy")
+
+
+class Observer:
+    """Measures the given fields as they stand, with the problem's data at its current time."""
+
+    def __init__(self, problem: Problem, psi: Function, A: Function, sigma: Expr) -> None:
+        self._problem, self._psi = problem, psi
+        H, kappa = problem.applied_field.expression, Constant(problem.kappa)
+        moments = ["magnetization"] if problem.dimension == 2 else []
+        self._moments = moments or [f"magnetization_{axis}" for axis in "xyz"]
+        integrands = [
+            physics.kinetic_energy(psi, A, kappa),
+            physics.condensation_energy(psi, problem.epsilon.expression),
+            physics.magnetic_energy(sigma, H),
+            1,
+            physics.density(psi),
+            *([sigma - H] if problem.dimension == 2 else sigma - H),
+        ]
+        # One pass over the mesh for all of them: each gets a component of a cellwise constant.
+        in_cell = TestFunction(VectorFunctionSpace(problem.mesh, "DG", 0, dim=len(integrands)))
+        degree = 2 * sum(field.ufl_element().embedded_superdegree for field in (psi, A))
+        form = ufl.inner(ufl.as_vector(integrands), in_cell) * ufl.dx(degree=degree)
+        self._assembler = get_assembler(form)
+        self._cellwise = self._assembler.allocate()
+
+    @cached_property
+    def _winding(self) -> PhaseWinding:
+        return PhaseWinding(self._psi)
+
+    def _integrals(self) -> np.ndarray:
+        cellwise = self._assembler.assemble(tensor=self._cellwise).dat.data_ro
+        return summed(self._problem.mesh.comm, np.ones(len(cellwise)) @ cellwise)
+
+    def energy(self) -> float:
+        return float(self._integrals()[:3].sum())
+
+    def row(self) -> dict[str, float]:
+        integrals = self._integrals().tolist()
+        energies, volume, (density, *moments) = integrals[:3], integrals[3], integrals[4:]
+        largest = abs(self._psi.dat.data_ro.view(complex)).max(initial=0)
+        row = {
+            "energy": sum(energies),
+            "mean_density": density / volume,
+            "max_abs_psi": float(max(self._problem.mesh.comm.allgather(largest))),
+            **{name: moment / volume for name, moment in zip(self._moments, moments, strict=True)},
+        }
+        if self._problem.dimension == 2:
+            row["vortices"] = self._winding.count()
+        return row | dict(zip(ENERGIES, energies, strict=True))

@@ -1,0 +1,100 @@
+"""Vortices, found where the phase of ψ winds around a triangle."""
+
+import itertools
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+import ufl
+from firedrake import Function, VectorFunctionSpace
+
+from tdgl.meshes import lattice
+from tdgl.meshes.arrays import signed_volumes
+from tdgl.parallel import stacked, summed
+
+
+class PhaseWinding:
+    """ψ on the small simplices between its nodes, where it is taken to be linear."""
+
+    def __init__(self, psi: Function) -> None:
+        mesh = psi.function_space().mesh()
+        self._comm, dimension = mesh.comm, mesh.geometric_dimension
+        degree = psi.ufl_element().embedded_superdegree
+        # Up to degree 2, every variant of the element has equispaced nodes.
+        variant = "equispaced" if degree > 2 else None
+        space = VectorFunctionSpace(mesh, "CG", degree, dim=2, variant=variant)
+        self._psi, self._nodal = psi, Function(space) if variant else psi
+        positions = mesh.coordinates
+        if (degree, mesh.ufl_coordinate_element().embedded_superdegree) != (1, 1):
+            positions = Function(VectorFunctionSpace(mesh, "CG", degree, variant=variant))
+            positions.interpolate(ufl.SpatialCoordinate(mesh))
+        self._points = positions.dat.data_ro_with_halos
+        self._global_numbers = space.dof_dset.lgmap.block_indices
+
+        columns = np.argsort(lattice.node_numbers(lattice.element_nodes(space), degree))
+        small = columns[lattice.subcells(dimension, degree)]
+        cells = space.cell_node_map().values[:, small].reshape(-1, dimension + 1)
+        flipped = signed_volumes(self._points[cells]) < 0
+        cells[flipped, :2] = cells[flipped, 1::-1]
+        self._cells = cells
+
+    def _values(self) -> np.ndarray:
+        if self._nodal is not self._psi:
+            self._nodal.interpolate(self._psi)
+        return self._nodal.dat.data_ro_with_halos.view(complex).ravel()
+
+    def count(self) -> int:
+        """In 2D, the number of vortices and antivortices."""
+        return summed(self._comm, int(np.count_nonzero(_windings(self._values(), self._cells))))
+
+    def points(self) -> pd.DataFrame:
+        """In 2D, a row for each vortex: x, y and charge."""
+        values = self._values()
+        charges = _windings(values, self._cells)
+        found = np.flatnonzero(charges)
+        rows = np.column_stack([self._zeros(values, self._cells[found]), charges[found]])
+        rows = stacked(self._comm, rows)
+        rows = rows[np.lexsort(rows.round(9).T[::-1])]
+        return pd.DataFrame(rows, columns=["x", "y", "charge"]).astype({"charge": int})
+
+    def lines(self) -> list[np.ndarray]:
+        """In 3D, the points of each vortex line, in the direction of its flux."""
+        values = self._values()
+        outward_faces = self._cells[:, [(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)]]
+        windings = _windings(values, outward_faces.reshape(-1, 3)).reshape(-1, 4)
+        # A line enters a tetrahedron by one face and leaves by another. A face's name is its nodes.
+        ends = [outward_faces[windings == sign] for sign in (-1, 1)]
+        names = [stacked(self._comm, np.sort(self._global_numbers[f], axis=1)) for f in ends]
+        zeros = [stacked(self._comm, self._zeros(values, faces)) for faces in ends]
+        entries, exits = (list(map(tuple, faces)) for faces in names)
+        position = dict(zip(entries + exits, np.concatenate(zeros), strict=True))
+        lines = [np.array([position[face] for face in path]) for path in _paths(entries, exits)]
+        return sorted(lines, key=lambda line: tuple(line.mean(axis=0).round(9)))
+
+    def _zeros(self, values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+        z = values[triangles]
+        weights = abs((np.roll(z, -1, axis=1).conj() * np.roll(z, -2, axis=1)).imag)
+        weights[weights.sum(axis=1) == 0] = 1
+        weights /= weights.sum(axis=1, keepdims=True)
+        return np.einsum("tc,tcx->tx", weights, self._points[triangles])
+
+
+def _windings(values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    # Rounding is odd, so two triangles always agree on the edge between them, even through a zero.
+    a, b, c = (np.angle(values) / (2 * np.pi))[triangles.T]
+    return (np.rint(a - b) + np.rint(b - c) + np.rint(c - a)).astype(int)
+
+
+def _paths(starts: list[tuple], ends: list[tuple]) -> list[list[tuple]]:
+    """Join segments into open paths first, then into closed loops."""
+    following = defaultdict(list)
+    for start, end in zip(starts, ends, strict=True):
+        following[start].append(end)
+    paths = []
+    for start in itertools.chain(sorted(set(starts) - set(ends)), starts):
+        path = [start]
+        while following[path[-1]]:
+            path.append(following[path[-1]].pop())
+        if len(path) > 1:
+            paths.append(path)
+    return paths

@@ -1,0 +1,13 @@
+"""Spaces, forms and boundary conditions of a time step."""
+
+from tdgl.model.problem import Problem
+from tdgl.options import Options
+from tdgl.schemes.base import Scheme
+from tdgl.schemes.lagrange import LagrangeScheme
+from tdgl.schemes.mixed import MixedScheme
+
+SCHEMES: dict[str, type[Scheme]] = {"mixed": MixedScheme, "lagrange": LagrangeScheme}
+
+
+def discretize(problem: Problem, options: Options) -> Scheme:
+    return SCHEMES[options.scheme](problem, options)

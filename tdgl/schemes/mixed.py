@@ -1,0 +1,87 @@
+"""Gao and Sun's scheme: A in H(div) elements, and σ = curl A as an unknown of its own."""
+
+from functools import cached_property
+
+import numpy as np
+from firedrake import DirichletBC, Function, FunctionSpace, TestFunctions
+from firedrake.functionspaceimpl import WithGeometry
+from ufl import curl, div, inner, split
+from ufl.core.expr import Expr
+
+from tdgl.model.fields import is_uniform
+from tdgl.model.physics import density, phase_current
+from tdgl.schemes.base import Level, Scheme, copy_of
+from tdgl.solvers.system import LinearSystem, Superposition
+
+# The solver's preconditioner puts this in the place of |ψ|². It changes no result.
+TYPICAL_DENSITY = 0.7
+
+
+class MixedScheme(Scheme):
+    def potential_space(self) -> WithGeometry:
+        """Q × U, such that curl maps Q into U. Firedrake's degree is the paper's r + 1."""
+        degree, element = self.options.order + 1, self.options.element
+        sigma_degree = degree + 1 if element == "BDM" else degree
+        pointwise = self.options.data == "interpolated"
+        if self.problem.dimension == 2:
+            family, variant = "CG", "equispaced" if pointwise else None
+        else:
+            family, variant = "N1curl", "point" if pointwise else None
+        Q = FunctionSpace(self.mesh, family, sigma_degree, variant=variant)
+        U = FunctionSpace(self.mesh, element, degree, variant="point" if pointwise else None)
+        return Q * U
+
+    def potential_system(self) -> LinearSystem:
+        space = self.new.potential.function_space()
+        sigma, A = split(self.new.potential)
+        chi, v = TestFunctions(space)
+        psi, dx = self.coupled_psi, self.dx
+
+        residual = (
+            inner(sigma, chi) * dx
+            - inner(A, curl(chi)) * dx
+            + self.rate * inner(A - self.A(self.past), v) * dx
+            + inner(div(A), div(v)) * dx
+            + inner(curl(sigma), v) * dx
+            + density(psi) * inner(A, v) * dx
+            - inner(phase_current(psi, self.kappa), v) * dx
+        )
+        H = self.problem.applied_field
+        curl_H = [term.mapped(curl) for term in H.terms if not is_uniform(term.profile)]
+        load = self.load([*curl_H, *self.problem.A_source.terms], v, self.options.order + 1)
+        # σ × n = H × n and A · n = 0; `set_time` supplies the value.
+        fixed = tuple(DirichletBC(space.sub(i), 0, "on_boundary") for i in (0, 1))
+        shift = self.rate + TYPICAL_DENSITY
+        return LinearSystem("(σ, A)", self.new.potential, residual, load, fixed, saddle_shift=shift)
+
+    def set_time(self, time: float) -> None:
+        super().set_time(time)
+        sigma_nodes, A_nodes = self._boundary_nodes
+        self.sigma.dat.data_wo[sigma_nodes] = self._boundary_field.at(time)
+        self.A(self.new).dat.data_wo[A_nodes] = 0
+
+    @cached_property
+    def _boundary_nodes(self) -> list[np.ndarray]:
+        fixed = self.systems[1].fixed
+        return [bc.nodes[bc.nodes < bc.function_space().dof_dset.size] for bc in fixed]
+
+    @cached_property
+    def _boundary_field(self) -> Superposition:
+        """πₕH at the boundary nodes of σ."""
+        nodes, Q = self._boundary_nodes[0], self.sigma.function_space().collapse()
+        terms = [self.interpolated(term, Q) for term in self.problem.applied_field.terms]
+        return Superposition(terms, lambda H: H.dat.data_ro[nodes])
+
+    def A(self, level: Level) -> Function:
+        return level.potential.subfunctions[1]
+
+    @property
+    def sigma(self) -> Function:
+        return self.new.potential.subfunctions[0]
+
+    def set_potential(self, A: Expr, sigma: Expr) -> None:
+        self.A(self.new).interpolate(A)
+        self.sigma.interpolate(sigma)
+
+    def copy_of_sigma(self) -> Function:
+        return copy_of(self.sigma, "sigma")

@@ -1,0 +1,1 @@
+"""How a step's linear systems are solved. Nothing here knows the physics."""

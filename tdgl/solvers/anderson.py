@@ -1,0 +1,64 @@
+"""Anderson's acceleration of the iteration x ← x + correction(x).
+
+On a linear problem this is GMRES, followed by one plain iteration that costs nothing. That last
+iteration is why PETSc's GMRES is not used: with a good first guess most steps need one or two
+back-solves, and GMRES would spend one more only to test for convergence.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tdgl.errors import SolverError
+from tdgl.parallel import summed
+
+RESTART = 30
+
+
+def anderson(
+    correction: Callable[[np.ndarray], np.ndarray],
+    guess: np.ndarray,
+    weights: np.ndarray,
+    tolerance: float,
+    max_iterations: int,
+    comm: Any,
+) -> tuple[np.ndarray, int]:
+    """The fixed point and the number of iterations. Norms are those of weights × x."""
+
+    def dot(a: np.ndarray, b: np.ndarray) -> float:
+        return summed(comm, float(a @ b))
+
+    # Orthonormal changes of the correction, and the changes of the iterate that go with them.
+    basis: list[tuple[np.ndarray, np.ndarray]] = []
+    previous = None
+    x = guess
+    for iteration in range(1, max_iterations + 1):
+        update = correction(x)
+        defect, x = weights * update, x + update
+        if previous is not None:
+            d_defect, d_x = defect - previous[0], x - previous[1]
+            for q, z in basis:
+                overlap = dot(q, d_defect)
+                d_defect -= overlap * q
+                d_x -= overlap * z
+            if length := math.sqrt(dot(d_defect, d_defect)):
+                basis.append((d_defect / length, d_x / length))
+        previous = defect, x
+        for q, z in basis:
+            overlap = dot(q, defect)
+            defect, x = defect - overlap * q, x - overlap * z
+
+        scaled = weights * x
+        error, size = np.sqrt(summed(comm, np.array([defect @ defect, scaled @ scaled])))
+        if not math.isfinite(error + size):
+            raise SolverError("its values are not finite")
+        if error <= tolerance * size or error < 1e-150:
+            return x, iteration
+        if len(basis) == RESTART:
+            basis, previous = [], None
+    raise SolverError(
+        f"after {max_iterations} iterations the correction is still {error / size:.1e} of the "
+        f"solution, above the solver tolerance {tolerance:g}"
+    )

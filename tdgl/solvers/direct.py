@@ -1,0 +1,46 @@
+"""The reference solver: assemble everything and factor it, at every step."""
+
+import numpy as np
+from firedrake import Constant
+from firedrake.assemble import get_assembler
+
+from tdgl.errors import SolverError
+from tdgl.parallel import summed
+from tdgl.solvers import vectors
+from tdgl.solvers.inverses import MUMPS_LU, Inverse
+from tdgl.solvers.system import LinearSystem
+
+
+class DirectSolver:
+    def __init__(self, system: LinearSystem) -> None:
+        self.system = system
+        self.iterations = self.factorizations = 0
+        self._weights = [Constant(0.0) for _ in system.load]
+        residual = system.residual
+        for weight, term in zip(self._weights, system.load, strict=True):
+            residual -= weight * term.profile
+        self._assemble_residual = get_assembler(residual, bcs=system.fixed).assemble
+        self._assemble_matrix = get_assembler(
+            system.matrix_form, bcs=system.fixed, mat_type="aij"
+        ).assemble
+        self._matrix = None
+        self._inverse = Inverse(MUMPS_LU, system.unknown.comm)
+
+    def solve(self, time: float) -> np.ndarray:
+        system = self.system
+        for weight, term in zip(self._weights, system.load, strict=True):
+            weight.assign(float(term.weight(time)))
+        residual = vectors.read(self._assemble_residual())
+        self._check_finite(residual)
+        self._matrix = matrix = self._assemble_matrix(tensor=self._matrix)
+        self._inverse.set_matrix(matrix.petscmat)
+        solution = vectors.read(system.unknown) - self._inverse(residual)
+        self._check_finite(solution)
+        vectors.write(system.unknown, solution)
+        self.iterations += 1
+        self.factorizations += 1
+        return solution
+
+    def _check_finite(self, values: np.ndarray) -> None:
+        if summed(self.system.unknown.comm, int(not np.isfinite(values).all())):
+            raise SolverError("its values are not finite")

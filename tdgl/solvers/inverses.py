@@ -1,0 +1,58 @@
+"""PETSc's ways to apply the inverse of one matrix, and the options that choose among them."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from tdgl.errors import SolverError
+from tdgl.solvers.vectors import ArrayMap
+
+Parameters = dict[str, Any]
+
+_MUMPS = {"ksp_type": "preonly", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100}
+MUMPS_LU = _MUMPS | {"pc_type": "lu"}
+MUMPS_CHOLESKY = _MUMPS | {"pc_type": "cholesky"}
+CHOLMOD = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
+PETSC_LU = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_ordering_type": "nd"}
+ILU_KRYLOV = {
+    "ksp_type": "bcgs",
+    "ksp_rtol": 1e-6,
+    "ksp_max_it": 300,
+    "pc_type": "bjacobi",
+    "sub_pc_type": "ilu",
+}
+
+_prefixes = (f"tdgl_{number}_" for number in itertools.count())
+
+
+class Inverse:
+    """x = matrix⁻¹ b on plain arrays, by a PETSc KSP."""
+
+    def __init__(self, parameters: Parameters, comm: Any) -> None:
+        self.parameters = parameters
+        self.ksp = PETSc.KSP().create(comm)
+        self.ksp.setOptionsPrefix(next(_prefixes))
+
+    def set_matrix(self, matrix: PETSc.Mat) -> None:
+        """Take a new matrix, or new values in the same one, and factor it."""
+        options = PETSc.Options(self.ksp.getOptionsPrefix())
+        for name, value in self.parameters.items():
+            options[name] = value
+        try:
+            self.ksp.setOperators(matrix)
+            self.ksp.setFromOptions()
+            self.ksp.setUp()
+            self.ksp.getPC().setUpOnBlocks()
+        finally:
+            for name in self.parameters:
+                del options[name]
+        self._solve = ArrayMap(self.ksp.solve, *matrix.createVecs())
+
+    def __call__(self, right_hand_side: np.ndarray) -> np.ndarray:
+        solution = self._solve(right_hand_side)
+        if (reason := self.ksp.getConvergedReason()) < 0:
+            names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
+            raise SolverError(f"PETSc's solver stopped with {names[reason]}")
+        return solution

@@ -1,0 +1,52 @@
+"""A step's linear system, as the schemes hand it to the solvers."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import ufl
+from firedrake import DirichletBC, Function, derivative
+
+from tdgl.model.fields import Term
+
+
+@dataclass(frozen=True)
+class LinearSystem:
+    """Find `unknown` such that `residual` equals the sum of the `load` terms.
+
+    On entry to a solve, `unknown` holds a first guess that is right at the `fixed` nodes.
+
+    `saddle_shift` marks a system for (σ, A) that is close to this one, with α = saddle_shift:
+
+        (σ, χ) − (A, curl χ)
+        α (A, v) + (div A, div v) + (curl σ, v)
+    """
+
+    name: str
+    unknown: Function
+    residual: ufl.Form
+    load: tuple[Term, ...]
+    fixed: tuple[DirichletBC, ...] = ()
+    saddle_shift: ufl.core.expr.Expr | None = None
+
+    @property
+    def matrix_form(self) -> ufl.Form:
+        return ufl.algorithms.expand_derivatives(derivative(self.residual, self.unknown))
+
+
+class Superposition:
+    """Σ weight(t) × evaluate(profile), with each unchanging profile evaluated once."""
+
+    def __init__(self, terms: Iterable[Term], evaluate: Callable[[Any], np.ndarray]) -> None:
+        terms = list(terms)
+        self._evaluate = evaluate
+        self._changing = [term for term in terms if term.changing]
+        self._weights = [term.weight for term in terms if not term.changing]
+        self._vectors = np.array([evaluate(term.profile) for term in terms if not term.changing])
+
+    def at(self, time: float) -> Any:
+        total = np.dot([float(weight(time)) for weight in self._weights], self._vectors)
+        for term in self._changing:
+            total = total + float(term.weight(time)) * self._evaluate(term.profile)
+        return total

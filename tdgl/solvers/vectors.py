@@ -1,0 +1,63 @@
+"""A function's coefficients as one flat array: those that this rank owns, in PETSc's order."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import ufl
+from firedrake import DirichletBC, Function, TestFunction, TrialFunction, assemble
+from firedrake.functionspaceimpl import WithGeometry
+from firedrake.petsc import PETSc
+
+
+def read(function: Function) -> np.ndarray:
+    return np.concatenate([dat.data_ro.ravel() for dat in function.dat])
+
+
+def write(function: Function, values: np.ndarray) -> None:
+    start = 0
+    for dat in function.dat:
+        data = dat.data_wo
+        data[...] = values[start : start + data.size].reshape(data.shape)
+        start += data.size
+
+
+def fixed_indices(space: WithGeometry, conditions: Iterable[DirichletBC]) -> np.ndarray:
+    marker = Function(space)
+    write(marker, np.ones_like(read(marker)))
+    for condition in conditions:
+        condition.zero(marker)
+    return np.flatnonzero(read(marker) == 0)
+
+
+def norm_weights(space: WithGeometry) -> np.ndarray:
+    """Weights w for which |w x| is close to the L² norm of the function with coefficients x."""
+    mass = ufl.inner(TrialFunction(space), TestFunction(space)) * ufl.dx
+    return np.sqrt(read(assemble(mass, diagonal=True)))
+
+
+class ArrayMap:
+    """Applies a PETSc operation, such as `Mat.mult` or `KSP.solve`, to plain arrays."""
+
+    def __init__(self, operation: Any, source: PETSc.Vec, target: PETSc.Vec) -> None:
+        self._operation, self._source, self._target = operation, source, target
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        self._source.array_w[:] = values
+        self._operation(self._source, self._target)
+        return self._target.array_r.copy()
+
+
+def product(matrix: PETSc.Mat) -> ArrayMap:
+    return ArrayMap(matrix.mult, *matrix.createVecs())
+
+
+def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
+    """A copy without the entries that are zero up to rounding, which assembly stores too."""
+    starts, columns, values = matrix.getValuesCSR()
+    rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    largest = np.maximum.reduceat(np.append(abs(values), 0), starts[:-1])
+    kept = abs(values) > 1e-13 * largest[rows]
+    starts = np.append(0, np.cumsum(kept))[starts].astype(starts.dtype)
+    csr = starts, columns[kept], values[kept]
+    return PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=matrix.comm)

@@ -1,0 +1,119 @@
+"""The choice of time steps: fixed as in the paper, or adapted to a local error estimate."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdgl.errors import SolverError
+from tdgl.stepping.changes import ChangeNorm
+from tdgl.stepping.integrator import Integrator
+
+# Times that differ by less than this fraction of a step or an interval are the same.
+ROUNDING = 1e-6
+SMALLEST_STEP = 2.0**-40
+
+
+def next_multiple(time: float, interval: float, origin: float = 0) -> float:
+    """The first of origin + k × interval that lies after `time`."""
+    k = math.floor((time - origin) / interval + ROUNDING) + 1
+    return float(f"{origin + k * interval:.15g}")
+
+
+def fixed_step(integrator: Integrator, step: float, origin: float, end: float) -> None:
+    """One step along the grid origin + k × step. The last is cut short to reach `end`."""
+    time = next_multiple(integrator.time, step, origin)
+    time = end if time > end - ROUNDING * step else time
+    integrator.attempt(time)
+    integrator.accept(time)
+
+
+@dataclass
+class AdaptiveSteps:
+    """Steps are powers of two, so they change seldom and the solvers' factors last.
+
+    `energy`, if given, evaluates the scheme's new level, and must not rise.
+    """
+
+    tolerance: float
+    largest: float = math.inf
+    step: float = 0
+    easy_steps: int = 0
+    rejected: int = 0
+    last_energy: float | None = None
+    spatial_rise: float = 0
+
+    def restart(self) -> None:
+        # The first step has no history to be judged by, so it is small.
+        self.step = 2.0 ** math.floor(math.log2(min(self.tolerance, self.largest)))
+        self.easy_steps, self.last_energy, self.spatial_rise = 0, None, 0
+
+    def advance(
+        self,
+        integrator: Integrator,
+        stop: float,
+        norm: ChangeNorm,
+        energy: Callable[[], float] | None,
+    ) -> None:
+        """One accepted step, of a size that divides the way to `stop` evenly."""
+        order = integrator.scheme.options.time_order
+        rises: list[float] = []
+        while True:
+            remaining = stop - integrator.time
+            count = math.ceil(remaining / min(self.step, self.largest) - ROUNDING)
+            time = stop if count <= 1 else integrator.time + remaining / count
+            taken = time - integrator.time
+            try:
+                integrator.attempt(time)
+                error = _local_error(integrator, time, order, norm) / self.tolerance
+            except SolverError:
+                if taken < SMALLEST_STEP:
+                    raise
+                error = math.inf
+            if error <= 1 and (energy is None or self._energy_allows(energy(), taken, rises)):
+                break
+            self.rejected += 1
+            self.easy_steps = 0
+            self.step = 2.0 ** (math.ceil(math.log2(taken) - ROUNDING) - 1)
+            if self.step < max(SMALLEST_STEP / 4, 1e-13 * time):
+                integrator.recall()
+                raise SolverError(f"no step meets the tolerance {self.tolerance:g} at t = {time:g}")
+
+        integrator.accept(time)
+        doubled_error = error * (2 * self.step / taken) ** (order + 1)
+        self.easy_steps = self.easy_steps + 1 if doubled_error < 0.7 else 0
+        if self.easy_steps >= 3 and self.step < min(self.largest, 2 * taken):
+            self.step, self.easy_steps = 2 * self.step, 0
+
+    def _energy_allows(self, energy: float, step: float, rises: list[float]) -> bool:
+        """Refuse a rise of the energy, unless no smaller step can cure it.
+
+        Finite elements are not exactly gauge invariant, so on a coarse mesh the energy may creep
+        up even as the step tends to 0. Such a rise keeps its rate when the step is halved.
+        """
+        if self.last_energy is not None:
+            noise = 1e-10 * max(abs(energy), 1e-6)
+            rate = (energy - self.last_energy - noise) / step
+            if rate > self.spatial_rise:
+                rises.append(rate)
+                if len(rises) < 3 or min(rises[-3:]) < 0.5 * max(rises[-3:]):
+                    return False
+                self.spatial_rise = 2 * rate
+            elif rate < 0:
+                self.spatial_rise = 0
+        self.last_energy = energy
+        return True
+
+
+def _local_error(integrator: Integrator, time: float, order: int, norm: ChangeNorm) -> float:
+    """Milne's device: the distance to an explicit prediction of the same order."""
+    points = min(order + 1, len(integrator.times))
+    if points == 1:
+        return 0
+    differences: list[np.ndarray] = [
+        solution - trajectory.extrapolated(time, points)
+        for solution, trajectory in zip(integrator.solutions, integrator.trajectories, strict=True)
+    ]
+    share = (time - integrator.time) / (time - integrator.times[points - 1])
+    return share * norm(*differences)

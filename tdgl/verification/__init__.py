@@ -1,0 +1,1 @@
+"""Manufactured solutions, convergence studies, and the machinery behind the tables."""

@@ -1,0 +1,87 @@
+"""From an exact solution to the problem that it solves. UFL derives the sources."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+import ufl
+from firedrake import Constant
+from firedrake.mesh import MeshGeometry
+from ufl import curl, div, grad
+from ufl.core.expr import Expr
+
+from tdgl.model.fields import Term
+from tdgl.model.physics import covariant_laplacian, gauge_term, reaction_rate, supercurrent
+from tdgl.model.problem import Problem
+
+t = sympy.Symbol("t")
+
+
+@dataclass(frozen=True)
+class ExactSolution:
+    """(ψ, A) = amplitude(t) × profiles(x), and H = curl A. A `singular` one blows up at x = y = 0."""
+
+    kappa: float
+    amplitude: sympy.Expr
+    profiles: Callable[[Expr], tuple[Expr, Expr]]
+    eta: float = 1
+    singular: bool = False
+
+    def fields(self, mesh: MeshGeometry, time: float) -> tuple[Expr, Expr, Expr]:
+        """ψ, A and σ."""
+        a = Constant(float(self.amplitude.subs(t, time)))
+        psi, A = self.profiles(ufl.SpatialCoordinate(mesh))
+        return a * psi, a * A, a * curl(A)
+
+    def problem(self, mesh: MeshGeometry) -> Problem:
+        return Problem(
+            mesh,
+            self.kappa,
+            eta=self.eta,
+            psi0=lambda x, time: self._initial(x)[0],
+            A0=lambda x, time: self._initial(x)[1],
+            applied_field=lambda x, time: [Term(_function(self.amplitude), curl(self.profiles(x)[1]))],
+            psi_source=lambda x, time: self._source(self._psi_equation, x),
+            A_source=lambda x, time: self._source(self._A_equation, x),
+        )
+
+    def _initial(self, x: Expr) -> list[Expr | None]:
+        a = float(self.amplitude.subs(t, 0))
+        return [a * profile if a else 0 for profile in self.profiles(x)]
+
+    def _psi_equation(self, x: Expr, a: Constant, a_rate: Constant) -> Expr:
+        kappa, eta = Constant(self.kappa), Constant(self.eta)
+        psi_profile, A_profile = self.profiles(x)
+        psi, A = a * psi_profile, a * A_profile
+        return (
+            eta * a_rate * psi_profile
+            + eta * gauge_term(psi, A, kappa)
+            + covariant_laplacian(psi, A, kappa)
+            + reaction_rate(psi, 1) * psi
+        )
+
+    def _A_equation(self, x: Expr, a: Constant, a_rate: Constant) -> Expr:
+        """curl curl A on the left cancels curl H on the right."""
+        psi_profile, A_profile = self.profiles(x)
+        psi, A = a * psi_profile, a * A_profile
+        return a_rate * A_profile - grad(div(A)) - supercurrent(psi, A, Constant(self.kappa))
+
+    def _source(self, equation: Callable[..., Expr], x: Expr) -> list[Term]:
+        """The source as four products weight(t) × profile(x), so that it is assembled only once.
+
+        It is linear in the amplitude's rate, and a cubic without constant term in the amplitude.
+        So it equals its interpolating polynomial through three amplitudes and 0.
+        """
+        a, samples = self.amplitude, (-1, 1, 2)
+        terms = [Term(_function(a.diff(t)), equation(x, Constant(0), Constant(1)))]
+        for s in samples:
+            weight = math.prod((a - other) / (s - other) for other in (0, *samples) if other != s)
+            terms.append(Term(_function(weight), equation(x, Constant(s), Constant(0))))
+        return terms
+
+
+def _function(expression: sympy.Expr) -> Callable[[Any], Any]:
+    """A function of t that takes a number or a UFL expression."""
+    return sympy.lambdify(t, expression, [{"exp": ufl.exp, "sin": ufl.sin, "cos": ufl.cos}])

@@ -1,0 +1,49 @@
+"""True L² errors against an exact solution, with a quadrature that copes with its singularity."""
+
+import itertools
+
+import numpy as np
+import ufl
+from finat.point_set import PointSet
+from finat.quadrature import QuadratureRule
+from firedrake import TestFunction, VectorFunctionSpace, assemble
+from pyop2 import op2
+
+from tdgl.meshes.arrays import cell_corners
+from tdgl.model.state import State
+from tdgl.verification.manufactured import ExactSolution
+
+
+def errors(state: State, exact: ExactSolution, order: int, extra: int = 0) -> np.ndarray:
+    """The errors of ψ, A and σ. `extra` raises the quadrature, to show that it is fine enough."""
+    mesh = state.psi.function_space().mesh()
+    fields = state.psi, state.A, state.sigma
+    differences = [u_h - u for u_h, u in zip(fields, exact.fields(mesh, state.time), strict=True)]
+    in_cell = TestFunction(VectorFunctionSpace(mesh, "DG", 0, dim=3))
+    integrand = sum(ufl.inner(e, e) * in_cell[i] for i, e in enumerate(differences))
+    dimension = mesh.geometric_dimension
+    degree = 2 * order + (10 if dimension == 2 else 7) + extra
+    squares = assemble(integrand * ufl.dx(degree=degree)).dat.data_ro.copy()
+
+    if exact.singular:
+        distances = np.linalg.norm(cell_corners(mesh)[:, :, :2], axis=2)
+        touching = np.flatnonzero(distances.min(axis=1) < 1e-14)
+        rule = clustered_rule(dimension, (24 if dimension == 2 else 12) + extra)
+        measure = ufl.dx(scheme=rule, subdomain_data=op2.Subset(mesh.cell_set, touching))
+        rows = in_cell.function_space().cell_node_map().values[touching, 0]
+        squares[rows] = assemble(integrand * measure).dat.data_ro[rows]
+    return np.sqrt(mesh.comm.allreduce(squares.sum(axis=0)))
+
+
+def clustered_rule(dimension: int, count: int) -> QuadratureRule:
+    """Gauss points on a cube, drawn toward its faces, and collapsed onto the reference simplex.
+
+    The weights vanish so fast at each vertex and edge that r^(-2/3) there does no harm.
+    """
+    u, w = np.polynomial.legendre.leggauss(count)
+    u, w = (u + 1) / 2, w / 2
+    nodes, weights = u**3 * (10 - 15 * u + 6 * u**2), w * 30 * u**2 * (1 - u) ** 2
+    cube = np.array(list(itertools.product(nodes, repeat=dimension)))
+    weights = np.prod(list(itertools.product(weights, repeat=dimension)), axis=1)
+    remaining = np.cumprod(np.column_stack([np.ones(len(cube)), 1 - cube[:, :-1]]), axis=1)
+    return QuadratureRule(PointSet(cube * remaining), weights * remaining.prod(axis=1))
