@@ -1,6 +1,8 @@
 """How a problem is discretized and solved. Checking these options needs no Firedrake."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
 
 from tdgl import checks
 from tdgl.errors import InputError
@@ -51,6 +53,14 @@ class Options:
         _check_range("solver_tolerance", self.solver_tolerance, TIGHTEST_SOLVER_TOLERANCE, 1e-3)
         if self.scheme == "lagrange" and self.element != "RT":
             raise InputError(f"element {self.element!r} belongs to the mixed scheme")
+
+    @classmethod
+    def named(cls, given: Mapping[str, Any]) -> "Options":
+        """From keyword arguments, with a hint for a misspelt one."""
+        known = [field.name for field in fields(cls)]
+        for name in given.keys() - known:
+            raise InputError(f"unknown option {name!r}; {checks.suggestion(name, known)}")
+        return cls(**given)
 
     @property
     def psi_degree(self) -> int:

@@ -1,0 +1,1 @@
+"""Files in and out: text, case files, checkpoints and result folders."""

@@ -1,10 +1,12 @@
-"""Firedrake meshes from arrays of points and cells, and the geometry of their cells."""
+"""Firedrake meshes from arrays of points and cells, and the arrays of a mesh's own cells."""
 
 from typing import Any
 
 import numpy as np
 from firedrake import COMM_WORLD, Function, Mesh, VectorFunctionSpace
 from firedrake.mesh import MeshGeometry, plex_from_cell_list
+
+from tdgl.meshes.simplices import signed_volumes
 
 
 def from_arrays(points: np.ndarray, cells: np.ndarray, comm: Any = None) -> MeshGeometry:
@@ -17,11 +19,6 @@ def from_arrays(points: np.ndarray, cells: np.ndarray, comm: Any = None) -> Mesh
     flipped = (signed_volumes(points[cells]) < 0) == (dimension == 2)
     cells[flipped, :2] = cells[flipped, 1::-1]
     return Mesh(plex_from_cell_list(dimension, cells, points, comm), comm=comm)
-
-
-def signed_volumes(corners: np.ndarray) -> np.ndarray:
-    dimension = corners.shape[2]
-    return np.linalg.det(corners[:, 1:] - corners[:, :1]) / (2 if dimension == 2 else 6)
 
 
 def cell_corners(mesh: MeshGeometry) -> np.ndarray:
@@ -38,11 +35,6 @@ def vertices(mesh: MeshGeometry) -> Function:
     if is_curved(mesh):
         return Function(VectorFunctionSpace(mesh, "CG", 1)).interpolate(mesh.coordinates)
     return mesh.coordinates
-
-
-def longest_edges(corners: np.ndarray) -> np.ndarray:
-    first, second = np.triu_indices(corners.shape[1], 1)
-    return np.linalg.norm(corners[:, first] - corners[:, second], axis=2).max(axis=1)
 
 
 def cell_count(mesh: MeshGeometry) -> int:

@@ -9,7 +9,7 @@ import ufl
 from firedrake import Function, VectorFunctionSpace
 
 from tdgl.meshes import lattice
-from tdgl.meshes.arrays import signed_volumes
+from tdgl.meshes.simplices import signed_volumes
 from tdgl.parallel import stacked, summed
 
 

@@ -51,8 +51,10 @@ class MixedScheme(Scheme):
         load = self.load([*curl_H, *self.problem.A_source.terms], v, self.options.order + 1)
         # σ × n = H × n and A · n = 0; `set_time` supplies the value.
         fixed = tuple(DirichletBC(space.sub(i), 0, "on_boundary") for i in (0, 1))
-        shift = self.rate + TYPICAL_DENSITY
-        return LinearSystem("(σ, A)", self.new.potential, residual, load, fixed, saddle_shift=shift)
+        return LinearSystem("(σ, A)", self.new.potential, residual, load, fixed, self._shift)
+
+    def _shift(self) -> float:
+        return self.rate.values()[0] + TYPICAL_DENSITY
 
     def set_time(self, time: float) -> None:
         super().set_time(time)

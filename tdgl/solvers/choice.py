@@ -2,9 +2,10 @@
 
 from tdgl.options import Options
 from tdgl.solvers.direct import DirectSolver
-from tdgl.solvers.inverses import CHOLMOD, ILU_KRYLOV, MUMPS_CHOLESKY, MUMPS_LU, PETSC_LU, Inverse
+from tdgl.solvers.inverses import CHOLMOD, ILU_KRYLOV, MUMPS_CHOLESKY, MUMPS_LU, PETSC_CHOLESKY, PETSC_LU, Inverse
 from tdgl.solvers.iterative import IterativeSolver
 from tdgl.solvers.preconditioners import FrozenMatrix, Preconditioner, SaddleSplit
+from tdgl.solvers.residual import Residual
 from tdgl.solvers.system import LinearSystem
 
 Solver = DirectSolver | IterativeSolver
@@ -13,16 +14,18 @@ Solver = DirectSolver | IterativeSolver
 def make_solver(system: LinearSystem, options: Options) -> Solver:
     if options.solver == "direct":
         return DirectSolver(system)
-    return IterativeSolver(system, _factored(system), options.solver_tolerance)
+    residual = Residual(system)
+    preconditioner = _preconditioner(system, residual)
+    return IterativeSolver(system, residual, preconditioner, options.solver_tolerance)
 
 
-def _factored(system: LinearSystem) -> Preconditioner:
+def _preconditioner(system: LinearSystem, residual: Residual) -> Preconditioner:
     comm = system.unknown.comm
-    plane = system.unknown.function_space().mesh().unique().geometric_dimension == 2
+    plane = system.unknown.subfunctions[0].function_space().mesh().geometric_dimension == 2
     if system.saddle_shift is not None:
-        cholesky = CHOLMOD if comm.size == 1 else MUMPS_CHOLESKY
+        cholesky = MUMPS_CHOLESKY if comm.size > 1 else PETSC_CHOLESKY if plane else CHOLMOD
         inverses = Inverse(cholesky, comm), Inverse(cholesky, comm)
-        return SaddleSplit(system, inverses, refresh_cost=30 if plane else 80)
+        return SaddleSplit(system, residual.blocks, inverses, refresh_cost=30 if plane else 80)
     if plane:
         return FrozenMatrix(system, Inverse(PETSC_LU if comm.size == 1 else MUMPS_LU, comm), 25)
     return FrozenMatrix(system, Inverse(ILU_KRYLOV, comm), refresh_cost=3)

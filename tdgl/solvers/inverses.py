@@ -15,7 +15,9 @@ _MUMPS = {"ksp_type": "preonly", "pc_factor_mat_solver_type": "mumps", "mat_mump
 MUMPS_LU = _MUMPS | {"pc_type": "lu"}
 MUMPS_CHOLESKY = _MUMPS | {"pc_type": "cholesky"}
 CHOLMOD = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
-PETSC_LU = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_ordering_type": "nd"}
+# In 2D factors have small dense blocks, and PETSc's plain loops beat calls of BLAS threefold.
+PETSC_CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "amd"}
+PETSC_LU = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_ordering_type": "amd"}
 ILU_KRYLOV = {
     "ksp_type": "bcgs",
     "ksp_rtol": 1e-6,
@@ -34,6 +36,10 @@ class Inverse:
         self.parameters = parameters
         self.ksp = PETSc.KSP().create(comm)
         self.ksp.setOptionsPrefix(next(_prefixes))
+
+    @property
+    def takes_blocks(self) -> bool:
+        return self.parameters["pc_type"] != "gamg"
 
     def set_matrix(self, matrix: PETSc.Mat) -> None:
         """Take a new matrix, or new values in the same one, and factor it."""

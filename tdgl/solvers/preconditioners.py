@@ -1,23 +1,22 @@
 """Approximate inverses of a step's matrices that stay good for many steps."""
 
+from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
 import ufl
-from firedrake import Constant, DirichletBC, TestFunction, TrialFunction, assemble, interpolate
+from firedrake import TestFunction, TrialFunction, assemble
 from firedrake.assemble import get_assembler
-from firedrake.functionspaceimpl import WithGeometry
 from firedrake.petsc import PETSc
-from ufl import curl, div, dx, inner
 
-from tdgl.solvers import vectors
+from tdgl.solvers import matrices, vectors
 from tdgl.solvers.inverses import Inverse
 from tdgl.solvers.system import LinearSystem
 
 
 class Preconditioner(Protocol):
-    # What a refresh costs, counted in iterations.
-    refresh_cost: float
+    refresh_cost: float  # Counted in iterations.
+    weights: np.ndarray  # They make the entries of a solution comparable, for norms.
 
     @property
     def outdated(self) -> bool:
@@ -34,17 +33,18 @@ class FrozenMatrix:
     outdated = True
 
     def __init__(self, system: LinearSystem, inverse: Inverse, refresh_cost: float) -> None:
-        self.refresh_cost, self.inverse = refresh_cost, inverse
+        self.refresh_cost, self.inverses = refresh_cost, (inverse,)
+        self.weights = np.ones(system.unknown.dat.data_ro.size)
         # A condition on one component cannot be imposed on a matrix of blocks.
-        storage = "aij" if system.fixed else "baij"
+        storage = "aij" if system.fixed or not inverse.takes_blocks else "baij"
         self._assembler = get_assembler(system.matrix_form, bcs=system.fixed, mat_type=storage)
         self._matrix = self._assembler.allocate()
 
     def refresh(self) -> None:
-        self.inverse.set_matrix(self._assembler.assemble(tensor=self._matrix).petscmat)
+        self.inverses[0].set_matrix(self._assembler.assemble(tensor=self._matrix).petscmat)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
-        return self.inverse(residual)
+        return self.inverses[0](residual)
 
 
 class SaddleSplit:
@@ -53,58 +53,51 @@ class SaddleSplit:
         (σ, χ) − (A, curl χ)                     = r(χ)
         α (A, v) + (div A, div v) + (curl σ, v)  = s(v)
 
-    curl maps σ's space into A's, and div curl = 0. So v = curl χ removes A, and σ's share in A
-    needs no solve:
+    curl maps σ's space into A's, and div curl = 0. So the choice v = curl χ removes A:
 
         α (σ, χ) + (curl σ, curl χ) = α r(χ) + s(curl χ)
-        α (B, v) + (div B, div v)   = s(v)
-        A = B − curl σ / α
+        α (A, v) + (div A, div v)   = s(v) − (curl σ, v)
     """
 
     def __init__(
-        self, system: LinearSystem, inverses: tuple[Inverse, Inverse], refresh_cost: float
+        self,
+        system: LinearSystem,
+        blocks: Mapping[tuple[int, int], PETSc.Mat],
+        inverses: tuple[Inverse, Inverse],
+        refresh_cost: float,
     ) -> None:
+        assert system.saddle_shift
         self.refresh_cost, self.inverses = refresh_cost, inverses
-        self._shift = system.saddle_shift
-        self._alpha = Constant(np.inf)
-        self._spaces = Q, U = [space.collapse() for space in system.unknown.function_space()]
-        self._fixed_sigma = vectors.fixed_indices(Q, [_boundary(Q)])
+        self._shift, self._alpha = system.saddle_shift, np.inf
+        Q, U = (space.collapse() for space in system.unknown.function_space())
+        self._fixed = matrices.boundary_rows(Q), matrices.boundary_rows(U)
+
+        curl = matrices.derivative(ufl.curl, Q, U)
+        A_mass = assemble(ufl.inner(TrialFunction(U), TestFunction(U)) * ufl.dx).petscmat
+        self._masses = blocks[0, 0], A_mass
+        curl_transpose = curl.transpose(PETSc.Mat())
+        self._stiffnesses = curl_transpose.matMult(blocks[1, 0]), blocks[1, 1]
+        self._test_with_curl = vectors.product(curl_transpose)
+        self._curl_sigma = vectors.product(blocks[1, 0])
+        self.weights = np.sqrt(np.concatenate([m.getDiagonal().array_r for m in self._masses]))
         self._sigma_size = Q.dof_dset.size
-        curl_matrix = derivative_matrix(curl, Q, U)
-        self._curl = vectors.product(curl_matrix)
-        self._curl_transpose = vectors.product(curl_matrix.transpose(PETSc.Mat()))
 
     @property
     def outdated(self) -> bool:
-        return abs(float(self._shift) / float(self._alpha) - 1) > 0.02
+        return abs(self._shift() / self._alpha - 1) > 0.02
 
     def refresh(self) -> None:
-        self._alpha.assign(float(self._shift))
-        for space, d, inverse in zip(self._spaces, (curl, div), self.inverses, strict=True):
-            inverse.set_matrix(riesz_matrix(space, d, self._alpha))
+        self._alpha = self._shift()
+        for i, inverse in enumerate(self.inverses):
+            matrix = self._stiffnesses[i].copy()
+            matrix.axpy(self._alpha, self._masses[i])
+            inverse.set_matrix(matrices.constrained(matrix, self._fixed[i]))
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
-        alpha = float(self._alpha)
         r, s = residual[: self._sigma_size], residual[self._sigma_size :]
-        load = alpha * r + self._curl_transpose(s)
-        load[self._fixed_sigma] = 0
-        sigma, B = self.inverses[0](load), self.inverses[1](s)
-        return np.concatenate([sigma, B - self._curl(sigma) / alpha])
+        sigma = self._solve(0, self._alpha * r + self._test_with_curl(s))
+        return np.concatenate([sigma, self._solve(1, s - self._curl_sigma(sigma))])
 
-
-def riesz_matrix(space: WithGeometry, d: type, alpha: Constant) -> PETSc.Mat:
-    """α (u, v) + (du, dv), with zero boundary values."""
-    u, v = TrialFunction(space), TestFunction(space)
-    form = alpha * inner(u, v) * dx + inner(d(u), d(v)) * dx
-    matrix = assemble(form, bcs=_boundary(space), mat_type="aij").petscmat
-    matrix.setOption(PETSc.Mat.Option.SPD, True)
-    return matrix
-
-
-def derivative_matrix(d: type, source: WithGeometry, target: WithGeometry) -> PETSc.Mat:
-    """The matrix of grad or curl, from one space of the de Rham complex to the next."""
-    return vectors.without_zeros(assemble(interpolate(d(TrialFunction(source)), target)).petscmat)
-
-
-def _boundary(space: WithGeometry) -> DirichletBC:
-    return DirichletBC(space, ufl.zero(*space.value_shape), "on_boundary")
+    def _solve(self, i: int, load: np.ndarray) -> np.ndarray:
+        load[self._fixed[i]] = 0
+        return self.inverses[i](load)

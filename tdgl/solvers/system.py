@@ -17,7 +17,8 @@ class LinearSystem:
 
     On entry to a solve, `unknown` holds a first guess that is right at the `fixed` nodes.
 
-    `saddle_shift` marks a system for (σ, A) that is close to this one, with α = saddle_shift:
+    `saddle_shift` marks a system for (σ, A) that is close to this one, with α = saddle_shift(),
+    and whose constant integrals are those without α:
 
         (σ, χ) − (A, curl χ)
         α (A, v) + (div A, div v) + (curl σ, v)
@@ -28,7 +29,7 @@ class LinearSystem:
     residual: ufl.Form
     load: tuple[Term, ...]
     fixed: tuple[DirichletBC, ...] = ()
-    saddle_shift: ufl.core.expr.Expr | None = None
+    saddle_shift: Callable[[], float] | None = None
 
     @property
     def matrix_form(self) -> ufl.Form:

@@ -50,14 +50,3 @@ class ArrayMap:
 
 def product(matrix: PETSc.Mat) -> ArrayMap:
     return ArrayMap(matrix.mult, *matrix.createVecs())
-
-
-def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
-    """A copy without the entries that are zero up to rounding, which assembly stores too."""
-    starts, columns, values = matrix.getValuesCSR()
-    rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-    largest = np.maximum.reduceat(np.append(abs(values), 0), starts[:-1])
-    kept = abs(values) > 1e-13 * largest[rows]
-    starts = np.append(0, np.cumsum(kept))[starts].astype(starts.dtype)
-    csr = starts, columns[kept], values[kept]
-    return PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=matrix.comm)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from tdgl.meshes.arrays import cell_corners, signed_volumes
+from tdgl.meshes.arrays import cell_corners
+from tdgl.meshes.simplices import signed_volumes
 from tdgl.parallel import summed
 from tdgl.schemes.base import Scheme
 from tdgl.solvers.vectors import norm_weights

@@ -10,7 +10,7 @@ import numpy as np
 from tdgl.parallel import summed
 
 DEPTH = 7
-SAMPLE_STRIDE = 11
+SAMPLE_SIZE = 1000
 
 
 class Trajectory:
@@ -24,14 +24,17 @@ class Trajectory:
         self._ring[0] = values
         self._newest = 0
         self._best_points = 1
+        self._sampled = slice(None, None, len(values) // SAMPLE_SIZE | 1)
+        self._samples = self._ring[:, self._sampled].copy()
 
     def __getitem__(self, age: int) -> np.ndarray:
         return self._ring[(self._newest + age) % DEPTH]
 
     def append(self, time: float, values: np.ndarray) -> None:
         # High degrees predict a smooth history best, and low ones a rough one. Try them all.
-        weights = np.roll(self._weights(time), self._newest, axis=1)
-        misses = weights @ self._ring[:, ::SAMPLE_STRIDE] - values[::SAMPLE_STRIDE]
+        sample = values[self._sampled]
+        misses = self._weights(time) @ self._samples - sample
+        self._samples[1:], self._samples[0] = self._samples[:-1], sample
         best = int(np.argmin(summed(self._comm, np.einsum("ij,ij->i", misses, misses)))) + 1
         self._best_points = min(best + (best == len(self.times)), DEPTH)
         self._newest = (self._newest - 1) % DEPTH

@@ -2,9 +2,11 @@
 
 import sympy
 import ufl
+from firedrake.mesh import MeshGeometry
 from ufl import as_vector, atan2, cos, exp, pi, sin, sqrt
 from ufl.core.expr import Expr
 
+from tdgl import meshes
 from tdgl.verification.manufactured import ExactSolution, t
 
 
@@ -57,3 +59,10 @@ EXAMPLES = {
     "cube": ExactSolution(kappa=1, amplitude=sympy.exp(t), profiles=_cube),
     "lprism": ExactSolution(kappa=10, amplitude=t**2, profiles=_l_prism, singular=True),
 }
+
+
+def example_mesh(case: str, M: int, side: int = 1) -> MeshGeometry:
+    """The uniform mesh with M cells per unit length."""
+    if case in ("square", "cube"):
+        return meshes.rectangle(cells=M) if case == "square" else meshes.box(cells=M)
+    return meshes.l_shape(M, side, height=PRISM_HEIGHT if case == "lprism" else None)

@@ -84,4 +84,6 @@ class ExactSolution:
 
 def _function(expression: sympy.Expr) -> Callable[[Any], Any]:
     """A function of t that takes a number or a UFL expression."""
-    return sympy.lambdify(t, expression, [{"exp": ufl.exp, "sin": ufl.sin, "cos": ufl.cos}])
+    of_number = sympy.lambdify(t, expression, "math")
+    of_symbol = sympy.lambdify(t, expression, [vars(ufl)])
+    return lambda time: of_symbol(time) if isinstance(time, Expr) else of_number(time)

@@ -1,0 +1,73 @@
+# QUICK=1 computes coarse rows only, into $(OUT)/quick. JOBS=n limits the number of processes.
+OUT ?= paper_tables
+BIN := .venv/bin
+READY := .venv/ready
+quick := $(filter-out 0,$(QUICK))
+FLAGS := $(if $(quick),--quick) $(if $(JOBS),--jobs $(JOBS))
+FOLDER := $(OUT)$(if $(quick),/quick)
+
+PAPER := table1 table2 table3 table4 figure2 meshes lshape
+BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence lprism \
+	work-precision lshape-vortices table4-large conventions
+
+.PHONY: help install paper beyond verify test test-slow lint types bench scaling notebook clean \
+	$(PAPER) $(BEYOND)
+# Each target uses all cores itself.
+.NOTPARALLEL:
+
+help:
+	@echo "make install    build Firedrake if need be, and set up .venv"
+	@echo "make paper      all of the paper's results, or one of: $(PAPER)"
+	@echo "make beyond     the results beyond it, or one of: $(BEYOND)"
+	@echo "make verify     recompute the results, and fail if they drift"
+	@echo "make test       the tests; also test-slow, lint and types"
+	@echo "make bench      the speed comparison; also scaling"
+	@echo "make notebook   open the notebooks"
+
+install: $(READY)
+
+$(READY): setup.cfg $(wildcard install/*.*)
+	@install/setup.sh
+	@touch $@
+
+$(PAPER): $(READY)
+	$(BIN)/tdgl paper $@ --out "$(FOLDER)" $(FLAGS)
+
+paper: $(READY)
+	$(BIN)/tdgl paper all --out "$(FOLDER)" $(FLAGS)
+
+$(BEYOND): $(READY)
+	$(BIN)/tdgl beyond $@ --out "$(FOLDER)/beyond" $(FLAGS)
+
+beyond: $(READY)
+	$(BIN)/tdgl beyond all --out "$(FOLDER)/beyond" $(FLAGS)
+
+verify: $(READY)
+	$(BIN)/tdgl verify $(ONLY) --against "$(OUT)" $(FLAGS)
+
+test: $(READY)
+	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist loadfile -m "not slow"
+
+test-slow: $(READY)
+	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist loadfile -m slow
+
+lint: $(READY)
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+
+types: $(READY)
+	$(BIN)/python -m mypy
+
+bench: $(READY)
+	$(BIN)/python -m pip install -q --no-deps --upgrade --target .venv/ngsolve -r benchmarks/ngsolve.lock
+	$(BIN)/python -m benchmarks.compare --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
+
+scaling: $(READY)
+	$(BIN)/python -m benchmarks.scaling --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
+
+notebook: $(READY)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m notebook experiments/notebooks \
+		$(if $(filter 0,$(shell id -u)),--allow-root)
+
+clean:
+	rm -rf "$(OUT)/quick" "$(OUT)/.cache" "$(OUT)/beyond/.cache" build

@@ -1,0 +1,71 @@
+"""An a posteriori indicator, and the mesh that spreads it evenly."""
+
+import numpy as np
+from firedrake import Constant, FunctionSpace, TestFunction, assemble
+from firedrake.mesh import MeshGeometry
+from scipy.spatial import KDTree
+from ufl import CellDiameter, avg, curl, dS, dx, grad, inner, jump
+
+from tdgl.meshes.simplices import signed_volumes
+from tdgl.meshes.layout import Layout
+from tdgl.meshes.refining import Arrays, rebuilt, refine_while
+from tdgl.model.state import State
+
+# How far below the coarsest mesh's size a cell may shrink before the solvers would suffer.
+MAX_LEVELS = 14
+
+
+def indicator(state: State, kappa: float) -> np.ndarray:
+    """The square of each own cell's share in the error of A and of ∇ψ/κ.
+
+    The exact A has no jumps and has curl σ, and the exact ∇ψ has no jumps:
+
+        h ‖[A]‖² + h² ‖σ − curl A‖² + h ‖[∇ψ]‖² / κ²
+    """
+    mesh = state.psi.function_space().mesh()
+    in_cell = TestFunction(FunctionSpace(mesh, "DG", 0))
+    h = CellDiameter(mesh)
+    A_jump, slope_jump = jump(state.A), jump(grad(state.psi)) / Constant(kappa)
+    mismatch = state.sigma - curl(state.A)
+    form = (inner(A_jump, A_jump) + inner(slope_jump, slope_jump)) * avg(h * in_cell) * dS
+    form += h**2 * inner(mismatch, mismatch) * in_cell * dx
+    return assemble(form).dat.data_ro[in_cell.function_space().cell_node_map().values[:, 0]]
+
+
+def adapted_mesh(base: MeshGeometry, state: State, kappa: float, cells: int) -> MeshGeometry:
+    """A refinement of `base` with about `cells` cells, each with a like share of the error.
+
+    Starting from `base` each time is what coarsens the mesh where a vortex has left.
+    """
+    layout = Layout(state.psi.function_space().mesh())
+    dimension, degree = layout.dimension, state.A.ufl_element().embedded_superdegree
+    squares = layout.ordered(indicator(state, kappa))
+    # Cut into n, a cell's parts have 1 / n^(1 + 2 degree / dimension) of its square each.
+    shares = squares ** (1 / (1 + 2 * degree / dimension))
+    shares += 0.02 * shares.mean() + 1e-30
+    density = shares / shares.sum() / abs(signed_volumes(layout.corners))
+    return rebuilt(base, _Builder(layout.corners.mean(axis=1), density, cells))
+
+
+class _Builder:
+    """Refines until cells per volume are `density` times a factor, chosen to meet the count."""
+
+    def __init__(self, centres: np.ndarray, density: np.ndarray, cells: int) -> None:
+        self._tree, self._density, self._cells = KDTree(centres), density, cells
+        self._factor = float(cells)
+
+    def __call__(self, points: np.ndarray, cells: np.ndarray) -> Arrays:
+        for _ in range(4):
+            arrays = refine_while(points, cells, self._too_large, MAX_LEVELS)
+            count = len(arrays[1])
+            if abs(count / self._cells - 1) < 0.1 or len(cells) >= self._cells:
+                break
+            self._factor *= self._cells / count
+        return arrays
+
+    def _too_large(self, corners: np.ndarray) -> np.ndarray:
+        centres = corners.mean(axis=1)
+        density = self._density[self._tree.query(centres)[1]]
+        np.maximum.at(density, KDTree(centres).query(self._tree.data)[1], self._density)
+        children = 2 ** corners.shape[2]
+        return self._factor * density * abs(signed_volumes(corners)) > 0.8 * children

@@ -1,0 +1,97 @@
+"""A state carried from one mesh to another.
+
+The Lorentz gauge makes div A the electric potential, and noise in it would shake ψ's phase. So A
+is projected in the norm of H(div). Where the new mesh is as fine as the old, nothing changes.
+"""
+
+import numpy as np
+import ufl
+from FIAT.quadrature import make_quadrature
+from FIAT.reference_element import ufc_simplex
+from firedrake import (
+    Constant,
+    DirichletBC,
+    Function,
+    FunctionSpace,
+    LinearSolver,
+    PointEvaluator,
+    TestFunction,
+    TrialFunction,
+    VectorFunctionSpace,
+    assemble,
+)
+from firedrake.mesh import MeshGeometry
+from ufl import div, dx, inner
+from ufl.core.expr import Expr
+
+from tdgl.meshes import lattice
+from tdgl.meshes.simplices import longest_edges
+from tdgl.meshes.layout import Layout
+from tdgl.model.state import State
+from tdgl.solvers.inverses import MUMPS_CHOLESKY
+
+
+def transfer(states: list[State], mesh: MeshGeometry) -> list[State]:
+    """The states, which share one mesh, on another mesh of the same domain."""
+    layout, first = Layout(mesh), states[0]
+    degree = max(f.ufl_element().embedded_superdegree for f in (first.psi, first.A, first.sigma))
+    broken = _Resampler(first.psi.function_space().mesh(), layout, degree)
+    # This weight puts div A first, and keeps the projection well conditioned.
+    weight = Constant(float(10 * longest_edges(layout.corners).max()) ** 2)
+    project_psi, project_sigma = _Projector(first.psi, mesh), _Projector(first.sigma, mesh)
+    project_A = _Projector(first.A, mesh, weight)
+
+    moved = []
+    for state in states:
+        psi, A, div_A, sigma = broken(state.psi, state.A, div(state.A), state.sigma)
+        moved.append(State(state.time, project_psi(psi), project_A(A, div_A), project_sigma(sigma)))
+    return moved
+
+
+class _Resampler:
+    """The best polynomial in each new cell for a field of the old mesh, by quadrature."""
+
+    def __init__(self, old_mesh: MeshGeometry, layout: Layout, degree: int) -> None:
+        self._old_mesh, self._layout, self._degree = old_mesh, layout, degree
+        # An even count keeps the points off the medians, where the old fields may jump.
+        rule = make_quadrature(ufc_simplex(layout.dimension), degree + 1 + (degree + 1) % 2)
+        barycentric = np.column_stack([1 - rule.get_points().sum(axis=1), rule.get_points()])
+        root = np.sqrt(rule.get_weights())
+        self._fit = np.linalg.pinv(root[:, None] * lattice.basis_values(barycentric, degree)) * root
+        points = (barycentric @ layout.corners).reshape(-1, layout.dimension)
+        self._evaluator = PointEvaluator(old_mesh, points, tolerance=1e-8)
+
+    def __call__(self, *fields: Expr) -> list[Expr]:
+        sizes = [int(np.prod(field.ufl_shape)) for field in fields]
+        packed = ufl.as_vector([c for f in fields for c in (f if f.ufl_shape else [f])])
+        space = VectorFunctionSpace(self._old_mesh, "DG", self._degree, dim=sum(sizes))
+        samples = self._evaluator.evaluate(Function(space).interpolate(packed))
+        values = self._fit @ samples.reshape(len(self._layout.cells), -1, sum(sizes))
+        parts = np.split(values, np.cumsum(sizes)[:-1], axis=2)
+        return [
+            self._layout.scatter(part, self._degree, field.ufl_shape)
+            for part, field in zip(parts, fields, strict=True)
+        ]
+
+
+class _Projector:
+    """Projects onto the element of `like` in L², or with a `div_weight` in H(div)."""
+
+    def __init__(self, like: Function, mesh: MeshGeometry, div_weight: Constant | None = None) -> None:
+        self._space, self._name = FunctionSpace(mesh, like.ufl_element()), like.name()
+        self._div_weight = div_weight
+        u = TrialFunction(self._space)
+        normal = self._space.ufl_element().sobolev_space == ufl.HDiv
+        self._fixed = [DirichletBC(self._space, 0, "on_boundary")] if normal else []
+        matrix = assemble(self._form(u, div(u) if div_weight else None), bcs=self._fixed, mat_type="aij")
+        self._solver = LinearSolver(matrix, solver_parameters=MUMPS_CHOLESKY)
+
+    def _form(self, field: Expr, divergence: Expr | None) -> ufl.Form:
+        v = TestFunction(self._space)
+        form = inner(field, v) * dx
+        return form if divergence is None else form + self._div_weight * divergence * div(v) * dx
+
+    def __call__(self, field: Expr, divergence: Expr | None = None) -> Function:
+        result = Function(self._space, name=self._name)
+        self._solver.solve(result, assemble(self._form(field, divergence), bcs=self._fixed))
+        return result

@@ -1,0 +1,106 @@
+"""The commands and their flags."""
+
+import argparse
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+import tdgl
+from tdgl import checks
+from tdgl.errors import InputError
+from tdgl.options import CHOICES, Options
+
+HELP = {
+    "scheme": "the paper's mixed scheme, or the Lagrange baseline",
+    "element": "the elements for A in the mixed scheme",
+    "coupling": "whether A's equation sees the old or the new psi",
+    "data": "whether sources are interpolated before they are integrated",
+    "method": "the time integrator",
+    "solver": "how the linear systems are solved",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="tdgl", description=tdgl.__doc__)
+    parser.add_argument("--version", action="version", version=f"tdgl {tdgl.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(command=_deferred(module, name))
+        return command
+
+    _run_arguments(add("run", "cases", "simulate a case file"))
+    sweep = add("sweep", "cases", "sweep a case file's field up and down, for its M(H) loop")
+    _run_arguments(sweep)
+    sweep.add_argument("--fields", nargs="+", type=_number, metavar="H", help="replaces the case's")
+    _converge_arguments(add("converge", "convergence", "measure the errors of an example"))
+
+    names = importlib.import_module("tdgl.experiments")
+    for name, choices, summary in (
+        ("paper", names.PAPER, "recompute the paper's tables and figures"),
+        ("beyond", names.BEYOND + names.ON_REQUEST, "recompute the results beyond the paper"),
+    ):
+        command = add(name, "experiments", summary)
+        listed = ", ".join(choices)
+        command.add_argument("names", nargs="+", choices=[*choices, "all"], metavar="NAME", help=f"{listed} or all")
+        command.add_argument("--out", type=Path, required=True, metavar="DIR")
+        _batch_arguments(command)
+    verify = add("verify", "experiments", "recompute stored tables, and fail if they drift")
+    verify.add_argument("names", nargs="*", metavar="NAME", help="a result, paper, or beyond; by default all")
+    verify.add_argument("--against", type=Path, default=Path("paper_tables"), metavar="DIR")
+    _batch_arguments(verify)
+    return parser
+
+
+def _deferred(module: str, name: str) -> Callable[[argparse.Namespace], int]:
+    return lambda parsed: getattr(importlib.import_module(f"tdgl.cli.{module}"), name)(parsed)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        comma = ": it has a decimal comma" if checks.DECIMAL_COMMA.fullmatch(text) else ""
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number{comma}") from None
+
+
+def _run_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("case", type=Path, metavar="CASE.toml")
+    command.add_argument("--out", type=Path, required=True, metavar="DIR")
+    existing = command.add_mutually_exclusive_group()
+    existing.add_argument("--resume", action="store_true", help="go on from DIR's checkpoint")
+    existing.add_argument("--overwrite", action="store_true", help="replace the results in DIR")
+    command.add_argument("--end", type=_number, help="replaces the case's end time")
+    command.add_argument("--solver", choices=CHOICES["solver"], help="replaces the case's solver")
+
+
+def _converge_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("case", help="square, lshape, cube or lprism")
+    command.add_argument("-M", nargs="+", type=int, required=True, help="cells per unit length")
+    command.add_argument("--csv", type=Path, metavar="FILE", help="where to write the table")
+    command.add_argument("--order", type=int, default=0, help="the paper's r (default: 0)")
+    command.add_argument(
+        "--steps",
+        nargs="+",
+        default=["M^(order+1)"],
+        help="a number or a formula (default: M^(order+1)); several make a study in time",
+    )
+    for name, choices in CHOICES.items():
+        text = f"{HELP[name]} (default: {choices[0]})"
+        command.add_argument(f"--{name}", choices=choices, default=choices[0], help=text)
+    command.add_argument("--tolerance", type=_number, help="adapt the steps, up to 1/STEPS, to this error")
+    command.add_argument("--solver-tolerance", type=_number, default=Options.solver_tolerance)
+    command.add_argument("--mesh", default="uniform", help="uniform (default), graded or adaptive")
+    command.add_argument("--side", type=int, default=1, help="of the square around an L-shape")
+
+
+def _batch_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--quick", action="store_true", help="coarse rows only")
+    command.add_argument("--jobs", type=int, metavar="N", help="processes (default: all cores)")

@@ -1,0 +1,27 @@
+"""`tdgl converge`"""
+
+import argparse
+import dataclasses
+
+from tdgl.cli import ranks
+from tdgl.cli.display import summary
+from tdgl.errors import InputError
+from tdgl.io.files import make_folder, write_text
+from tdgl.options import Options
+from tdgl.verification import studies
+
+
+def converge(arguments: argparse.Namespace) -> int:
+    options = Options(**{f.name: getattr(arguments, f.name) for f in dataclasses.fields(Options)})
+    rows = studies.plan(
+        arguments.case, arguments.M, arguments.steps, arguments.side, arguments.mesh, options
+    )
+    if path := arguments.csv:
+        if path.is_dir():
+            raise InputError(f"--csv needs the name of a file, and {path} is a folder")
+        make_folder(path.parent)
+    table = studies.tabulate(rows)
+    print(summary(table))
+    if path and ranks.rank() == 0:
+        write_text(path, table.to_csv(index=False))
+    return 0

@@ -1,0 +1,74 @@
+"""`tdgl paper`, `tdgl beyond` and `tdgl verify`"""
+
+import argparse
+import importlib
+from collections.abc import Sequence
+from pathlib import Path
+
+from tdgl import checks
+from tdgl.cli import ranks
+from tdgl.cli.display import summary
+from tdgl.errors import InputError
+from tdgl.verification import results
+from tdgl.verification.experiment import Experiment
+
+NAMES = importlib.import_module("tdgl.experiments")
+
+
+def paper(arguments: argparse.Namespace) -> int:
+    tables, folder = _produce(arguments, NAMES.PAPER)
+    if "all" in arguments.names:
+        ratios = importlib.import_module("tdgl.experiments.report").write(tables, folder)["ratio"]
+        close = ((ratios - 1).abs() <= 0.005).sum()
+        print(f"{close} of {len(ratios)} errors are within 0.5% of the published ones.")
+    print(f"The results are in {folder}")
+    return 0
+
+
+def beyond(arguments: argparse.Namespace) -> int:
+    print(f"The results are in {_produce(arguments, NAMES.BEYOND)[1]}")
+    return 0
+
+
+def verify(arguments: argparse.Namespace) -> int:
+    _check(arguments)
+    groups = {"paper": NAMES.PAPER, "beyond": NAMES.BEYOND, "all": NAMES.PAPER + NAMES.BEYOND}
+    known = [*groups, *groups["all"], *NAMES.ON_REQUEST]
+    chosen = [checks.choice("result", name, known) for name in arguments.names or ["all"]]
+    stored = [
+        (each, arguments.against / ("" if each.name in NAMES.PAPER else "beyond") / f"{each.name}.csv")
+        for each in _load([name for choice in chosen for name in groups.get(choice, [choice])])
+        if each.jobs
+    ]
+    cache = arguments.against / ".cache" / "verify"
+    claims = results.verify(stored, arguments.quick, cache, arguments.jobs)
+    failed = sum(not claim.holds for claim in claims)
+    print(*claims, f"verify: {len(claims) - failed} passed, {failed} failed", sep="\n")
+    return 1 if failed else 0
+
+
+def _produce(arguments: argparse.Namespace, everything: Sequence[str]) -> tuple[results.Tables, Path]:
+    _check(arguments)
+    names = [name for choice in arguments.names for name in (everything if choice == "all" else [choice])]
+    experiments, folder = _load(names), arguments.out
+    if results.holds_full_results(folder) and arguments.quick:
+        folder = folder / "quick"
+    tables = results.compute(experiments, arguments.quick, arguments.out / ".cache" / "rows", arguments.jobs)
+    for each in experiments:
+        table = tables[each.name]
+        results.write(each, table, folder, arguments.quick)
+        if len(table):
+            print(f"\n{each.name}", summary(table), *each.claims(table), sep="\n")
+    return tables, folder
+
+
+def _load(names: Sequence[str]) -> list[Experiment]:
+    modules = (f"tdgl.experiments.{name.replace('-', '_')}" for name in dict.fromkeys(names))
+    return [importlib.import_module(module).EXPERIMENT for module in modules]
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    if arguments.jobs is not None:
+        checks.whole("--jobs", arguments.jobs)
+    if ranks.size() > 1:
+        raise InputError("this command spreads its rows over the cores itself; run it without mpiexec")

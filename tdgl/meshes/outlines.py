@@ -1,0 +1,69 @@
+"""Polygons as users give them: lists or files, either way round, closed or not."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tdgl import checks
+from tdgl.errors import InputError
+from tdgl.io.text import cell_number, is_number, read_rows
+
+
+def checked(points: Any, holes: list[Any], scale: float) -> tuple[np.ndarray, list[np.ndarray], float]:
+    """The scaled outline and holes, and the area between them."""
+    import shapely
+
+    names = ["the polygon", *(f"hole {i + 1}" for i in range(len(holes)))]
+    rings = [scale * _ring(name, given) for name, given in zip(names, [points, *holes], strict=True)]
+    polygons = [shapely.Polygon(ring) for ring in rings]
+    for name, polygon in zip(names, polygons, strict=True):
+        if not polygon.convex_hull.area > 1e-12 * polygon.length**2:
+            raise InputError(f"{name} has no area: its points lie on one line")
+        if not polygon.is_valid:
+            where = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]")
+            raise InputError(f"{name} crosses or touches itself at ({where}); check its points' order")
+    for i in range(1, len(polygons)):
+        if not polygons[0].contains_properly(polygons[i]):
+            raise InputError(f"{names[i]} does not lie wholly inside the polygon")
+        for j in np.flatnonzero(shapely.intersects(polygons[i], polygons[1:i])):
+            raise InputError(f"{names[j + 1]} and {names[i]} overlap or touch")
+    return rings[0], rings[1:], polygons[0].area - sum(hole.area for hole in polygons[1:])
+
+
+def _ring(name: str, given: Any) -> np.ndarray:
+    """Distinct points, counterclockwise from the lowest left one, so that equal shapes mesh alike."""
+    rows = _read(Path(given)) if isinstance(given, str | Path) else checks.sequence(name, given)
+    points = np.array([checks.point(f"a point of {name}", row, 2) for row in rows]).reshape(-1, 2)
+    if len(points):
+        gaps = np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1)
+        points = points[gaps > 1e-9 * gaps.max()]
+    if len(points) < 3:
+        raise InputError(f"{name} needs at least 3 different points")
+    x, y = (points - points[0]).T
+    points = points if x @ np.roll(y, -1) > y @ np.roll(x, -1) else points[::-1]
+    return np.roll(points, -np.lexsort(points.T[::-1])[0], axis=0)
+
+
+def _read(path: Path) -> list[list[float]]:
+    """Two columns, or those headed x and y. Text above the numbers is a title or a header."""
+    rows = read_rows(path)
+    columns = None
+    while rows and not any(map(is_number, rows[0][1])):
+        header = [cell.lower().split("(")[0].split("[")[0].strip() for cell in rows.pop(0)[1]]
+        if "x" in header and "y" in header:
+            columns, width = [header.index("x"), header.index("y")], len(header)
+    points = []
+    for number, cells in rows:
+        where = f"{path}, line {number}"
+        if columns is None:
+            pair = [cell for cell in cells if cell]
+        else:
+            pair = [cells[i] for i in columns if i < len(cells)] + [c for c in cells[width:] if c]
+        if len(pair) != 2:
+            raise InputError(
+                f"{where} has {len(pair)} values, not x and y; head the columns x and y, "
+                "and write any decimal comma as a point"
+            )
+        points.append([cell_number(cell, f"{where}: a coordinate") for cell in pair])
+    return points

@@ -1,0 +1,106 @@
+"""Finer meshes from coarse ones: everywhere, where asked, or toward re-entrant corners."""
+
+from collections.abc import Callable
+
+import numpy as np
+from firedrake import COMM_SELF, Function, FunctionSpace
+from firedrake.mesh import MeshGeometry
+
+from tdgl import checks, limits
+from tdgl.errors import InputError
+from tdgl.meshes.arrays import cell_corners, from_arrays, is_curved
+from tdgl.meshes.simplices import longest_edges
+from tdgl.meshes.layout import Layout
+from tdgl.parallel import on_first_rank
+
+MAX_ROUNDS = 30
+# Polygons that stand for smooth curves turn by less than this at each vertex.
+CORNER_ANGLE = np.radians(215)
+
+Arrays = tuple[np.ndarray, np.ndarray]
+
+
+def refine_while(
+    points: np.ndarray,
+    cells: np.ndarray,
+    too_large: Callable[[np.ndarray], np.ndarray],
+    rounds: int = MAX_ROUNDS,
+) -> Arrays:
+    """Bisect the edges of each cell whose corners `too_large` marks, until it marks none.
+
+    This runs on one rank, because ties between equal edges are broken by their numbers, and the
+    mesh should not depend on the number of ranks.
+    """
+    mesh = from_arrays(points, cells, COMM_SELF)
+    for _ in range(rounds):
+        marked = too_large(cell_corners(mesh))
+        if not marked.any():
+            break
+        limits.check_cells(len(marked) + marked.sum() * 2 ** points.shape[1])
+        marker = Function(FunctionSpace(mesh, "DG", 0))
+        marker.dat.data_wo[marker.cell_node_map().values[:, 0]] = marked
+        mesh = mesh.refine_marked_elements(marker)
+    layout = Layout(mesh)
+    return layout.points, layout.cells
+
+
+def rebuilt(mesh: MeshGeometry, build: Callable[[np.ndarray, np.ndarray], Arrays]) -> MeshGeometry:
+    """The mesh that `build` makes of this one's points and cells, spread over the same ranks."""
+    if is_curved(mesh):
+        raise InputError("a mesh with curved cells cannot be refined")
+    layout = Layout(mesh)
+    arrays = on_first_rank(mesh.comm, lambda: build(layout.points, layout.cells))
+    return from_arrays(*arrays, mesh.comm)
+
+
+def refined(mesh: MeshGeometry, levels: int = 1) -> MeshGeometry:
+    levels = checks.whole("levels", levels, least=0, most=MAX_ROUNDS)
+
+    def build(points: np.ndarray, cells: np.ndarray) -> Arrays:
+        limits.check_cells(len(cells) * 2.0 ** (points.shape[1] * levels))
+        return refine_while(points, cells, lambda corners: np.ones(len(corners), bool), levels)
+
+    return rebuilt(mesh, build) if levels else mesh
+
+
+def graded(mesh: MeshGeometry, order: int = 0, radius: float | None = None) -> MeshGeometry:
+    """Shrink the cells toward each re-entrant corner, so that elements of `order` keep their rate.
+
+    At a corner of angle ω, A behaves like ρ^(π/ω − 1). Cells at distance ρ get the size
+    h (ρ / radius)^(1 − μ), with μ a little below (π/ω) / (order + 1). `radius` is by default a
+    quarter of the mesh's extent.
+    """
+    order = checks.whole("order", order, least=0)
+    if radius is not None:
+        checks.positive("radius", radius)
+    if mesh.geometric_dimension != 2:
+        raise InputError("graded meshes are for 2D; in 3D use adaptive refinement")
+
+    def build(points: np.ndarray, cells: np.ndarray) -> Arrays:
+        reach = radius or np.ptp(points, axis=0).max() / 4
+        sizes = longest_edges(points[cells])
+        corners = [
+            (points[i], sizes[(cells == i).any(axis=1)].max(), 0.9 * np.pi / angle / (order + 1))
+            for i, angle in reentrant_corners(points, cells).items()
+        ]
+
+        def too_large(triangles: np.ndarray) -> np.ndarray:
+            centres, wanted = triangles.mean(axis=1), np.full(len(triangles), np.inf)
+            for corner, h, mu in corners:
+                distance = np.linalg.norm(centres - corner, axis=1) / reach
+                wanted = np.minimum(wanted, np.where(distance < 1, h * distance ** (1 - mu), np.inf))
+            # Smaller cells than this would cost the linear solvers their accuracy.
+            return longest_edges(triangles) > np.maximum(1.5 * wanted, 2e-6 * reach)
+
+        return refine_while(points, cells, too_large)
+
+    return rebuilt(mesh, build)
+
+
+def reentrant_corners(points: np.ndarray, cells: np.ndarray) -> dict[int, float]:
+    """The interior angle at each re-entrant corner of a triangulation, by point number."""
+    z = (points[:, 0] + 1j * points[:, 1])[cells]
+    angles = abs(np.angle((np.roll(z, 1, axis=1) - z) / (np.roll(z, 2, axis=1) - z)))
+    total = np.bincount(cells.ravel(), angles.ravel())
+    found = np.flatnonzero((total > CORNER_ANGLE) & (total < 2 * np.pi - 1e-6))
+    return dict(zip(found.tolist(), total[found], strict=True))

@@ -1,0 +1,185 @@
+"""Checked descriptions of shapes. They know their size before any mesh is made."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tdgl import checks, limits
+from tdgl.errors import InputError
+from tdgl.meshes import grids, outlines, unstructured
+
+Arrays = tuple[np.ndarray, np.ndarray]
+Size = float | None
+
+CELLS_PER_COHERENCE_LENGTH = {2: 3, 3: 2}
+LEAST_CELLS_ACROSS = {2: 24, 3: 8}
+
+
+@dataclass(frozen=True)
+class Shape:
+    dimension: int
+    cells: float  # An estimate.
+    arrays: Callable[[], Arrays]
+
+    def __post_init__(self) -> None:
+        limits.check_cells(self.cells)
+
+
+def rectangle(size: Any = (1, 1), cells: Any = None, cell_size: Size = None, kappa: Size = None) -> Shape:
+    return _grid(2, size, cells, cell_size, kappa)
+
+
+def box(size: Any = (1, 1, 1), cells: Any = None, cell_size: Size = None, kappa: Size = None) -> Shape:
+    return _grid(3, size, cells, cell_size, kappa)
+
+
+def _grid(dimension: int, size: Any, cells: Any, cell_size: Size, kappa: Size) -> Shape:
+    size = [checks.positive("size", length) for length in _per_axis("size", size, dimension)]
+    if cells is None:
+        h = _cell_size(cell_size, kappa, max(size), dimension)
+        cells = [_count(length, h) for length in size]
+    elif cell_size is not None:
+        raise InputError("give cells or cell_size, not both")
+    cells = [checks.whole("cells", n) for n in _per_axis("cells", cells, dimension)]
+    count = math.factorial(dimension) * math.prod(map(float, cells))
+    return Shape(dimension, count, partial(grids.grid, size, cells))
+
+
+def l_shape(
+    M: int | None = None, side: float = 1, height: Size = None, cell_size: Size = None, kappa: Size = None
+) -> Shape:
+    side, height = checks.positive("side", side), _height(height)
+    dimension = 3 if height else 2
+    if M is None:
+        h = _cell_size(cell_size, kappa, side, dimension)
+    elif cell_size is not None:
+        raise InputError("give M or cell_size, not both")
+    else:
+        h = 1 / checks.whole("M", M)
+        if abs(M * side / 2 - round(M * side / 2)) > 1e-9:
+            raise InputError(f"M = {M} puts no vertex on the L-shape's corner: M × side must be even")
+    size, cells = [side, side], [2 * _count(side / 2, h)] * 2
+    if height:
+        size, cells = [*size, height], [*cells, _count(height, h)]
+    count = 0.75 * math.factorial(dimension) * math.prod(map(float, cells))
+    return Shape(dimension, count, partial(grids.l_grid, size, cells))
+
+
+def disk(radius: float = 1, height: Size = None, cell_size: Size = None, kappa: Size = None) -> Shape:
+    radius = checks.positive("radius", radius)
+    return _region(radius, [], math.pi * radius * radius, 2 * radius, height, cell_size, kappa)
+
+
+def notched_disk(
+    radius: float = 1,
+    depth: Size = None,
+    width: Size = None,
+    height: Size = None,
+    cell_size: Size = None,
+    kappa: Size = None,
+) -> Shape:
+    radius = checks.positive("radius", radius)
+    depth = radius / 4 if depth is None else checks.positive("depth", depth)
+    width = radius / 4 if width is None else checks.positive("width", width)
+    if max(depth, width) >= 2 * radius:
+        raise InputError("the notch's depth and width must be less than the disk's diameter")
+    tip, rim = radius - depth, math.sqrt(radius * radius - width * width / 4)
+    if tip >= rim:
+        raise InputError(f"a notch of width {width:g} needs a depth above {radius - rim:g}")
+    # The wedge runs on beyond the rim, which it crosses at the given width.
+    reach = (2 * radius - tip) / (rim - tip) * width / 2
+    wedge = np.array([[tip, 0], [2 * radius, -reach], [2 * radius, reach]])
+    return _region(radius, [wedge], math.pi * radius * radius, 2 * radius, height, cell_size, kappa)
+
+
+def ring(
+    inner_radius: float = 0.5,
+    outer_radius: float = 1,
+    height: Size = None,
+    cell_size: Size = None,
+    kappa: Size = None,
+) -> Shape:
+    inner = checks.positive("inner_radius", inner_radius)
+    outer = checks.positive("outer_radius", outer_radius)
+    if inner >= outer:
+        raise InputError(f"inner_radius = {inner:g} must be less than outer_radius = {outer:g}")
+    area = math.pi * (outer - inner) * (outer + inner)
+    return _region(outer, [inner], area, 2 * outer, height, cell_size, kappa)
+
+
+def ball(radius: float = 1, cell_size: Size = None, kappa: Size = None) -> Shape:
+    radius = checks.positive("radius", radius)
+    h = _cell_size(cell_size, kappa, 2 * radius, 3)
+    return Shape(3, 20.0 * _count(radius, h) ** 3, partial(unstructured.ball, radius, h))
+
+
+def polygon(
+    points: Any,
+    holes: Sequence[Any] = (),
+    height: Size = None,
+    scale: float = 1,
+    cell_size: Size = None,
+    kappa: Size = None,
+) -> Shape:
+    scale = checks.positive("scale", scale)
+    outline, holes, area = outlines.checked(points, checks.sequence("holes", holes), scale)
+    extent = float(np.ptp(outline, axis=0).max())
+    return _region(outline, holes, area, extent, height, cell_size, kappa)
+
+
+def file(file: str | Path, scale: float = 1) -> Shape:
+    from tdgl.meshes.reading import read_arrays
+
+    if not isinstance(file, str | Path):
+        raise InputError(f"a mesh file must be a path, not {file!r:.60}")
+    scale = checks.positive("scale", scale)
+    points, cells = read_arrays(Path(file))
+    return Shape(points.shape[1], len(cells), lambda: (scale * points, cells))
+
+
+def _region(
+    outline: unstructured.Outline,
+    holes: Sequence[unstructured.Outline],
+    area: float,
+    extent: float,
+    height: Size,
+    cell_size: Size,
+    kappa: Size,
+) -> Shape:
+    height = _height(height)
+    h = _cell_size(cell_size, kappa, extent, 3 if height else 2)
+    layers = _count(height, h) if height else 0
+    cells = 2.3 * area / h / h * (3 * layers or 1)
+    return Shape(3 if height else 2, cells, partial(unstructured.region, outline, holes, h, height, layers))
+
+
+def _cell_size(cell_size: Size, kappa: Size, extent: float, dimension: int) -> float:
+    if cell_size is not None:
+        return checks.positive("cell_size", cell_size)
+    if kappa is None:
+        return extent / (2 * LEAST_CELLS_ACROSS[dimension])
+    resolving = 1 / checks.positive("kappa", kappa) / CELLS_PER_COHERENCE_LENGTH[dimension]
+    return min(resolving, extent / LEAST_CELLS_ACROSS[dimension])
+
+
+def _count(length: float, h: float) -> int:
+    return max(1, math.ceil(min(length / h, 1e30) - 1e-9))
+
+
+def _height(height: Size) -> Size:
+    return None if height is None else checks.positive("height", height)
+
+
+def _per_axis(name: str, value: Any, dimension: int) -> list[Any]:
+    single = not isinstance(value, list | tuple | np.ndarray)
+    return [value] * dimension if single else checks.sequence(name, value, dimension)
+
+
+SHAPES: dict[str, Callable[..., Shape]] = {
+    shape.__name__: shape for shape in (rectangle, box, l_shape, disk, notched_disk, ring, ball, polygon)
+}

@@ -1,0 +1,62 @@
+"""Values at points, and integrals along paths."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import ufl
+from firedrake import Constant, Function, FunctionSpace, TensorFunctionSpace, VertexOnlyMesh
+from ufl.core.expr import Expr
+
+from tdgl import checks
+from tdgl.errors import InputError
+from tdgl.model import physics
+from tdgl.model.state import State
+
+
+def values_at(field: Expr, points: np.ndarray) -> np.ndarray:
+    """[point, component] on every rank, with NaN at the points outside the mesh."""
+    mesh = ufl.domain.extract_unique_domain(field)
+    field = field if field.ufl_shape else ufl.as_vector([field])
+    cloud = VertexOnlyMesh(mesh, points, missing_points_behaviour="ignore", tolerance=1e-8)
+    found = Function(TensorFunctionSpace(cloud, "DG", 0, shape=field.ufl_shape)).interpolate(field)
+    ordered = Function(FunctionSpace(cloud.input_ordering, found.ufl_element()))
+    ordered.dat.data_wo[:] = np.nan
+    ordered.interpolate(found)
+    return mesh.comm.bcast(np.array(ordered.dat.data_ro)).reshape(len(points), -1)
+
+
+def checked_points(name: str, points: Any, dimension: int) -> np.ndarray:
+    rows = checks.sequence(name, points)
+    if rows and np.ndim(rows[0]) == 0:
+        rows = [rows]
+    if not rows:
+        raise InputError(f"{name} holds no point")
+    return np.array([checks.point(f"a point of {name}", row, dimension) for row in rows])
+
+
+class Fluxoid(NamedTuple):
+    """In flux quanta 2π/κ: the flux ∮ A · dl, the supercurrent's part ∮ J/|ψ|² · dl, and their sum."""
+
+    flux: float
+    supercurrent: float
+    total: float
+
+
+def fluxoid(state: State, kappa: float, corners: np.ndarray, samples: int = 4000) -> Fluxoid:
+    """Along the closed polygon through `corners`, by the midpoint rule."""
+    if len(np.unique(corners, axis=0)) < 3:
+        raise InputError("a loop needs at least 3 different points")
+    sides = np.roll(corners, -1, axis=0) - corners
+    lengths = np.linalg.norm(sides, axis=1)
+    counts = np.ceil(samples * lengths / lengths.sum()).astype(int)
+    steps = np.repeat(sides / np.maximum(counts, 1)[:, None], counts, axis=0)
+    points = corners[0] + np.cumsum(steps, axis=0) - steps / 2
+
+    current = physics.supercurrent(state.psi, state.A, Constant(kappa))
+    values = values_at(ufl.as_vector([physics.density(state.psi), *state.A, *current]), points)
+    density, (A, J) = values[:, :1], np.hsplit(values[:, 1:], 2)
+    for faulty, fault in ((np.isnan(density), "leaves the sample"), (density < 1e-12, "meets ψ = 0")):
+        if faulty.any():
+            raise InputError(f"the loop {fault} at {points[faulty.argmax()].round(6).tolist()}")
+    flux, circulation = (float(np.sum(u * steps)) * kappa / (2 * np.pi) for u in (A, J / density))
+    return Fluxoid(flux, circulation, flux + circulation)

@@ -1,0 +1,36 @@
+"""The sparse matrices that preconditioners are built from."""
+
+from collections.abc import Callable
+
+import numpy as np
+from firedrake import TrialFunction, assemble, interpolate
+from firedrake.functionspaceimpl import WithGeometry
+from firedrake.petsc import PETSc
+
+
+def derivative(d: Callable, source: WithGeometry, target: WithGeometry) -> PETSc.Mat:
+    """The matrix that takes u to the interpolant of d(u)."""
+    return without_zeros(assemble(interpolate(d(TrialFunction(source)), target)).petscmat)
+
+
+def boundary_rows(space: WithGeometry) -> np.ndarray:
+    """The local numbers of this rank's boundary nodes."""
+    nodes = space.boundary_nodes("on_boundary")
+    return nodes[nodes < space.dof_dset.size]
+
+
+def constrained(matrix: PETSc.Mat, rows: np.ndarray) -> PETSc.Mat:
+    """Decouple the given local rows of a positive definite matrix, in place."""
+    matrix.zeroRowsColumns(rows + matrix.getOwnershipRange()[0], diag=1.0)
+    matrix.setOption(PETSc.Mat.Option.SPD, True)
+    return matrix
+
+
+def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
+    """A copy without the entries that are zero up to rounding, which assembly stores too."""
+    starts, columns, values = matrix.getValuesCSR()
+    sizes = abs(values)
+    largest = np.maximum.reduceat(np.append(sizes, 0), starts[:-1])
+    kept = np.flatnonzero(sizes > np.repeat(1e-13 * largest, np.diff(starts)))
+    csr = np.searchsorted(kept, starts).astype(starts.dtype), columns[kept], values[kept]
+    return PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=matrix.comm)

@@ -1,0 +1,31 @@
+"""Observed orders of convergence."""
+
+import numpy as np
+import pandas as pd
+
+from tdgl.verification.rows import ERRORS
+
+RATES = [name.replace("error", "order") for name in ERRORS]
+# Rows that agree in these columns form one block of a table.
+BLOCK = ["case", "scheme", "order", "coupling", "data", "method", "element", "mesh", "side"]
+
+
+def blocks(table: pd.DataFrame) -> list[pd.DataFrame]:
+    return [block for _, block in table.groupby(BLOCK, sort=False)]
+
+
+def overall(block: pd.DataFrame, against: str = "M", columns: list[str] = ERRORS) -> np.ndarray:
+    """The order from a block's first row to its last, as the paper computes it."""
+    logs = np.log(block[[*columns, against]].to_numpy(float))
+    change = logs[-1] - logs[0]
+    return -change[:-1] / change[-1] if change[-1] else np.full(len(columns), np.nan)
+
+
+def with_orders(table: pd.DataFrame, against: str = "M") -> pd.DataFrame:
+    """The table with each row's orders against the row above it."""
+    table = table.assign(**dict.fromkeys(RATES, np.nan))
+    for block in blocks(table):
+        for i in range(1, len(block)):
+            table.loc[block.index[i], RATES] = overall(block.iloc[i - 1 : i + 1], against).round(3)
+    first = [*table.columns[: table.columns.get_loc(ERRORS[-1]) + 1], *RATES]
+    return table[first + [name for name in table.columns if name not in first]]

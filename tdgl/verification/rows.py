@@ -1,0 +1,119 @@
+"""One row of a convergence table. Describing and checking a row needs no Firedrake."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from tdgl import checks, limits
+from tdgl.errors import InputError, SolverError
+from tdgl.options import Options
+from tdgl.progress import Progress
+from tdgl.schedule import Refinement, Schedule
+
+if TYPE_CHECKING:
+    from tdgl.run import Run
+
+DIMENSIONS = {"square": 2, "lshape": 2, "cube": 3, "lprism": 3}
+MESHES = ("uniform", "graded", "adaptive")
+ERRORS = ["error_psi", "error_A", "error_sigma"]
+# An adaptive row starts from this M, and gets as many cells as the uniform mesh of its own M has.
+COARSEST_M = 8
+
+
+@dataclass(frozen=True)
+class Row:
+    """An example, solved up to T = 1 in `steps` steps with M cells per unit length.
+
+    With adaptive steps, 1 / `steps` is the largest one. The L-shapes fill (−side/2, side/2)².
+    """
+
+    case: str
+    M: int
+    steps: int
+    options: Options = field(default_factory=Options)
+    side: int = 1
+    mesh: str = "uniform"
+    timed: bool = False
+
+    def __post_init__(self) -> None:
+        checks.choice("case", self.case, DIMENSIONS)
+        checks.choice("mesh", self.mesh, MESHES)
+        for name in ("M", "steps", "side"):
+            checks.whole(name, getattr(self, name))
+        Schedule(1, 1 / self.steps)
+        if self.case in ("square", "cube") and (self.side != 1 or self.mesh == "graded"):
+            raise InputError(f"side and graded meshes are for the L-shapes, not the {self.case}")
+        if self.case == "lprism" and self.mesh == "graded":
+            raise InputError("graded meshes are for 2D; in 3D use adaptive refinement")
+        if self.case in ("lshape", "lprism") and self.M % 2 and (self.side % 2 or self.case == "lprism"):
+            raise InputError(f"M = {self.M} puts no vertex on the L-shape's corner; take an even M")
+
+    @property
+    def cells(self) -> int:
+        share = {"square": 2, "lshape": 1.5, "cube": 6, "lprism": 2.25}[self.case]
+        return round(share * self.side**2 * self.M ** DIMENSIONS[self.case])
+
+    @property
+    def cost(self) -> float:
+        dimension = DIMENSIONS[self.case]
+        unknowns = limits.unknowns(self.cells, dimension, self.options)
+        return unknowns * (self.steps + 50) * (1 if dimension == 2 else 10)
+
+    @property
+    def label(self) -> str:
+        options = self.options
+        return f"{self.case} {options.scheme} r={options.order} M={self.M} steps={self.steps}"
+
+    def start(self) -> "Run":
+        from tdgl.meshes.refining import graded
+        from tdgl.run import Run
+        from tdgl.verification.examples import EXAMPLES, example_mesh
+
+        adaptive = self.mesh == "adaptive"
+        mesh = example_mesh(self.case, min(self.M, COARSEST_M) if adaptive else self.M, self.side)
+        if self.mesh == "graded":
+            mesh = graded(mesh, self.options.order, radius=0.25)
+        schedule = Schedule(1, 1 / self.steps, refine=Refinement(self.cells, 1 / 8) if adaptive else None)
+        return Run(EXAMPLES[self.case].problem(mesh), self.options, schedule, observe=False)
+
+    def solve(self) -> "Run":
+        run = self.start()
+        with Progress(self.label, shown=run.problem.mesh.comm.rank == 0) as progress:
+            while not run.finished:
+                run.advance()
+                progress.update(run.fraction_done)
+        return run
+
+    def compute(self) -> list[dict[str, Any]]:
+        from tdgl.verification.examples import EXAMPLES
+        from tdgl.verification.norms import errors
+
+        options = self.options
+        if self.timed:  # So that no kernel is compiled on the clock.
+            Row(self.case, 2, 2, options, self.side).solve()
+        start = time.perf_counter()
+        run = self.solve()
+        seconds = time.perf_counter() - start
+        norms = errors(run.state(), EXAMPLES[self.case], options.order)
+        if not math.isfinite(norms.sum()):
+            raise SolverError(f"the errors of {self.label} are not finite")
+        record = {
+            "case": self.case,
+            "scheme": options.scheme,
+            "order": options.order,
+            "M": self.M,
+            "steps": run.position.steps,
+            **dict(zip(ERRORS, norms.tolist(), strict=True)),
+            "unknowns": sum(u.function_space().dim() for u in run.scheme.new),
+            **{name: getattr(options, name) for name in ("coupling", "data", "method", "element")},
+            "mesh": self.mesh,
+            "side": self.side,
+        }
+        return [record | ({"seconds": seconds} if self.timed else {})]
+
+
+def paper_rows(case: str, Ms: tuple[int, ...], side: int = 1, **options: Any) -> list[Row]:
+    """Rows with the paper's step, τ = 1 / M^(r + 1)."""
+    chosen = Options(**options)
+    return [Row(case, M, M ** (chosen.order + 1), chosen, side) for M in Ms]
