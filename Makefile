@@ -59,7 +59,7 @@ types: $(READY)
 	$(BIN)/python -m mypy
 
 bench: $(READY)
-	$(BIN)/python -m pip install -q --no-deps --upgrade --target .venv/ngsolve -r benchmarks/ngsolve.lock
+	$(BIN)/python -m pip install -q --no-deps --ignore-installed --prefix .venv/ngsolve -r benchmarks/ngsolve.lock
 	$(BIN)/python -m benchmarks.compare --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 
 scaling: $(READY)

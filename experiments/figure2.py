@@ -25,9 +25,12 @@ def present(table: pd.DataFrame, stem: Path) -> None:
 
 
 def claims(table: pd.DataFrame) -> Iterator[Claim]:
-    for steps, rows in table[table["steps"] <= 100].groupby("steps"):
-        change = (rows[ERRORS].iloc[-1] / rows[ERRORS].iloc[-2]).max()
-        yield Claim(f"step {1 / steps:g}, the errors' growth on the last pair", change, most=1.5)
+    """A limit on τ/h would let errors grow beyond those of the coarsest mesh and of the step."""
+    for steps, rows in table.groupby("steps"):
+        change = (rows[ERRORS].max() / (rows[ERRORS].iloc[0] + 1 / steps)).max()
+        yield Claim(
+            f"step {1 / steps:g}: largest error, over the step plus M = 8's", change, most=1
+        )
 
 
 EXPERIMENT = Experiment(

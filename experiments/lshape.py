@@ -13,7 +13,9 @@ from tdgl.verification.rows import ERRORS
 
 from . import published, table2, table3
 
-CAPTION = "$L^2$ errors on the L-shape: the mixed scheme converges, and the Lagrange scheme does not."
+CAPTION = (
+    "$L^2$ errors on the L-shape: the mixed scheme converges, and the Lagrange scheme does not."
+)
 
 
 def present(table: pd.DataFrame, stem: Path) -> None:
@@ -23,7 +25,9 @@ def present(table: pd.DataFrame, stem: Path) -> None:
         ["$M$", *(f"${symbol}$" for symbol in 2 * list(latex.SYMBOLS.values()))],
     ]
     errors = np.hstack([block[ERRORS] for block in both])
-    rows = [[str(M), *(f"{e:.4e}" for e in row)] for M, row in zip(both[0]["M"], errors, strict=True)]
+    rows = [
+        [str(M), *(f"{e:.4e}" for e in row)] for M, row in zip(both[0]["M"], errors, strict=True)
+    ]
     orders = ["order", *(f"{order:.2f}" for block in both for order in rates.overall(block))]
     latex.write_table(stem, CAPTION, [header, rows, [orders]])
     write_errors(table, stem, "M", lambda row: row["scheme"], slope=2 / 3)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from tdgl.errors import TDGLError
-from tdgl.io.files import write_text
+from tdgl.files.writing import write_text
 from tdgl.verification import latex
 from tdgl.verification.results import Tables, write_csv
 from tdgl.verification.runner import versions
@@ -30,7 +30,11 @@ first row to its last. The last table sets each error beside the published one;
 \texttt{docs/reproduction.md} discusses those that differ.
 """
 FIGURES = {
-    "The uniform meshes of the square ($M=10$) and the L-shape ($M=4$).": (0.35, "mesh_square", "mesh_lshape"),
+    "The uniform meshes of the square ($M=10$) and the L-shape ($M=4$).": (
+        0.35,
+        "mesh_square",
+        "mesh_lshape",
+    ),
     "With $r=1$ and a fixed step, the errors level off as the mesh is refined.": (1, "figure2"),
     "Convergence on the L-shape.": (1, "lshape"),
     "The vector potential at the re-entrant corner.": (1, "lshape_corner"),
@@ -63,7 +67,9 @@ def _write_comparison(comparison: pd.DataFrame, stem: Path) -> None:
     ]
     sections: dict[tuple, latex.Section] = {}
     for key, fields in comparison.groupby(["table", "order", "M"]):
-        cells = [f"{r.computed:.4e} & {r.published:.4e} & {r.ratio:.4f}" for r in fields.itertuples()]
+        cells = [
+            f"{r.computed:.4e} & {r.published:.4e} & {r.ratio:.4f}" for r in fields.itertuples()
+        ]
         sections.setdefault(key[:2], []).append([*map(str, key), *cells])
     caption = "Computed and published errors."
     latex.write_table(stem, caption, [header, *sections.values()], size=r"\scriptsize")

@@ -3,9 +3,11 @@
 import difflib
 import math
 import numbers
+import os
 import re
 import sys
 from collections.abc import Collection, Iterable
+from pathlib import Path
 from typing import Any
 
 from tdgl.errors import InputError
@@ -52,10 +54,27 @@ def point(name: str, value: Any, *dimensions: int) -> list[float]:
     return [finite(name, item) for item in sequence(name, value, *dimensions)]
 
 
+def path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
+        raise InputError(f"{name} must be a path, not {value!r:.60}")
+    return Path(os.path.expanduser(value))
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r:.60}")
+    return value
+
+
+def spelling(word: str) -> str:
+    """The same for words that differ in letter case, hyphens, underscores and spaces."""
+    return re.sub(r"[-_\s]", "", word.lower())
+
+
 def choice(name: str, value: Any, choices: Collection[str]) -> str:
-    """The choice that `value` spells, in whatever letter case."""
+    """The choice that `value` spells."""
     for candidate in choices:
-        if isinstance(value, str) and candidate.lower() == value.strip().lower():
+        if isinstance(value, str) and spelling(candidate) == spelling(value):
             return candidate
     raise InputError(f"unknown {name} {value!r:.60}; {suggestion(str(value), choices)}")
 
@@ -63,4 +82,6 @@ def choice(name: str, value: Any, choices: Collection[str]) -> str:
 def suggestion(word: str, known: Iterable[str]) -> str:
     names = {name.lower(): name for name in known}
     near = difflib.get_close_matches(word.lower(), names, n=1)
-    return f"did you mean {names[near[0]]!r}?" if near else f"choose from {', '.join(names.values())}"
+    return (
+        f"did you mean {names[near[0]]!r}?" if near else f"choose from {', '.join(names.values())}"
+    )

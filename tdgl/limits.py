@@ -45,7 +45,9 @@ def machine_memory() -> float:
 def check_cells(cells: float) -> None:
     """Refuse a mesh that is beyond the limit, or that cannot even be built here."""
     if cells > MAX_CELLS:
-        raise InputError(f"the mesh would have about {cells:.2g} cells; the limit is {MAX_CELLS:.0e}")
+        raise InputError(
+            f"the mesh would have about {cells:.2g} cells; the limit is {MAX_CELLS:.0e}"
+        )
     if (needed := 1500 * cells) > machine_memory():
         raise InputError(_shortage(f"a mesh of {cells:.2g} cells", needed, machine_memory()))
 

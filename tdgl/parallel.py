@@ -1,11 +1,25 @@
 """Small MPI patterns that keep every rank on the same path, errors included."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
 Value = TypeVar("Value")
+
+
+def launcher_rank() -> int:
+    """Launchers say this in the environment, so it is known before MPI starts."""
+    return _from_environment("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", default=0)
+
+
+def launcher_size() -> int:
+    return _from_environment("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS", default=1)
+
+
+def _from_environment(*names: str, default: int) -> int:
+    return next((int(os.environ[name]) for name in names if name in os.environ), default)
 
 
 def summed(comm: Any, values: Any) -> Any:

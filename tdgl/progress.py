@@ -20,7 +20,9 @@ class Progress:
             from tqdm.auto import tqdm as bar
 
             layout = "{l_bar}{bar}| {elapsed}, {remaining} left"
-            self._bar = bar(desc=label, total=1000, initial=int(1000 * done), bar_format=layout, leave=False)
+            self._bar = bar(
+                desc=label, total=1000, initial=int(1000 * done), bar_format=layout, leave=False
+            )
 
     def update(self, done: float) -> None:
         if self._bar is not None:

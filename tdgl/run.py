@@ -1,9 +1,7 @@
 """The time loop: one path for the paper's tables and for a user's run."""
 
-import dataclasses
 import math
 from array import array
-from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,39 +9,19 @@ from firedrake.petsc import garbage_cleanup
 
 from tdgl import limits
 from tdgl.adaptivity import adapted_mesh, transfer
-from tdgl.errors import InputError
+from tdgl.errors import InputError, SolverError
 from tdgl.meshes.arrays import cell_count
 from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.observables.integrals import Observer
 from tdgl.options import Options
+from tdgl.record import History, Position, problem_at
 from tdgl.schedule import Schedule
 from tdgl.schemes import discretize
 from tdgl.stepping.changes import ChangeNorm
 from tdgl.stepping.control import ROUNDING, AdaptiveSteps, fixed_step, next_multiple
 from tdgl.stepping.integrator import Integrator
-
-
-@dataclass
-class Position:
-    """Where a run stands, apart from its fields. A stage is one field of a sweep."""
-
-    steps: int = 0
-    stage: int = 0
-    stage_start: float = 0.0
-    change_rates: list[float] = field(default_factory=list)
-    adaptation_due: bool = False
-    control: AdaptiveSteps | None = None
-
-
-@dataclass
-class History:
-    """All that a run needs to go on: its last levels, newest first, and what it has recorded."""
-
-    levels: list[State]
-    position: Position
-    columns: dict[str, array]
 
 
 class Run:
@@ -59,24 +37,27 @@ class Run:
     ) -> None:
         schedule.require_step(options.tolerance)
         self.base, self.options, self.schedule, self._observe = base, options, schedule, observe
-        self.position = _copy(history.position) if history else Position()
-        self.columns = {name: values[:] for name, values in history.columns.items()} if history else {}
+        self.position = history.position.copy() if history else Position()
+        self.columns = (
+            {name: values[:] for name, values in history.columns.items()} if history else {}
+        )
         self.snapshot_due = bool(schedule.snapshots) and not self.columns
 
-        mesh = history.levels[0].psi.function_space().mesh() if history else base.mesh
+        mesh = history.levels[0].mesh if history else base.mesh
         cells = max(cell_count(mesh), schedule.refine.cells if schedule.refine else 0)
         self.options = limits.affordable(options, cells, base.dimension, mesh.comm)
-        problem = base if mesh is base.mesh else base.replace(mesh=mesh)
-        if schedule.sweep:
-            problem = problem.replace(applied_field=schedule.sweep.fields[self.position.stage])
+        problem = problem_at(base, schedule, self.position.stage, mesh)
         start = history.levels[0].time if history else 0.0
         if not schedule.sweep and start > schedule.end * (1 + 1e-12):
             raise InputError(f"end = {schedule.end:g} lies before the state's time, {start:g}")
         problem.check_formulas(np.linspace(start, self.latest_end, 11))
         self._set_up(problem, history.levels if history else [])
 
-        if options.tolerance and not self.position.control:
-            self.position.control = AdaptiveSteps(options.tolerance, schedule.step or math.inf)
+        control, wanted = self.position.control, (options.tolerance, schedule.step or math.inf)
+        if not options.tolerance:
+            self.position.control = None
+        elif not control or (control.tolerance, control.largest) != wanted:
+            self.position.control = AdaptiveSteps(options.tolerance, wanted[1])
             self.position.control.restart()
         if not self.columns:
             self._record()
@@ -124,7 +105,7 @@ class Run:
     @property
     def _stage_finished(self) -> bool:
         end = self.position.stage_start + self.schedule.end
-        return self.time >= end * (1 - 1e-14) or is_steady(self.position, self.schedule)
+        return self.time >= end * (1 - 1e-14) or self.position.is_steady(self.schedule.steady)
 
     @property
     def finished(self) -> bool:
@@ -144,15 +125,15 @@ class Run:
             rate = self._norm.latest_rate(self.integrator)
             position.change_rates = [*position.change_rates[-1:], rate]
 
-        def passed(interval: float) -> bool:
+        def passed(interval: float | None) -> bool:
+            if interval is None:
+                return False
             due = next_multiple(before, interval, position.stage_start)
             return self.time >= due - ROUNDING * (self.time - before)
 
         if self._stage_finished or not schedule.every or passed(schedule.every):
             self._record()
-        self.snapshot_due = schedule.snapshots is not None and (
-            self._stage_finished or passed(schedule.snapshots)
-        )
+        self.snapshot_due = self._stage_finished or passed(schedule.snapshots)
         position.adaptation_due = schedule.refine is not None and passed(schedule.refine.every)
         if position.steps % 100 == 0 and self.problem.mesh.comm.size > 1:
             garbage_cleanup(self.problem.mesh)
@@ -161,7 +142,11 @@ class Run:
         schedule, origin = self.schedule, self.position.stage_start
         end = origin + schedule.end
         if control := self.position.control:
-            intervals = schedule.every, schedule.snapshots, schedule.refine and schedule.refine.every
+            intervals = (
+                schedule.every,
+                schedule.snapshots,
+                schedule.refine and schedule.refine.every,
+            )
             stop = min([end, *(next_multiple(self.time, i, origin) for i in intervals if i)])
             stop = end if stop > end * (1 - 1e-12) else stop
             energy = self._observer.energy if self.problem.dissipative else None
@@ -174,6 +159,8 @@ class Run:
         if not self._observe:
             return
         row = {"time": self.time, **self._observer.row()}
+        if not math.isfinite(row["energy"]):
+            raise SolverError(f"the energy is not finite at t = {self.time:g}; check the data")
         if sweep := self.schedule.sweep:
             H = np.atleast_1d(sweep.fields[self.position.stage])
             names = ["applied_field"] if len(H) == 1 else [f"applied_field_{x}" for x in "xyz"]
@@ -199,9 +186,10 @@ class Run:
     def _adapt(self) -> None:
         assert self.schedule.refine
         levels = self.levels()
-        mesh = adapted_mesh(self.base.mesh, levels[0], self.problem.kappa, self.schedule.refine.cells)
-        changes = {"applied_field": self.problem.given["applied_field"]} if self.schedule.sweep else {}
-        problem = self.base.replace(mesh=mesh, **changes)
+        mesh = adapted_mesh(
+            self.base.mesh, levels[0], self.problem.kappa, self.schedule.refine.cells
+        )
+        problem = problem_at(self.base, self.schedule, self.position.stage, mesh)
         self._set_up(problem, transfer(levels, mesh))
         self.position.adaptation_due = False
         if self.position.control:
@@ -221,17 +209,4 @@ class Run:
 
     def history(self) -> History:
         columns = {name: values[:] for name, values in self.columns.items()}
-        return History(self.levels(), _copy(self.position), columns)
-
-
-def is_steady(position: Position, schedule: Schedule) -> bool:
-    """A small change that is growing is an instability, not a steady state."""
-    if not schedule.steady or len(position.change_rates) < 2:
-        return False
-    earlier, latest = position.change_rates
-    return latest < schedule.steady and latest <= max(earlier, 1e-12)
-
-
-def _copy(position: Position) -> Position:
-    control = position.control and dataclasses.replace(position.control)
-    return dataclasses.replace(position, control=control)
+        return History(self.levels(), self.position.copy(), columns)

@@ -6,9 +6,9 @@ from firedrake.mesh import MeshGeometry
 from scipy.spatial import KDTree
 from ufl import CellDiameter, avg, curl, dS, dx, grad, inner, jump
 
-from tdgl.meshes.simplices import signed_volumes
 from tdgl.meshes.layout import Layout
 from tdgl.meshes.refining import Arrays, rebuilt, refine_while
+from tdgl.meshes.simplices import signed_volumes
 from tdgl.model.state import State
 
 # How far below the coarsest mesh's size a cell may shrink before the solvers would suffer.
@@ -22,7 +22,7 @@ def indicator(state: State, kappa: float) -> np.ndarray:
 
         h ‖[A]‖² + h² ‖σ − curl A‖² + h ‖[∇ψ]‖² / κ²
     """
-    mesh = state.psi.function_space().mesh()
+    mesh = state.mesh
     in_cell = TestFunction(FunctionSpace(mesh, "DG", 0))
     h = CellDiameter(mesh)
     A_jump, slope_jump = jump(state.A), jump(grad(state.psi)) / Constant(kappa)
@@ -37,7 +37,7 @@ def adapted_mesh(base: MeshGeometry, state: State, kappa: float, cells: int) -> 
 
     Starting from `base` each time is what coarsens the mesh where a vortex has left.
     """
-    layout = Layout(state.psi.function_space().mesh())
+    layout = Layout(state.mesh)
     dimension, degree = layout.dimension, state.A.ufl_element().embedded_superdegree
     squares = layout.ordered(indicator(state, kappa))
     # Cut into n, a cell's parts have 1 / n^(1 + 2 degree / dimension) of its square each.

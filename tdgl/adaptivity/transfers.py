@@ -14,10 +14,8 @@ from firedrake import (
     Function,
     FunctionSpace,
     LinearSolver,
-    PointEvaluator,
     TestFunction,
     TrialFunction,
-    VectorFunctionSpace,
     assemble,
 )
 from firedrake.mesh import MeshGeometry
@@ -25,17 +23,18 @@ from ufl import div, dx, inner
 from ufl.core.expr import Expr
 
 from tdgl.meshes import lattice
-from tdgl.meshes.simplices import longest_edges
 from tdgl.meshes.layout import Layout
+from tdgl.meshes.simplices import longest_edges
+from tdgl.model.packing import packed, unpacked
 from tdgl.model.state import State
+from tdgl.observables.probes import Probe
 from tdgl.solvers.inverses import MUMPS_CHOLESKY
 
 
 def transfer(states: list[State], mesh: MeshGeometry) -> list[State]:
     """The states, which share one mesh, on another mesh of the same domain."""
     layout, first = Layout(mesh), states[0]
-    degree = max(f.ufl_element().embedded_superdegree for f in (first.psi, first.A, first.sigma))
-    broken = _Resampler(first.psi.function_space().mesh(), layout, degree)
+    broken = _Resampler(first.mesh, layout, first.degree)
     # This weight puts div A first, and keeps the projection well conditioned.
     weight = Constant(float(10 * longest_edges(layout.corners).max()) ** 2)
     project_psi, project_sigma = _Projector(first.psi, mesh), _Projector(first.sigma, mesh)
@@ -52,22 +51,19 @@ class _Resampler:
     """The best polynomial in each new cell for a field of the old mesh, by quadrature."""
 
     def __init__(self, old_mesh: MeshGeometry, layout: Layout, degree: int) -> None:
-        self._old_mesh, self._layout, self._degree = old_mesh, layout, degree
+        self._layout, self._degree = layout, degree
         # An even count keeps the points off the medians, where the old fields may jump.
         rule = make_quadrature(ufc_simplex(layout.dimension), degree + 1 + (degree + 1) % 2)
         barycentric = np.column_stack([1 - rule.get_points().sum(axis=1), rule.get_points()])
         root = np.sqrt(rule.get_weights())
         self._fit = np.linalg.pinv(root[:, None] * lattice.basis_values(barycentric, degree)) * root
         points = (barycentric @ layout.corners).reshape(-1, layout.dimension)
-        self._evaluator = PointEvaluator(old_mesh, points, tolerance=1e-8)
+        self._probe = Probe(old_mesh, points)
 
     def __call__(self, *fields: Expr) -> list[Expr]:
-        sizes = [int(np.prod(field.ufl_shape)) for field in fields]
-        packed = ufl.as_vector([c for f in fields for c in (f if f.ufl_shape else [f])])
-        space = VectorFunctionSpace(self._old_mesh, "DG", self._degree, dim=sum(sizes))
-        samples = self._evaluator.evaluate(Function(space).interpolate(packed))
-        values = self._fit @ samples.reshape(len(self._layout.cells), -1, sum(sizes))
-        parts = np.split(values, np.cumsum(sizes)[:-1], axis=2)
+        samples = self._probe(packed(fields))
+        values = self._fit @ samples.reshape(len(self._layout.cells), -1, samples.shape[1])
+        parts = unpacked(values, fields)
         return [
             self._layout.scatter(part, self._degree, field.ufl_shape)
             for part, field in zip(parts, fields, strict=True)
@@ -77,13 +73,17 @@ class _Resampler:
 class _Projector:
     """Projects onto the element of `like` in L², or with a `div_weight` in H(div)."""
 
-    def __init__(self, like: Function, mesh: MeshGeometry, div_weight: Constant | None = None) -> None:
+    def __init__(
+        self, like: Function, mesh: MeshGeometry, div_weight: Constant | None = None
+    ) -> None:
         self._space, self._name = FunctionSpace(mesh, like.ufl_element()), like.name()
         self._div_weight = div_weight
         u = TrialFunction(self._space)
         normal = self._space.ufl_element().sobolev_space == ufl.HDiv
         self._fixed = [DirichletBC(self._space, 0, "on_boundary")] if normal else []
-        matrix = assemble(self._form(u, div(u) if div_weight else None), bcs=self._fixed, mat_type="aij")
+        matrix = assemble(
+            self._form(u, div(u) if div_weight else None), bcs=self._fixed, mat_type="aij"
+        )
         self._solver = LinearSolver(matrix, solver_parameters=MUMPS_CHOLESKY)
 
     def _form(self, field: Expr, divergence: Expr | None) -> ufl.Form:

@@ -10,6 +10,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from tdgl.cli import ranks
 from tdgl.cli.arguments import make_parser
 from tdgl.errors import InputError, Interrupted, TDGLError
+from tdgl.parallel import launcher_rank
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("MPLBACKEND", "agg")
     try:
         with ExitStack() as stack:
-            if ranks.rank() > 0:
+            if launcher_rank() > 0:
                 nowhere = stack.enter_context(open(os.devnull, "w"))
                 stack.enter_context(redirect_stdout(nowhere))
                 stack.enter_context(redirect_stderr(nowhere))
@@ -27,7 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             parsed = make_parser().parse_args(arguments)
             return parsed.command(parsed)
     except TDGLError as error:
-        status = 2 if isinstance(error, InputError) else 130 if isinstance(error, Interrupted) else 1
+        status = (
+            2 if isinstance(error, InputError) else 130 if isinstance(error, Interrupted) else 1
+        )
         return ranks.fail(f"tdgl: {error}", status)
     except KeyboardInterrupt:
         return ranks.fail("tdgl: interrupted", 130)

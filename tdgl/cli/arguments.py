@@ -49,11 +49,15 @@ def make_parser() -> argparse.ArgumentParser:
     ):
         command = add(name, "experiments", summary)
         listed = ", ".join(choices)
-        command.add_argument("names", nargs="+", choices=[*choices, "all"], metavar="NAME", help=f"{listed} or all")
+        command.add_argument(
+            "names", nargs="+", choices=[*choices, "all"], metavar="NAME", help=f"{listed} or all"
+        )
         command.add_argument("--out", type=Path, required=True, metavar="DIR")
         _batch_arguments(command)
     verify = add("verify", "experiments", "recompute stored tables, and fail if they drift")
-    verify.add_argument("names", nargs="*", metavar="NAME", help="a result, paper, or beyond; by default all")
+    verify.add_argument(
+        "names", nargs="*", metavar="NAME", help="a result, paper, or beyond; by default all"
+    )
     verify.add_argument("--against", type=Path, default=Path("paper_tables"), metavar="DIR")
     _batch_arguments(verify)
     return parser
@@ -95,7 +99,9 @@ def _converge_arguments(command: argparse.ArgumentParser) -> None:
     for name, choices in CHOICES.items():
         text = f"{HELP[name]} (default: {choices[0]})"
         command.add_argument(f"--{name}", choices=choices, default=choices[0], help=text)
-    command.add_argument("--tolerance", type=_number, help="adapt the steps, up to 1/STEPS, to this error")
+    command.add_argument(
+        "--tolerance", type=_number, help="adapt the steps, up to 1/STEPS, to this error"
+    )
     command.add_argument("--solver-tolerance", type=_number, default=Options.solver_tolerance)
     command.add_argument("--mesh", default="uniform", help="uniform (default), graded or adaptive")
     command.add_argument("--side", type=int, default=1, help="of the square around an L-shape")

@@ -3,11 +3,11 @@
 import argparse
 import dataclasses
 
-from tdgl.cli import ranks
 from tdgl.cli.display import summary
 from tdgl.errors import InputError
-from tdgl.io.files import make_folder, write_text
+from tdgl.files.writing import make_folder, write_text
 from tdgl.options import Options
+from tdgl.parallel import launcher_rank
 from tdgl.verification import studies
 
 
@@ -22,6 +22,6 @@ def converge(arguments: argparse.Namespace) -> int:
         make_folder(path.parent)
     table = studies.tabulate(rows)
     print(summary(table))
-    if path and ranks.rank() == 0:
+    if path and launcher_rank() == 0:
         write_text(path, table.to_csv(index=False))
     return 0

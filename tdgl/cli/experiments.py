@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tdgl import checks
-from tdgl.cli import ranks
 from tdgl.cli.display import summary
 from tdgl.errors import InputError
+from tdgl.parallel import launcher_size
 from tdgl.verification import results
 from tdgl.verification.experiment import Experiment
 
@@ -36,7 +36,10 @@ def verify(arguments: argparse.Namespace) -> int:
     known = [*groups, *groups["all"], *NAMES.ON_REQUEST]
     chosen = [checks.choice("result", name, known) for name in arguments.names or ["all"]]
     stored = [
-        (each, arguments.against / ("" if each.name in NAMES.PAPER else "beyond") / f"{each.name}.csv")
+        (
+            each,
+            arguments.against / ("" if each.name in NAMES.PAPER else "beyond") / f"{each.name}.csv",
+        )
         for each in _load([name for choice in chosen for name in groups.get(choice, [choice])])
         if each.jobs
     ]
@@ -47,13 +50,19 @@ def verify(arguments: argparse.Namespace) -> int:
     return 1 if failed else 0
 
 
-def _produce(arguments: argparse.Namespace, everything: Sequence[str]) -> tuple[results.Tables, Path]:
+def _produce(
+    arguments: argparse.Namespace, everything: Sequence[str]
+) -> tuple[results.Tables, Path]:
     _check(arguments)
-    names = [name for choice in arguments.names for name in (everything if choice == "all" else [choice])]
+    names = [
+        name for choice in arguments.names for name in (everything if choice == "all" else [choice])
+    ]
     experiments, folder = _load(names), arguments.out
     if results.holds_full_results(folder) and arguments.quick:
         folder = folder / "quick"
-    tables = results.compute(experiments, arguments.quick, arguments.out / ".cache" / "rows", arguments.jobs)
+    tables = results.compute(
+        experiments, arguments.quick, arguments.out / ".cache" / "rows", arguments.jobs
+    )
     for each in experiments:
         table = tables[each.name]
         results.write(each, table, folder, arguments.quick)
@@ -70,5 +79,7 @@ def _load(names: Sequence[str]) -> list[Experiment]:
 def _check(arguments: argparse.Namespace) -> None:
     if arguments.jobs is not None:
         checks.whole("--jobs", arguments.jobs)
-    if ranks.size() > 1:
-        raise InputError("this command spreads its rows over the cores itself; run it without mpiexec")
+    if launcher_size() > 1:
+        raise InputError(
+            "this command spreads its rows over the cores itself; run it without mpiexec"
+        )

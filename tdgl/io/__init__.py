@@ -1,1 +1,1 @@
-"""Files in and out: text, case files, checkpoints and result folders."""
+"""A run on disk: case files, checkpoints, VTK files and the output folder."""

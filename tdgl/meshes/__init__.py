@@ -119,7 +119,7 @@ def polygon(
     holes: Sequence[Any] = (),
     *,
     height: Size = None,
-    scale: float = 1,
+    scale: Size = None,
     cell_size: Size = None,
     kappa: Size = None,
     comm: Any = None,
@@ -132,7 +132,7 @@ def polygon(
     return build(shapes.polygon(points, holes, height, scale, cell_size, kappa), comm)
 
 
-def read(path: str | Path, *, scale: float = 1, comm: Any = None) -> "MeshGeometry":
+def read(path: str | Path, *, scale: Size = None, comm: Any = None) -> "MeshGeometry":
     """A mesh file in one of meshio's formats. `scale` brings its unit to penetration depths."""
     return build(shapes.file(path, scale), comm)
 

@@ -7,22 +7,28 @@ import numpy as np
 
 from tdgl import checks
 from tdgl.errors import InputError
-from tdgl.io.text import cell_number, is_number, read_rows
+from tdgl.files.text import cell_number, is_number, read_rows
 
 
-def checked(points: Any, holes: list[Any], scale: float) -> tuple[np.ndarray, list[np.ndarray], float]:
+def checked(
+    points: Any, holes: list[Any], scale: float
+) -> tuple[np.ndarray, list[np.ndarray], float]:
     """The scaled outline and holes, and the area between them."""
     import shapely
 
     names = ["the polygon", *(f"hole {i + 1}" for i in range(len(holes)))]
-    rings = [scale * _ring(name, given) for name, given in zip(names, [points, *holes], strict=True)]
+    rings = [
+        scale * _ring(name, given) for name, given in zip(names, [points, *holes], strict=True)
+    ]
     polygons = [shapely.Polygon(ring) for ring in rings]
     for name, polygon in zip(names, polygons, strict=True):
         if not polygon.convex_hull.area > 1e-12 * polygon.length**2:
             raise InputError(f"{name} has no area: its points lie on one line")
         if not polygon.is_valid:
             where = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]")
-            raise InputError(f"{name} crosses or touches itself at ({where}); check its points' order")
+            raise InputError(
+                f"{name} crosses or touches itself at ({where}); check its points' order"
+            )
     for i in range(1, len(polygons)):
         if not polygons[0].contains_properly(polygons[i]):
             raise InputError(f"{names[i]} does not lie wholly inside the polygon")

@@ -9,8 +9,8 @@ from firedrake.mesh import MeshGeometry
 from tdgl import checks, limits
 from tdgl.errors import InputError
 from tdgl.meshes.arrays import cell_corners, from_arrays, is_curved
-from tdgl.meshes.simplices import longest_edges
 from tdgl.meshes.layout import Layout
+from tdgl.meshes.simplices import longest_edges
 from tdgl.parallel import on_first_rank
 
 MAX_ROUNDS = 30
@@ -88,7 +88,9 @@ def graded(mesh: MeshGeometry, order: int = 0, radius: float | None = None) -> M
             centres, wanted = triangles.mean(axis=1), np.full(len(triangles), np.inf)
             for corner, h, mu in corners:
                 distance = np.linalg.norm(centres - corner, axis=1) / reach
-                wanted = np.minimum(wanted, np.where(distance < 1, h * distance ** (1 - mu), np.inf))
+                wanted = np.minimum(
+                    wanted, np.where(distance < 1, h * distance ** (1 - mu), np.inf)
+                )
             # Smaller cells than this would cost the linear solvers their accuracy.
             return longest_edges(triangles) > np.maximum(1.5 * wanted, 2e-6 * reach)
 

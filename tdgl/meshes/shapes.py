@@ -12,6 +12,7 @@ import numpy as np
 from tdgl import checks, limits
 from tdgl.errors import InputError
 from tdgl.meshes import grids, outlines, unstructured
+from tdgl.meshes.simplices import longest_edges
 
 Arrays = tuple[np.ndarray, np.ndarray]
 Size = float | None
@@ -30,11 +31,15 @@ class Shape:
         limits.check_cells(self.cells)
 
 
-def rectangle(size: Any = (1, 1), cells: Any = None, cell_size: Size = None, kappa: Size = None) -> Shape:
+def rectangle(
+    size: Any = (1, 1), cells: Any = None, cell_size: Size = None, kappa: Size = None
+) -> Shape:
     return _grid(2, size, cells, cell_size, kappa)
 
 
-def box(size: Any = (1, 1, 1), cells: Any = None, cell_size: Size = None, kappa: Size = None) -> Shape:
+def box(
+    size: Any = (1, 1, 1), cells: Any = None, cell_size: Size = None, kappa: Size = None
+) -> Shape:
     return _grid(3, size, cells, cell_size, kappa)
 
 
@@ -51,7 +56,11 @@ def _grid(dimension: int, size: Any, cells: Any, cell_size: Size, kappa: Size) -
 
 
 def l_shape(
-    M: int | None = None, side: float = 1, height: Size = None, cell_size: Size = None, kappa: Size = None
+    M: int | None = None,
+    side: float = 1,
+    height: Size = None,
+    cell_size: Size = None,
+    kappa: Size = None,
 ) -> Shape:
     side, height = checks.positive("side", side), _height(height)
     dimension = 3 if height else 2
@@ -62,7 +71,9 @@ def l_shape(
     else:
         h = 1 / checks.whole("M", M)
         if abs(M * side / 2 - round(M * side / 2)) > 1e-9:
-            raise InputError(f"M = {M} puts no vertex on the L-shape's corner: M × side must be even")
+            raise InputError(
+                f"M = {M} puts no vertex on the L-shape's corner: M × side must be even"
+            )
     size, cells = [side, side], [2 * _count(side / 2, h)] * 2
     if height:
         size, cells = [*size, height], [*cells, _count(height, h)]
@@ -70,7 +81,9 @@ def l_shape(
     return Shape(dimension, count, partial(grids.l_grid, size, cells))
 
 
-def disk(radius: float = 1, height: Size = None, cell_size: Size = None, kappa: Size = None) -> Shape:
+def disk(
+    radius: float = 1, height: Size = None, cell_size: Size = None, kappa: Size = None
+) -> Shape:
     radius = checks.positive("radius", radius)
     return _region(radius, [], math.pi * radius * radius, 2 * radius, height, cell_size, kappa)
 
@@ -122,24 +135,41 @@ def polygon(
     points: Any,
     holes: Sequence[Any] = (),
     height: Size = None,
-    scale: float = 1,
+    scale: Size = None,
     cell_size: Size = None,
     kappa: Size = None,
 ) -> Shape:
-    scale = checks.positive("scale", scale)
-    outline, holes, area = outlines.checked(points, checks.sequence("holes", holes), scale)
+    outline, holes, area = outlines.checked(points, checks.sequence("holes", holes), _scale(scale))
     extent = float(np.ptp(outline, axis=0).max())
+    if scale is None:
+        _check_unit(
+            f"the polygon is {extent:.3g} across", extent, extent > 200 and cell_size is None
+        )
     return _region(outline, holes, area, extent, height, cell_size, kappa)
 
 
-def file(file: str | Path, scale: float = 1) -> Shape:
+def file(file: str | Path, scale: Size = None) -> Shape:
     from tdgl.meshes.reading import read_arrays
 
-    if not isinstance(file, str | Path):
-        raise InputError(f"a mesh file must be a path, not {file!r:.60}")
-    scale = checks.positive("scale", scale)
-    points, cells = read_arrays(Path(file))
-    return Shape(points.shape[1], len(cells), lambda: (scale * points, cells))
+    path, factor = checks.path("a mesh file", file), _scale(scale)
+    points, cells = read_arrays(path)
+    if scale is None:
+        extent, edge = np.ptp(points, axis=0).max(), np.median(longest_edges(points[cells]))
+        _check_unit(f"{path} is {extent:.3g} across, with edges of {edge:.3g}", extent, edge > 2)
+    return Shape(points.shape[1], len(cells), lambda: (factor * points, cells))
+
+
+def _scale(scale: Size) -> float:
+    return 1.0 if scale is None else checks.positive("scale", scale)
+
+
+def _check_unit(description: str, extent: float, too_large: bool) -> None:
+    if extent < 1e-2 or too_large:
+        unit = "nanometres" if too_large else "metres or millimetres"
+        raise InputError(
+            f"{description}, which looks like {unit}, but lengths are in penetration depths; "
+            "give scale = 1 / (the penetration depth in that unit), or scale = 1 to keep them"
+        )
 
 
 def _region(
@@ -155,7 +185,9 @@ def _region(
     h = _cell_size(cell_size, kappa, extent, 3 if height else 2)
     layers = _count(height, h) if height else 0
     cells = 2.3 * area / h / h * (3 * layers or 1)
-    return Shape(3 if height else 2, cells, partial(unstructured.region, outline, holes, h, height, layers))
+    return Shape(
+        3 if height else 2, cells, partial(unstructured.region, outline, holes, h, height, layers)
+    )
 
 
 def _cell_size(cell_size: Size, kappa: Size, extent: float, dimension: int) -> float:
@@ -181,5 +213,6 @@ def _per_axis(name: str, value: Any, dimension: int) -> list[Any]:
 
 
 SHAPES: dict[str, Callable[..., Shape]] = {
-    shape.__name__: shape for shape in (rectangle, box, l_shape, disk, notched_disk, ring, ball, polygon)
+    shape.__name__: shape
+    for shape in (rectangle, box, l_shape, disk, notched_disk, ring, ball, polygon)
 }

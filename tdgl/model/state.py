@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from firedrake import Function
+from firedrake.mesh import MeshGeometry
 
 
 @dataclass(frozen=True)
@@ -13,3 +14,12 @@ class State:
     psi: Function
     A: Function
     sigma: Function
+
+    @property
+    def mesh(self) -> MeshGeometry:
+        return self.psi.function_space().mesh()
+
+    @property
+    def degree(self) -> int:
+        """The highest polynomial degree among the fields."""
+        return max(f.ufl_element().embedded_superdegree for f in (self.psi, self.A, self.sigma))

@@ -4,25 +4,39 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import ufl
-from firedrake import Constant, Function, FunctionSpace, TensorFunctionSpace, VertexOnlyMesh
+from firedrake import Constant, Function, FunctionSpace, VectorFunctionSpace, VertexOnlyMesh
 from ufl.core.expr import Expr
 
 from tdgl import checks
 from tdgl.errors import InputError
 from tdgl.model import physics
+from tdgl.model.packing import packed
 from tdgl.model.state import State
 
 
+class Probe:
+    """Points that are located once, for as many fields as need be."""
+
+    def __init__(self, mesh: Any, points: np.ndarray) -> None:
+        self.mesh, self._count = mesh, len(points)
+        self._cloud = VertexOnlyMesh(
+            mesh, points, missing_points_behaviour="ignore", tolerance=1e-8
+        )
+
+    def __call__(self, field: Expr) -> np.ndarray:
+        """[point, component] on every rank, with NaN at the points outside the mesh."""
+        field = packed([field])
+        found = Function(VectorFunctionSpace(self._cloud, "DG", 0, dim=len(field))).interpolate(
+            field
+        )
+        ordered = Function(FunctionSpace(self._cloud.input_ordering, found.ufl_element()))
+        ordered.dat.data_wo[:] = np.nan
+        ordered.interpolate(found)
+        return self.mesh.comm.bcast(np.array(ordered.dat.data_ro)).reshape(self._count, -1)
+
+
 def values_at(field: Expr, points: np.ndarray) -> np.ndarray:
-    """[point, component] on every rank, with NaN at the points outside the mesh."""
-    mesh = ufl.domain.extract_unique_domain(field)
-    field = field if field.ufl_shape else ufl.as_vector([field])
-    cloud = VertexOnlyMesh(mesh, points, missing_points_behaviour="ignore", tolerance=1e-8)
-    found = Function(TensorFunctionSpace(cloud, "DG", 0, shape=field.ufl_shape)).interpolate(field)
-    ordered = Function(FunctionSpace(cloud.input_ordering, found.ufl_element()))
-    ordered.dat.data_wo[:] = np.nan
-    ordered.interpolate(found)
-    return mesh.comm.bcast(np.array(ordered.dat.data_ro)).reshape(len(points), -1)
+    return Probe(ufl.domain.extract_unique_domain(field), points)(field)
 
 
 def checked_points(name: str, points: Any, dimension: int) -> np.ndarray:
@@ -55,7 +69,10 @@ def fluxoid(state: State, kappa: float, corners: np.ndarray, samples: int = 4000
     current = physics.supercurrent(state.psi, state.A, Constant(kappa))
     values = values_at(ufl.as_vector([physics.density(state.psi), *state.A, *current]), points)
     density, (A, J) = values[:, :1], np.hsplit(values[:, 1:], 2)
-    for faulty, fault in ((np.isnan(density), "leaves the sample"), (density < 1e-12, "meets ψ = 0")):
+    for faulty, fault in (
+        (np.isnan(density), "leaves the sample"),
+        (density < 1e-12, "meets ψ = 0"),
+    ):
         if faulty.any():
             raise InputError(f"the loop {fault} at {points[faulty.argmax()].round(6).tolist()}")
     flux, circulation = (float(np.sum(u * steps)) * kappa / (2 * np.pi) for u in (A, J / density))

@@ -1,5 +1,6 @@
 """Figures that show themselves in a notebook, and are saved without a screen."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -7,15 +8,25 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from tdgl.io.files import atomic
+from tdgl.files.writing import atomic
+
+
+class _Figure(Figure):
+    def _ipython_display_(self) -> None:
+        """Closing it here keeps a notebook from showing a returned figure twice."""
+        from IPython.display import Image, display
+
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        plt.close(self)
+        display(Image(picture.getvalue()))
 
 
 def panels(columns: int, rows: int = 1, size: tuple[float, float] = (4, 3.4)) -> tuple[Figure, Any]:
     """A figure and a flat array of its axes."""
-    figure, axes = plt.subplots(
-        rows, columns, figsize=(size[0] * columns, size[1] * rows), layout="constrained"
-    )
-    return figure, np.ravel(axes)
+    inches = size[0] * columns, size[1] * rows
+    figure = plt.figure(figsize=inches, layout="constrained", FigureClass=_Figure)
+    return figure, np.ravel(figure.subplots(rows, columns))
 
 
 def save(figure: Figure, path: Path) -> None:

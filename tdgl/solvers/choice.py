@@ -2,7 +2,16 @@
 
 from tdgl.options import Options
 from tdgl.solvers.direct import DirectSolver
-from tdgl.solvers.inverses import CHOLMOD, ILU_KRYLOV, MUMPS_CHOLESKY, MUMPS_LU, PETSC_CHOLESKY, PETSC_LU, Inverse
+from tdgl.solvers.inverses import (
+    AMG_GMRES,
+    CHOLMOD,
+    ILU_KRYLOV,
+    MUMPS_CHOLESKY,
+    MUMPS_LU,
+    PETSC_CHOLESKY,
+    PETSC_LU,
+    Inverse,
+)
 from tdgl.solvers.iterative import IterativeSolver
 from tdgl.solvers.preconditioners import FrozenMatrix, Preconditioner, SaddleSplit
 from tdgl.solvers.residual import Residual
@@ -15,17 +24,19 @@ def make_solver(system: LinearSystem, options: Options) -> Solver:
     if options.solver == "direct":
         return DirectSolver(system)
     residual = Residual(system)
-    preconditioner = _preconditioner(system, residual)
+    preconditioner = _preconditioner(system, residual, options.solver == "multigrid")
     return IterativeSolver(system, residual, preconditioner, options.solver_tolerance)
 
 
-def _preconditioner(system: LinearSystem, residual: Residual) -> Preconditioner:
+def _preconditioner(system: LinearSystem, residual: Residual, multigrid: bool) -> Preconditioner:
     comm = system.unknown.comm
     plane = system.unknown.subfunctions[0].function_space().mesh().geometric_dimension == 2
     if system.saddle_shift is not None:
         cholesky = MUMPS_CHOLESKY if comm.size > 1 else PETSC_CHOLESKY if plane else CHOLMOD
-        inverses = Inverse(cholesky, comm), Inverse(cholesky, comm)
-        return SaddleSplit(system, residual.blocks, inverses, refresh_cost=30 if plane else 80)
+        cost = 3 if multigrid else 30 if plane else 80
+        return SaddleSplit(system, residual.blocks, None if multigrid else cholesky, cost)
+    if multigrid:
+        return FrozenMatrix(system, Inverse(AMG_GMRES, comm), refresh_cost=6)
     if plane:
         return FrozenMatrix(system, Inverse(PETSC_LU if comm.size == 1 else MUMPS_LU, comm), 25)
     return FrozenMatrix(system, Inverse(ILU_KRYLOV, comm), refresh_cost=3)

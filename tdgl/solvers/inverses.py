@@ -16,7 +16,11 @@ MUMPS_LU = _MUMPS | {"pc_type": "lu"}
 MUMPS_CHOLESKY = _MUMPS | {"pc_type": "cholesky"}
 CHOLMOD = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
 # In 2D factors have small dense blocks, and PETSc's plain loops beat calls of BLAS threefold.
-PETSC_CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "amd"}
+PETSC_CHOLESKY = {
+    "ksp_type": "preonly",
+    "pc_type": "cholesky",
+    "pc_factor_mat_ordering_type": "amd",
+}
 PETSC_LU = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_ordering_type": "amd"}
 ILU_KRYLOV = {
     "ksp_type": "bcgs",
@@ -25,6 +29,25 @@ ILU_KRYLOV = {
     "pc_type": "bjacobi",
     "sub_pc_type": "ilu",
 }
+AMG_CYCLE = {
+    "ksp_type": "preonly",
+    "pc_type": "gamg",
+    "pc_gamg_aggressive_coarsening": 0,
+    "pc_gamg_threshold": 0.01,
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+}
+# An inner solve is only a preconditioner, so it need not be accurate.
+PLAIN_CG = {
+    "ksp_type": "cg",
+    "ksp_rtol": 1e-3,
+    "ksp_max_it": 500,
+    "ksp_norm_type": "natural",
+    "pc_type": "python",
+}
+AMG_CG = PLAIN_CG | AMG_CYCLE | {"ksp_type": "cg"}
+AMG_GMRES = AMG_CYCLE | {"ksp_type": "gmres", "ksp_rtol": 1e-3, "ksp_max_it": 500}
 
 _prefixes = (f"tdgl_{number}_" for number in itertools.count())
 
@@ -34,6 +57,7 @@ class Inverse:
 
     def __init__(self, parameters: Parameters, comm: Any) -> None:
         self.parameters = parameters
+        self.solves = self.iterations = 0
         self.ksp = PETSc.KSP().create(comm)
         self.ksp.setOptionsPrefix(next(_prefixes))
 
@@ -41,14 +65,19 @@ class Inverse:
     def takes_blocks(self) -> bool:
         return self.parameters["pc_type"] != "gamg"
 
-    def set_matrix(self, matrix: PETSc.Mat) -> None:
-        """Take a new matrix, or new values in the same one, and factor it."""
+    def set_matrix(self, matrix: PETSc.Mat, preconditioner: Any = None) -> None:
+        """Take a new matrix, or new values in the same one, and factor it.
+
+        `preconditioner` is the Python object that the type "python" asks for.
+        """
         options = PETSc.Options(self.ksp.getOptionsPrefix())
         for name, value in self.parameters.items():
             options[name] = value
         try:
             self.ksp.setOperators(matrix)
             self.ksp.setFromOptions()
+            if preconditioner:
+                self.ksp.getPC().setPythonContext(preconditioner)
             self.ksp.setUp()
             self.ksp.getPC().setUpOnBlocks()
         finally:
@@ -58,7 +87,13 @@ class Inverse:
 
     def __call__(self, right_hand_side: np.ndarray) -> np.ndarray:
         solution = self._solve(right_hand_side)
+        self.solves += 1
+        self.iterations += self.ksp.getIterationNumber()
         if (reason := self.ksp.getConvergedReason()) < 0:
-            names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
+            names = {
+                code: name
+                for name, code in vars(PETSc.KSP.ConvergedReason).items()
+                if name.isupper()
+            }
             raise SolverError(f"PETSc's solver stopped with {names[reason]}")
         return solution

@@ -22,7 +22,13 @@ class IterativeSolver:
     Counts decide, not clocks, so that all ranks agree and runs repeat.
     """
 
-    def __init__(self, system: LinearSystem, residual: Residual, preconditioner: Preconditioner, tolerance: float) -> None:
+    def __init__(
+        self,
+        system: LinearSystem,
+        residual: Residual,
+        preconditioner: Preconditioner,
+        tolerance: float,
+    ) -> None:
         self.system, self.preconditioner, self.tolerance = system, preconditioner, tolerance
         self.iterations = self.factorizations = 0
         space = system.unknown.function_space()
@@ -59,7 +65,9 @@ class IterativeSolver:
 
         comm = self.system.unknown.comm
         with np.errstate(all="ignore"):
-            solution, count = anderson(correction, guess, self.preconditioner.weights, self.tolerance, limit, comm)
+            solution, count = anderson(
+                correction, guess, self.preconditioner.weights, self.tolerance, limit, comm
+            )
         self._fewest_iterations = min(self._fewest_iterations, count)
         self._lost_iterations += count - self._fewest_iterations
         return solution

@@ -26,6 +26,15 @@ def constrained(matrix: PETSc.Mat, rows: np.ndarray) -> PETSc.Mat:
     return matrix
 
 
+def without_boundary_columns(matrix: PETSc.Mat, source: WithGeometry) -> PETSc.Mat:
+    """Make the matrix ignore the boundary values of its argument, in place."""
+    mask = matrix.createVecRight()
+    mask.set(1)
+    mask.array[boundary_rows(source)] = 0
+    matrix.diagonalScale(R=mask)
+    return matrix
+
+
 def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
     """A copy without the entries that are zero up to rounding, which assembly stores too."""
     starts, columns, values = matrix.getValuesCSR()

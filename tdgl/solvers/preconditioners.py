@@ -10,12 +10,14 @@ from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
 
 from tdgl.solvers import matrices, vectors
-from tdgl.solvers.inverses import Inverse
+from tdgl.solvers.inverses import Inverse, Parameters
+from tdgl.solvers.multigrid import AuxiliarySpaces
 from tdgl.solvers.system import LinearSystem
 
 
 class Preconditioner(Protocol):
     refresh_cost: float  # Counted in iterations.
+    inverses: tuple[Inverse, ...]
     weights: np.ndarray  # They make the entries of a solution comparable, for norms.
 
     @property
@@ -33,7 +35,8 @@ class FrozenMatrix:
     outdated = True
 
     def __init__(self, system: LinearSystem, inverse: Inverse, refresh_cost: float) -> None:
-        self.refresh_cost, self.inverses = refresh_cost, (inverse,)
+        self.refresh_cost = refresh_cost
+        self.inverses: tuple[Inverse, ...] = (inverse,)
         self.weights = np.ones(system.unknown.dat.data_ro.size)
         # A condition on one component cannot be imposed on a matrix of blocks.
         storage = "aij" if system.fixed or not inverse.takes_blocks else "baij"
@@ -63,11 +66,12 @@ class SaddleSplit:
         self,
         system: LinearSystem,
         blocks: Mapping[tuple[int, int], PETSc.Mat],
-        inverses: tuple[Inverse, Inverse],
+        factorization: Parameters | None,
         refresh_cost: float,
     ) -> None:
+        """Without a `factorization`, both problems are solved by multigrid."""
         assert system.saddle_shift
-        self.refresh_cost, self.inverses = refresh_cost, inverses
+        self.refresh_cost = refresh_cost
         self._shift, self._alpha = system.saddle_shift, np.inf
         Q, U = (space.collapse() for space in system.unknown.function_space())
         self._fixed = matrices.boundary_rows(Q), matrices.boundary_rows(U)
@@ -81,6 +85,13 @@ class SaddleSplit:
         self._curl_sigma = vectors.product(blocks[1, 0])
         self.weights = np.sqrt(np.concatenate([m.getDiagonal().array_r for m in self._masses]))
         self._sigma_size = Q.dof_dset.size
+        self._multigrid = None
+        self.inverses: tuple[Inverse, ...]
+        if factorization:
+            self.inverses = Inverse(factorization, Q.comm), Inverse(factorization, Q.comm)
+        else:
+            self._multigrid = AuxiliarySpaces(Q, U, curl, self._stiffnesses[0])
+            self.inverses = self._multigrid.inverses
 
     @property
     def outdated(self) -> bool:
@@ -88,10 +99,16 @@ class SaddleSplit:
 
     def refresh(self) -> None:
         self._alpha = self._shift()
-        for i, inverse in enumerate(self.inverses):
-            matrix = self._stiffnesses[i].copy()
-            matrix.axpy(self._alpha, self._masses[i])
-            inverse.set_matrix(matrices.constrained(matrix, self._fixed[i]))
+        if self._multigrid:
+            self._multigrid.set_matrices(self._matrix(0), self._matrix(1), self._alpha)
+        else:
+            for i, inverse in enumerate(self.inverses):
+                inverse.set_matrix(self._matrix(i))
+
+    def _matrix(self, i: int) -> PETSc.Mat:
+        matrix = self._stiffnesses[i].copy()
+        matrix.axpy(self._alpha, self._masses[i])
+        return matrices.constrained(matrix, self._fixed[i])
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         r, s = residual[: self._sigma_size], residual[self._sigma_size :]

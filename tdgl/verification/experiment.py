@@ -46,7 +46,8 @@ class Claim(NamedTuple):
 class Experiment:
     """
     jobs: all that is computed. `quick` is a part of them, so that it can be verified.
-    tabulate: adds derived columns to the jobs' rows, which gives the CSV.
+    tabulate: adds derived columns to the jobs' rows, which gives the CSV. Columns whose names
+        start with _ hold data for pictures, and stay out of it.
     present: writes LaTeX and pictures, to files that start with the given path.
     claims: what the table must show. They are given the quick rows too.
     keys: the columns that identify a row. `measured` columns must not drift.

@@ -7,13 +7,19 @@ from typing import Any
 
 import pandas as pd
 
-from tdgl.io.files import write_text
+from tdgl.files.writing import write_text
 from tdgl.options import Options
 from tdgl.verification import rates
 from tdgl.verification.rows import ERRORS
 
 SYMBOLS = {"error_psi": r"\psi", "error_A": r"\mathbf{A}", "error_sigma": r"\sigma"}
 NORMS = [rf"$\|{u}_h^N-{u}(\cdot,t_N)\|_{{L^2}}$" for u in SYMBOLS.values()]
+# For `write_columns`: each error beside its order.
+ERROR_COLUMNS = {
+    name.replace("error", kind): heading
+    for name, symbol in SYMBOLS.items()
+    for kind, heading in (("error", (f"${symbol}$", ".2e")), ("order", ("order", ".2f")))
+}
 
 _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -33,7 +39,9 @@ def number(value: Any, layout: str) -> str:
     return "--" if math.isnan(value) else format(value, layout)
 
 
-def write_table(stem: Path, caption: str, sections: Sequence[Section], size: str = r"\small") -> None:
+def write_table(
+    stem: Path, caption: str, sections: Sequence[Section], size: str = r"\small"
+) -> None:
     body = "\n\\midrule\n".join(
         "\n".join(" & ".join(cells) + r" \\" for cells in section) for section in sections
     )
@@ -87,6 +95,16 @@ def paper_heading(block: pd.DataFrame) -> str:
     if power and (block["steps"] == block["M"] ** power).all():
         return rf"{spaces}\quad $\tau = 1/M{f'^{power}' if power > 1 else ''}$"
     return spaces
+
+
+def plain_heading(block: pd.DataFrame) -> str:
+    row = block.iloc[0]
+    details = [
+        row[name]
+        for name, usual in (("scheme", "mixed"), ("mesh", "uniform"))
+        if row[name] != usual
+    ]
+    return ", ".join([row["case"], f"$r={row['order']}$", *details])
 
 
 def write_convergence(

@@ -42,7 +42,9 @@ class ExactSolution:
             eta=self.eta,
             psi0=lambda x, time: self._initial(x)[0],
             A0=lambda x, time: self._initial(x)[1],
-            applied_field=lambda x, time: [Term(_function(self.amplitude), curl(self.profiles(x)[1]))],
+            applied_field=lambda x, time: [
+                Term(_function(self.amplitude), curl(self.profiles(x)[1]))
+            ],
             psi_source=lambda x, time: self._source(self._psi_equation, x),
             A_source=lambda x, time: self._source(self._A_equation, x),
         )

@@ -1,5 +1,6 @@
 """True L² errors against an exact solution, with a quadrature that copes with its singularity."""
 
+import hashlib
 import itertools
 
 import numpy as np
@@ -16,7 +17,7 @@ from tdgl.verification.manufactured import ExactSolution
 
 def errors(state: State, exact: ExactSolution, order: int, extra: int = 0) -> np.ndarray:
     """The errors of ψ, A and σ. `extra` raises the quadrature, to show that it is fine enough."""
-    mesh = state.psi.function_space().mesh()
+    mesh = state.mesh
     fields = state.psi, state.A, state.sigma
     differences = [u_h - u for u_h, u in zip(fields, exact.fields(mesh, state.time), strict=True)]
     in_cell = TestFunction(VectorFunctionSpace(mesh, "DG", 0, dim=3))
@@ -29,10 +30,18 @@ def errors(state: State, exact: ExactSolution, order: int, extra: int = 0) -> np
         distances = np.linalg.norm(cell_corners(mesh)[:, :, :2], axis=2)
         touching = np.flatnonzero(distances.min(axis=1) < 1e-14)
         rule = clustered_rule(dimension, (24 if dimension == 2 else 12) + extra)
-        measure = ufl.dx(scheme=rule, subdomain_data=op2.Subset(mesh.cell_set, touching))
+        measure = ufl.dx(
+            scheme=rule, degree=degree, subdomain_data=op2.Subset(mesh.cell_set, touching)
+        )
         rows = in_cell.function_space().cell_node_map().values[touching, 0]
         squares[rows] = assemble(integrand * measure).dat.data_ro[rows]
     return np.sqrt(mesh.comm.allreduce(squares.sum(axis=0)))
+
+
+def distances(state: State, other: State) -> np.ndarray:
+    """The L² distances of ψ, A and σ between two states on one mesh."""
+    pairs = zip((state.psi, state.A, state.sigma), (other.psi, other.A, other.sigma), strict=True)
+    return np.sqrt([assemble(ufl.inner(u - v, u - v) * ufl.dx) for u, v in pairs])
 
 
 def clustered_rule(dimension: int, count: int) -> QuadratureRule:
@@ -46,4 +55,8 @@ def clustered_rule(dimension: int, count: int) -> QuadratureRule:
     cube = np.array(list(itertools.product(nodes, repeat=dimension)))
     weights = np.prod(list(itertools.product(weights, repeat=dimension)), axis=1)
     remaining = np.cumprod(np.column_stack([np.ones(len(cube)), 1 - cube[:, :-1]]), axis=1)
-    return QuadratureRule(PointSet(cube * remaining), weights * remaining.prod(axis=1))
+    rule = QuadratureRule(PointSet(cube * remaining), weights * remaining.prod(axis=1))
+    rule.ufl_signature = hashlib.sha256(
+        repr(rule).encode()
+    ).hexdigest()  # It keys the kernel cache.
+    return rule

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from tdgl.errors import InputError
-from tdgl.io.files import make_folder, write_text
-from tdgl.io.text import read_table, read_text
+from tdgl.files.text import read_table, read_text
+from tdgl.files.writing import make_folder, write_text
 from tdgl.verification.experiment import Claim, Experiment
 from tdgl.verification.runner import run_jobs, versions
 
@@ -31,13 +31,14 @@ def compute(
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Errors get the paper's five digits, and other numbers six."""
+    table = table[[name for name in table if not name.startswith("_")]]
     errors = [name for name in table if name.startswith(("error", "published", "computed"))]
     text = table.assign(**{n: table[n].map("{:.4e}".format, na_action="ignore") for n in errors})
     write_text(path, text.to_csv(index=False, float_format="%.6g"))
 
 
 def write(experiment: Experiment, table: pd.DataFrame, folder: Path, quick: bool) -> None:
-    record = _provenance(folder) | {experiment.name: {"quick": quick, **versions()}}
+    record = provenance(folder) | {experiment.name: {"quick": quick, **versions()}}
     if len(table):
         write_csv(table, folder / f"{experiment.name}.csv")
     write_text(folder / "versions.json", json.dumps(dict(sorted(record.items())), indent=1) + "\n")
@@ -45,10 +46,10 @@ def write(experiment: Experiment, table: pd.DataFrame, folder: Path, quick: bool
 
 
 def holds_full_results(folder: Path) -> bool:
-    return any(not entry.get("quick") for entry in _provenance(folder).values())
+    return any(not entry.get("quick") for entry in provenance(folder).values())
 
 
-def _provenance(folder: Path) -> dict[str, dict]:
+def provenance(folder: Path) -> dict[str, dict]:
     path = folder / "versions.json"
     try:
         return json.loads(read_text(path)) if path.exists() else {}
@@ -67,7 +68,10 @@ def verify(
     return [
         claim._replace(text=f"{each.name}: {claim.text}")
         for each, _ in stored
-        for claim in (*drift(each, new[each.name], old[each.name], quick), *each.claims(new[each.name]))
+        for claim in (
+            *drift(each, new[each.name], old[each.name], quick),
+            *each.claims(new[each.name]),
+        )
     ]
 
 

@@ -46,7 +46,11 @@ class Row:
             raise InputError(f"side and graded meshes are for the L-shapes, not the {self.case}")
         if self.case == "lprism" and self.mesh == "graded":
             raise InputError("graded meshes are for 2D; in 3D use adaptive refinement")
-        if self.case in ("lshape", "lprism") and self.M % 2 and (self.side % 2 or self.case == "lprism"):
+        if (
+            self.case in ("lshape", "lprism")
+            and self.M % 2
+            and (self.side % 2 or self.case == "lprism")
+        ):
             raise InputError(f"M = {self.M} puts no vertex on the L-shape's corner; take an even M")
 
     @property
@@ -65,20 +69,25 @@ class Row:
         options = self.options
         return f"{self.case} {options.scheme} r={options.order} M={self.M} steps={self.steps}"
 
-    def start(self) -> "Run":
+    def start(self, mesh: Any = None) -> "Run":
         from tdgl.meshes.refining import graded
         from tdgl.run import Run
         from tdgl.verification.examples import EXAMPLES, example_mesh
 
         adaptive = self.mesh == "adaptive"
-        mesh = example_mesh(self.case, min(self.M, COARSEST_M) if adaptive else self.M, self.side)
-        if self.mesh == "graded":
-            mesh = graded(mesh, self.options.order, radius=0.25)
-        schedule = Schedule(1, 1 / self.steps, refine=Refinement(self.cells, 1 / 8) if adaptive else None)
+        if mesh is None:
+            mesh = example_mesh(
+                self.case, min(self.M, COARSEST_M) if adaptive else self.M, self.side
+            )
+            if self.mesh == "graded":
+                mesh = graded(mesh, self.options.order, radius=0.25)
+        schedule = Schedule(
+            1, 1 / self.steps, refine=Refinement(self.cells, 1 / 8) if adaptive else None
+        )
         return Run(EXAMPLES[self.case].problem(mesh), self.options, schedule, observe=False)
 
-    def solve(self) -> "Run":
-        run = self.start()
+    def solve(self, mesh: Any = None) -> "Run":
+        run = self.start(mesh)
         with Progress(self.label, shown=run.problem.mesh.comm.rank == 0) as progress:
             while not run.finished:
                 run.advance()
@@ -98,19 +107,22 @@ class Row:
         norms = errors(run.state(), EXAMPLES[self.case], options.order)
         if not math.isfinite(norms.sum()):
             raise SolverError(f"the errors of {self.label} are not finite")
-        record = {
+        return [self.record(run, norms) | ({"seconds": seconds} if self.timed else {})]
+
+    def record(self, run: "Run", errors: Any) -> dict[str, Any]:
+        options = self.options
+        return {
             "case": self.case,
             "scheme": options.scheme,
             "order": options.order,
             "M": self.M,
             "steps": run.position.steps,
-            **dict(zip(ERRORS, norms.tolist(), strict=True)),
+            **dict(zip(ERRORS, errors.tolist(), strict=True)),
             "unknowns": sum(u.function_space().dim() for u in run.scheme.new),
             **{name: getattr(options, name) for name in ("coupling", "data", "method", "element")},
             "mesh": self.mesh,
             "side": self.side,
         }
-        return [record | ({"seconds": seconds} if self.timed else {})]
 
 
 def paper_rows(case: str, Ms: tuple[int, ...], side: int = 1, **options: Any) -> list[Row]:

@@ -17,7 +17,7 @@ from typing import Any
 
 import tdgl
 from tdgl.errors import TDGLError
-from tdgl.io.files import write_text
+from tdgl.files.writing import write_text
 from tdgl.verification.experiment import Job
 
 Records = list[dict[str, Any]]
@@ -72,7 +72,9 @@ def _compute_all(paths: dict[Job, Path], processes: int) -> None:
             for future in as_completed([pool.submit(_compute, *item) for item in paths.items()]):
                 future.result()
         except BrokenProcessPool:
-            raise TDGLError("a worker was killed, perhaps for lack of memory; try --jobs 1") from None
+            raise TDGLError(
+                "a worker was killed, perhaps for lack of memory; try --jobs 1"
+            ) from None
         except BaseException:
             pool.shutdown(wait=False, cancel_futures=True)
             for worker in multiprocessing.active_children():

@@ -1,0 +1,31 @@
+name: CI
+
+on:
+  push:
+  pull_request:
+  schedule:
+    - cron: "17 3 * * 1"
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  check:
+    runs-on: ubuntu-latest
+    container: debian:12
+    timeout-minutes: 240
+    env:
+      TDGL_CACHE: /opt/tdgl
+    steps:
+      - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates git make python3
+      - uses: actions/checkout@v4
+      - uses: actions/cache@v4
+        with:
+          path: /opt/tdgl
+          key: debian12-${{ runner.arch }}-${{ hashFiles('install/petsc.sh', 'install/firedrake.*') }}
+      - name: Tests, lint, types and the quick verification
+        run: .ci/run
+      - name: Recompute every table
+        if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+        run: make verify

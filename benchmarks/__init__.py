@@ -1,0 +1,1 @@
+"""Speed and scaling. Not part of the installed package."""

@@ -1,0 +1,72 @@
+"""A case in tdgl, with any of its solvers."""
+
+import time
+from typing import Any
+
+import numpy as np
+import ufl
+from firedrake import assemble
+
+import tdgl
+from benchmarks.cases import Case
+from tdgl.observables.vortices import PhaseWinding
+from tdgl.run import Run
+from tdgl.schedule import Schedule
+from tdgl.verification.examples import EXAMPLES, example_mesh
+from tdgl.verification.norms import errors
+
+
+class Contender:
+    def __init__(self, case: Case, solver: str) -> None:
+        self.case, plane = case, len(case.size) == 2
+        if case.example == "vortices":
+            mesh = (tdgl.meshes.rectangle if plane else tdgl.meshes.box)(case.size, case.cells)
+            field = case.field if plane else (0, 0, case.field)
+            problem = tdgl.Problem(mesh, case.kappa, field, 0.6 + 0.8j)
+        else:
+            side = int(case.size[0])
+            problem = EXAMPLES[case.example].problem(
+                example_mesh(case.example, case.cells // side, side)
+            )
+        options = tdgl.Options(case.order, solver=solver)
+        self.run = Run(problem, options, Schedule(case.end, case.step), observe=False)
+        self.advance = self.run.advance
+
+    def norms(self) -> list[float]:
+        state = self.run.state()
+        return [
+            assemble(ufl.inner(u, u) * ufl.dx) ** 0.5 for u in (state.psi, state.A, state.sigma)
+        ]
+
+    def errors(self) -> list[float]:
+        return errors(self.run.state(), EXAMPLES[self.case.example], self.case.order).tolist()
+
+    def details(self) -> dict[str, Any]:
+        run, solvers = self.run, self.run.integrator.solvers
+        found = {
+            "unknowns": sum(u.function_space().dim() for u in run.scheme.new),
+            "solver": run.options.solver,
+        }
+        if run.options.solver == "direct":
+            return found
+        if self.case.example == "vortices":
+            winding = PhaseWinding(run.scheme.new.psi)
+            found["vortices"] = winding.count() if run.base.dimension == 2 else len(winding.lines())
+        inverses = [inverse for solver in solvers for inverse in solver.preconditioner.inverses]
+        return found | {
+            "iterations": [solver.iterations / run.position.steps for solver in solvers],
+            "inner_iterations": [inverse.iterations / inverse.solves for inverse in inverses],
+            "floor": sum(map(_back_solve_seconds, inverses)),
+        }
+
+
+def _back_solve_seconds(inverse: Any) -> float:
+    """One application of the stored factors, with no Python or Krylov method around it."""
+    x, b = inverse.ksp.getOperators()[0].createVecs()
+    b.set(1)
+    times = []
+    for _ in range(7):
+        start = time.perf_counter()
+        inverse.ksp.getPC().apply(b, x)
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))

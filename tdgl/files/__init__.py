@@ -1,0 +1,1 @@
+"""Text in and files out, whatever they hold."""

@@ -1,0 +1,67 @@
+"""The faults of a mesh that would give a wrong answer without any error."""
+
+import itertools
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from tdgl.errors import InputError
+from tdgl.meshes.simplices import longest_edges, signed_volumes
+
+JOIN = "join the parts before meshing (in Gmsh, Coherence or BooleanFragments)"
+
+
+def checked(points: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mesh without unused points and repeated cells."""
+    used, numbers = np.unique(cells, return_inverse=True)
+    # Gmsh 2.2 writes a cell once for each physical group that it is in.
+    points, cells = points[used], np.unique(np.sort(numbers.reshape(cells.shape)), axis=0)
+    corners = points[cells]
+    sizes = longest_edges(corners)
+    flat = abs(signed_volumes(corners)) <= 1e-10 * sizes ** points.shape[1]
+    if flat.any():
+        where = _at(corners[flat.argmax()].mean(axis=0))
+        raise InputError(
+            f"it has {flat.sum()} degenerate cells of no size, one at {where}; mesh it again"
+        )
+    twins = KDTree(points).query_pairs(1e-5 * sizes.min(), output_type="ndarray")
+    if len(twins):
+        raise InputError(
+            f"it has {len(twins)} duplicate nodes that would cut the sample, one at "
+            f"{_at(points[twins[0, 0]])}; {JOIN}"
+        )
+    _check_facets(points, cells)
+    return points, cells
+
+
+def _check_facets(points: np.ndarray, cells: np.ndarray) -> None:
+    """A facet has a cell on each side, or one cell and nothing beyond it."""
+    dimension = points.shape[1]
+    sides = list(itertools.combinations(range(dimension + 1), dimension))
+    facets, opposite = cells[:, sides].reshape(-1, dimension), cells[:, ::-1].ravel()
+    _, numbers, counts = np.unique(facets, axis=0, return_inverse=True, return_counts=True)
+    signs = np.sign(signed_volumes(points[np.column_stack([facets, opposite])]))
+    folded = ((counts > 2) | (abs(np.bincount(numbers, signs)) > 1))[numbers]
+    if folded.any():
+        where = _at(points[facets[folded.argmax()]].mean(axis=0))
+        raise InputError(f"its cells overlap at {where}; mesh it again")
+
+    outer = counts[numbers] == 1
+    centres = points[facets[outer]].mean(axis=1)
+    beyond = centres + 1e-5 * (centres - points[opposite[outer]])
+    corners = points[cells]
+    _, nearest = KDTree(corners.mean(axis=1)).query(beyond, k=range(1, min(len(cells), 12) + 1))
+    for candidates in nearest.T:
+        origins = corners[candidates, 0]
+        edges = (corners[candidates, 1:] - origins[:, None]).swapaxes(1, 2)
+        local = np.linalg.solve(edges, (beyond - origins)[:, :, None])[:, :, 0]
+        inside = (local.min(axis=1) > -1e-9) & (local.sum(axis=1) < 1 + 1e-9)
+        if inside.any():
+            where = _at(centres[inside.argmax()])
+            raise InputError(
+                f"its cells overlap, or touch without sharing nodes, at {where}; {JOIN}"
+            )
+
+
+def _at(point: np.ndarray) -> str:
+    return f"({', '.join(f'{x:.6g}' for x in point)})"

@@ -1,0 +1,58 @@
+"""A field through a run's snapshots, as a GIF."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+from tdgl.files.writing import atomic
+from tdgl.parallel import on_first_rank
+from tdgl.plotting.fields import STYLES, Slice, show
+from tdgl.plotting.figures import panels
+
+if TYPE_CHECKING:
+    from tdgl.snapshot import Snapshot
+
+
+def write_gif(
+    snapshots: Sequence["Snapshot"], name: str, plane: Slice, path: Path, fps: float
+) -> None:
+    frames = [
+        (s.time, plane.images(s, [name])[0].astype("f4"), plane.vortices(s)) for s in snapshots
+    ]
+
+    def write() -> None:
+        figure, (ax,) = panels(1, size=(4.8, 4))
+        canvas = FigureCanvasAgg(figure)
+        # One colour scale for all frames, or the colours would flicker.
+        limits = [show(ax, plane, name, image, found).get_clim() for _, image, found in frames]
+        limits = [np.nanmin(limits), np.nanmax(limits)]
+        pictures: list[Image.Image] = []
+        for time, image, vortices in frames:
+            ax.clear()
+            shown = show(ax, plane, name, image, vortices)
+            shown.set_clim(limits)
+            ax.set_title(f"{STYLES[name][0]}, $t$ = {time:.4g}")
+            if not pictures:
+                figure.colorbar(shown, ax=ax, shrink=0.85)
+            canvas.draw()
+            figure.set_layout_engine("none")
+            pictures.append(
+                Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize()
+            )
+        plt.close(figure)
+        with atomic(path) as temporary:
+            pictures[0].save(
+                temporary,
+                "GIF",
+                save_all=True,
+                append_images=pictures[1:],
+                duration=1000 / fps,
+                loop=0,
+            )
+
+    on_first_rank(snapshots[-1].problem.mesh.comm, write)

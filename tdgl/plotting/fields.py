@@ -1,0 +1,125 @@
+"""Fields on a plane, with their vortices marked."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from tdgl import checks
+from tdgl.errors import InputError
+from tdgl.model.packing import packed, unpacked
+from tdgl.observables.probes import Probe
+from tdgl.parallel import stacked
+from tdgl.plotting.figures import panels
+
+if TYPE_CHECKING:
+    from tdgl.snapshot import Snapshot
+
+PIXELS = 300
+ARROWS = 18
+USUAL = ("density", "phase", "induction", "current")
+# Each field's title and colours. A vector's colour is its length.
+STYLES: dict[str, tuple[str, dict[str, Any]]] = {
+    "density": (r"density $|\psi|^2$", {"cmap": "viridis", "vmin": 0, "vmax": 1}),
+    "psi": (r"$|\psi|$", {"cmap": "viridis", "vmin": 0, "vmax": 1}),
+    "phase": (r"phase of $\psi$", {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}),
+    "A": ("vector potential", {"cmap": "cividis", "vmin": 0}),
+    "induction": (r"induction $\sigma$", {"cmap": "magma"}),
+    "magnetization": (r"magnetization $\sigma - H$", {"cmap": "magma"}),
+    "supercurrent": ("supercurrent", {"cmap": "cividis", "vmin": 0}),
+    "current": ("current", {"cmap": "cividis", "vmin": 0}),
+    "electric_field": ("electric field", {"cmap": "cividis", "vmin": 0}),
+}
+
+
+class Slice:
+    """Pixels over a plane mesh, or over a cut through a volume."""
+
+    def __init__(self, mesh: Any, normal: str = "z", at: float | None = None) -> None:
+        vertices = stacked(mesh.comm, mesh.coordinates.dat.data_ro)
+        low, high = vertices.min(axis=0), vertices.max(axis=0)
+        self.normal = "xyz".index(checks.choice("normal", normal, ("x", "y", "z")))
+        self.axes = [axis for axis in range(3) if axis != self.normal]
+        self.at = None
+        if len(low) == 3:
+            ends = low[self.normal], high[self.normal]
+            self.at = sum(ends) / 2 if at is None else checks.finite("at", at)
+            if not ends[0] <= self.at <= ends[1]:
+                raise InputError(
+                    f"{normal} = {at:g} misses the sample, at {ends[0]:g} to {ends[1]:g}"
+                )
+        elif self.normal != 2 or at is not None:
+            raise InputError("a 2D sample has no slices")
+
+        low, self.size = low[self.axes], (high - low)[self.axes]
+        self.extent = np.column_stack([low, low + self.size]).ravel()
+        counts = np.ceil(PIXELS * self.size / self.size.max()).astype(int)
+        lines = (
+            a + (np.arange(n) + 0.5) / n * d for a, d, n in zip(low, self.size, counts, strict=True)
+        )
+        self.grid = np.stack(np.meshgrid(*lines), axis=-1)
+        points = self.grid.reshape(-1, 2)
+        self._points = (
+            points if self.at is None else np.insert(points, self.normal, self.at, axis=1)
+        )
+        self._probe = Probe(mesh, self._points)
+
+    def images(self, snapshot: "Snapshot", names: Sequence[str]) -> list[np.ndarray]:
+        """[row, column, component] for each field."""
+        if snapshot.problem.mesh is not self._probe.mesh:
+            self._probe = Probe(snapshot.problem.mesh, self._points)
+        fields = [snapshot._expression(name) for name in names]
+        return unpacked(self._probe(packed(fields)).reshape(*self.grid.shape[:2], -1), fields)
+
+    def vortices(self, snapshot: "Snapshot") -> np.ndarray:
+        """Rows of two coordinates and a charge. In 3D, where the lines cross the plane."""
+        if self.at is None:
+            return snapshot.vortices().to_numpy(float)
+        rows = []
+        for line in snapshot.vortex_lines():
+            height = line[:, self.normal] - self.at
+            above = height > 0 if (height > 0).any() else height >= 0
+            for i in np.flatnonzero(above[1:] != above[:-1]):
+                point = line[i] + height[i] / (height[i] - height[i + 1]) * (line[i + 1] - line[i])
+                rows.append([*point[self.axes], 1 if above[i + 1] else -1])
+        return np.reshape(rows, (-1, 3))
+
+
+def draw(snapshot: "Snapshot", names: Sequence[str], plane: Slice) -> Figure:
+    names = [checks.choice("field", name, STYLES) for name in names or USUAL]
+    columns = 2 if len(names) == 4 else min(len(names), 3)
+    height = 0.8 + 2.9 * np.clip(plane.size[1] / plane.size[0], 0.3, 1.5)
+    figure, axes = panels(columns, -(-len(names) // columns), size=(4.4, height))
+    vortices = plane.vortices(snapshot)
+    for ax, name, image in zip(axes, names, plane.images(snapshot, names), strict=False):
+        figure.colorbar(show(ax, plane, name, image, vortices), ax=ax, shrink=0.85)
+    for ax in axes[len(names) :]:
+        ax.remove()
+    where = "" if plane.at is None else f", ${'xyz'[plane.normal]}$ = {plane.at:.4g}"
+    figure.suptitle(f"$t$ = {snapshot.time:.4g}{where}")
+    return figure
+
+
+def show(ax: Any, plane: Slice, name: str, image: np.ndarray, vortices: np.ndarray) -> Any:
+    """One field on one pair of axes. Returns the image, for a colour bar."""
+    title, colours = STYLES[name]
+    if name in ("induction", "magnetization") and image.shape[2] == 3:
+        image, title = image[:, :, [plane.normal]], f"{title}, along ${'xyz'[plane.normal]}$"
+    values = image[:, :, 0] if image.shape[2] == 1 else np.linalg.norm(image, axis=2)
+    shown = ax.imshow(
+        values, origin="lower", extent=plane.extent, interpolation="nearest", **colours
+    )
+    if image.shape[2] > 1 and name != "psi" and (largest := np.nan_to_num(values).max()) > 0:
+        some = (slice(PIXELS // ARROWS // 2, None, PIXELS // ARROWS),) * 2
+        x, y = np.moveaxis(plane.grid[some], 2, 0)
+        u, v = np.moveaxis(image[some][:, :, plane.axes], 2, 0)
+        scale = 0.7 * ARROWS * largest / plane.size.max()
+        ax.quiver(x, y, u, v, color="white", pivot="mid", scale=scale, scale_units="xy")
+    size = min(30, 600 / max(len(vortices), 1))
+    for sign, marker, colour in ((1, "o", "tab:red"), (-1, "s", "tab:cyan")):
+        x, y = vortices[sign * vortices[:, 2] > 0, :2].T
+        ax.scatter(x, y, size, marker=marker, facecolors="none", edgecolors=colour, linewidths=0.9)
+    ax.set(title=title, xlabel=f"${'xyz'[plane.axes[0]]}$", ylabel=f"${'xyz'[plane.axes[1]]}$")
+    ax.axis(plane.extent)
+    return shown

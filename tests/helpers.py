@@ -1,0 +1,73 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+ROOT = Path(__file__).parent.parent
+# A process that has started MPI leaves variables behind that would mislead another launch.
+ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_", "PMI_"))}
+
+# Two vortices off every axis of symmetry, so that rounding decides nothing.
+CASE = """\
+[model]
+kappa = 4
+applied_field = 2
+
+[mesh]
+shape = "rectangle"
+size = [1.5, 1]
+cells = [12, 8]
+
+[initial]
+psi = [0.6, 0.8]
+vortices = [[0.45, 0.42], [1.1, 0.55]]
+
+[time]
+end = 1
+step = 0.05
+"""
+
+
+def python(*arguments, ranks=1):
+    root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    launcher = ["mpiexec", *root, "--oversubscribe", "--bind-to", "none", "-n", str(ranks)]
+    return [*(launcher if ranks > 1 else []), sys.executable, *map(str, arguments)]
+
+
+def execute(command, status=0, timeout=900, **keywords):
+    keywords = {"env": ENVIRONMENT, "stdin": subprocess.DEVNULL} | keywords
+    done = subprocess.run(command, capture_output=True, text=True, timeout=timeout, **keywords)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def tdgl_command(*arguments, ranks=1, **keywords):
+    return execute(python("-m", "tdgl", *arguments, ranks=ranks), **keywords)
+
+
+def write_case(folder, text=CASE, name="case.toml"):
+    (folder / name).write_text(text, encoding="utf-8")
+    return folder / name
+
+
+def observables(folder):
+    return pd.read_csv(folder / "observables.csv", float_precision="round_trip")
+
+
+def assert_same_table(actual, expected, tolerance=1e-8):
+    """Each column agrees to `tolerance` times its largest value."""
+    assert list(actual) == list(expected)
+    assert len(actual) == len(expected)
+    for name in expected:
+        scale = max(expected[name].abs().max(), 1e-3)
+        np.testing.assert_allclose(actual[name], expected[name], 0, tolerance * scale, err_msg=name)
+
+
+def relative_distances(state, other):
+    pairs = (
+        (getattr(s, name).dat.data_ro for s in (state, other)) for name in ("psi", "A", "sigma")
+    )
+    return np.array([np.linalg.norm(u - v) / np.linalg.norm(v) for u, v in pairs])

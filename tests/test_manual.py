@@ -1,0 +1,83 @@
+"""The code in the docs, the examples and the notebooks all run."""
+
+import re
+
+import nbformat
+import pytest
+from helpers import ENVIRONMENT, ROOT, execute, observables, python, tdgl_command, write_case
+
+from tdgl.io.cases import DEFAULTS, read_case
+
+slow = pytest.mark.slow
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+
+
+@slow
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_in_the_docs(tmp_path, page):
+    assert (
+        "Warning"
+        not in execute(python("-c", "\n".join(blocks(page, "python"))), cwd=tmp_path).stderr
+    )
+
+
+@slow
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
+def test_commands_in_the_docs(tmp_path, page):
+    for name in ("experiments", ".venv"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    for text in blocks(page, "toml")[:1]:
+        write_case(tmp_path, text)
+    variables = ENVIRONMENT | {"PATH": f"{ROOT}/.venv/bin:{ENVIRONMENT['PATH']}"}
+    script = "".join(blocks(page, "console")).replace("$ ", "")
+    assert execute(["bash", "-ec", script], cwd=tmp_path, env=variables).stdout
+
+
+def test_the_docs_cases_are_valid_and_list_every_key(tmp_path):
+    for text in (text for page in PAGES for text in blocks(page, "toml")):
+        read_case(write_case(tmp_path, text))
+    manual = (ROOT / "docs/case-files.md").read_text()
+    assert [key for keys in DEFAULTS.values() for key in keys if f"`{key}`" not in manual] == []
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    ]
+    assert links and [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+@slow
+@pytest.mark.parametrize(
+    "case", sorted(ROOT.glob("experiments/cases/*.toml")), ids=lambda p: p.stem
+)
+def test_example_cases(tmp_path, case):
+    assert "warning" not in tdgl_command("run", case, "--out", tmp_path, "--end", 1.5).stderr
+    assert observables(tmp_path)["time"].iloc[-1] >= 1.5
+
+
+@slow
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("experiments/notebooks/*.ipynb")), ids=lambda p: p.stem
+)
+def test_notebooks(tmp_path, path):
+    variables = {k: v for k, v in ENVIRONMENT.items() if k != "MPLBACKEND"} | {"QUICK": "1"}
+    variables["PATH"] = f"{ROOT}/.venv/bin:{variables['PATH']}"
+    (tmp_path / path.name).write_text(path.read_text())
+    execute(
+        python("-m", "nbconvert", "--to", "notebook", "--execute", "--inplace", path.name),
+        cwd=tmp_path,
+        env=variables,
+    )
+    outputs = [
+        out
+        for cell in nbformat.read(tmp_path / path.name, 4).cells
+        for out in cell.get("outputs", [])
+    ]
+    assert any("image/png" in out.get("data", {}) for out in outputs)

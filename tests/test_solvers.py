@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from firedrake import Constant
+from helpers import relative_distances
+
+import tdgl
+from tdgl import limits
+from tdgl.options import TIGHTEST_SOLVER_TOLERANCE
+from tdgl.run import Run
+from tdgl.schedule import Schedule
+from tdgl.solvers import iterative
+from tdgl.verification.rows import ERRORS
+
+slow = pytest.mark.slow
+pytestmark = pytest.mark.filterwarnings("ignore::tdgl.ResolutionWarning")
+
+
+def sample(dimension, cells=None):
+    mesh = tdgl.meshes.l_shape(cells or 12) if dimension == 2 else tdgl.meshes.box(cells=cells or 4)
+    psi0 = tdgl.initial.vortices([(0.2, 0.3)])
+    return tdgl.Problem(mesh, 4, 2 if dimension == 2 else (0.5, 0, 2), psi0, eta=0.7)
+
+
+@pytest.mark.parametrize(
+    ("dimension", "options"),
+    [
+        (2, {}),
+        (3, {}),
+        (2, {"method": "bdf2", "coupling": "sequential"}),
+        pytest.param(2, {"order": 2}, marks=slow),
+        pytest.param(3, {"order": 1}, marks=slow),
+        pytest.param(2, {"element": "BDM"}, marks=slow),
+        pytest.param(2, {"scheme": "lagrange"}, marks=slow),
+        pytest.param(3, {"scheme": "lagrange"}, marks=slow),
+    ],
+)
+@pytest.mark.parametrize("step", [0.01, 1])
+def test_fast_solvers_agree_with_the_direct_one(dimension, options, step):
+    problem, options = sample(dimension), options | {"solver_tolerance": TIGHTEST_SOLVER_TOLERANCE}
+    direct = tdgl.simulate(problem, 4 * step, step, solver="direct", **options).state
+    for solver in ("split", "multigrid"):
+        fast = tdgl.simulate(problem, 4 * step, step, solver=solver, **options).state
+        assert relative_distances(fast, direct).max() < 1e-8
+
+
+@pytest.mark.parametrize("steps", [1, 32])
+def test_the_default_tolerance_moves_no_printed_digit(steps):
+    fast, direct = (
+        tdgl.converge("square", [32], steps=steps, solver=s)[ERRORS] for s in ("auto", "direct")
+    )
+    np.testing.assert_allclose(fast, direct, rtol=2e-6)
+
+
+def test_a_solve_that_does_not_converge_yields_no_number(monkeypatch):
+    monkeypatch.setattr(iterative, "MAX_ITERATIONS", 2)
+    with pytest.raises(tdgl.SolverError, match="at t = 1: after 2 iterations"):
+        tdgl.simulate(sample(2), 1, 1)
+
+
+@pytest.mark.parametrize("solver", ["split", "direct", "multigrid"])
+def test_a_nan_stops_the_run(solver):
+    epsilon = Constant(1.0)
+    run = Run(sample(2).replace(epsilon=epsilon), tdgl.Options(solver=solver), Schedule(1, 0.1))
+    run.advance()
+    epsilon.assign(np.nan)
+    with pytest.raises(tdgl.SolverError, match="failed at t = 0.2"):
+        run.advance()
+
+
+def inner_iterations(problem, step, order=0):
+    run = Run(
+        problem, tdgl.Options(order, solver="multigrid"), Schedule(2 * step, step), observe=False
+    )
+    while not run.finished:
+        run.advance()
+    inverses = [i for solver in run.integrator.solvers for i in solver.preconditioner.inverses]
+    return np.array([inverse.iterations / inverse.solves for inverse in inverses])
+
+
+@slow
+@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize("step", [1e-3, 0.03, 1])
+def test_multigrid_iterations_are_bounded(step, order):
+    for cells in (8 >> order, 16 >> order):
+        assert inner_iterations(sample(3, cells), step, order).max() < 25
+
+
+@slow
+def test_multigrid_serves_refined_gmsh_meshes():
+    coarse = tdgl.meshes.ring(height=0.5, cell_size=0.3)
+    for levels in (1, 2):
+        problem = tdgl.Problem(tdgl.meshes.refined(coarse, levels), 2, (0, 0, 1))
+        assert inner_iterations(problem, 0.1).max() < 25
+
+
+def test_auto_chooses_by_size_and_dimension(monkeypatch):
+    monkeypatch.setattr(limits, "machine_memory", lambda: 16e9)
+
+    def chosen(cells, dimension):
+        return limits.affordable(tdgl.Options(), cells, dimension).solver
+
+    assert (chosen(6 * 16**3, 3), chosen(6 * 64**3, 3), chosen(10**6, 2)) == (
+        "split",
+        "multigrid",
+        "split",
+    )
+    with pytest.raises(tdgl.InputError, match="needs about .* GB of memory, and there are 16"):
+        chosen(6 * 200**3, 3)
