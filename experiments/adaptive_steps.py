@@ -59,7 +59,7 @@ class Comparison:
 
 
 def tabulate(table: pd.DataFrame) -> pd.DataFrame:
-    """Adds how many times the steps and seconds fixed Euler steps need for an adaptive run's error."""
+    """Adds the work that fixed Euler steps need for an adaptive run's error, over its own."""
     table = table.assign(
         setting=table["setting"].astype(float), gain_steps=np.nan, gain_seconds=np.nan
     )

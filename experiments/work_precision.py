@@ -1,4 +1,4 @@
-"""Error against seconds on the square, for each order and integrator. Kernels are compiled first."""
+"""Error against seconds on the square, for each order and integrator."""
 
 import math
 from collections.abc import Iterator

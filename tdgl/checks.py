@@ -46,7 +46,9 @@ def sequence(name: str, value: Any, *lengths: int) -> list[Any]:
         items = None
     if items is None or (lengths and len(items) not in lengths):
         count = f" of {' or '.join(map(str, lengths))} values" if lengths else ""
-        raise InputError(f"{name} must be a list{count}, not {value!r:.60}")
+        split = items and len(items) > max(lengths) and all(isinstance(i, int) for i in items)
+        hint = "; write any decimal comma as a point" if split else ""
+        raise InputError(f"{name} must be a list{count}, not {value!r:.60}{hint}")
     return items
 
 

@@ -17,6 +17,9 @@ CHOICES = {
     "solver": ("auto", "direct", "split", "multigrid"),
 }
 TIGHTEST_SOLVER_TOLERANCE = 1e-12
+# The default of a run with checkpoints. A resumed run iterates from other first guesses, and the
+# differences must add up to less than 1e-8.
+STORED_SOLVER_TOLERANCE = 1e-11
 
 
 @dataclass(frozen=True)

@@ -90,12 +90,12 @@ class Result(Snapshot):
 
     def _summary(self) -> dict[str, str]:
         options, problem = self.options, self.problem
-        steps = "adaptive steps" if options.tolerance else "steps"
         last = self.observables.iloc[-1]
         shown = [n for n in last.index if n not in ("time", "stage", "cells")]
         return {
-            "sample": f"{problem.dimension}D, {self._cells} cells, κ = {problem.kappa:g}, η = {problem.eta:g}",
-            "method": f"{options.scheme}, order {options.order}, {self.steps} {options.method} {steps}",
+            "sample": f"{problem.dimension}D, {self._cells} cells, κ = {problem.kappa:g}",
+            "scheme": f"{options.scheme}, order {options.order}",
+            "steps": f"{self.steps}, {options.method}" + ", adaptive" * bool(options.tolerance),
             "time": f"{last['time']:g}" + ", steady" * self.steady,
             **{name.replace("_", " "): f"{last[name]:.6g}" for name in shown},
         }

@@ -13,7 +13,7 @@ from tdgl.io import descriptions
 from tdgl.io.checkpoints import Checkpoint
 from tdgl.io.folder import CHECKPOINT
 from tdgl.model.problem import Problem
-from tdgl.options import Options
+from tdgl.options import STORED_SOLVER_TOLERANCE, Options
 from tdgl.record import Record
 from tdgl.result import Result
 from tdgl.schedule import Refinement, Schedule, Sweep
@@ -54,7 +54,7 @@ def simulate(
     given: dict[str, Any] = {name: value for name, value in timing.items() if value is not None}
     output = _output(out, resume, overwrite)
     if not isinstance(problem, Result):
-        return _run(problem, Options.named(options), Schedule(end, **given), None, progress, output)
+        return _run(problem, _options(options, out), Schedule(end, **given), None, progress, output)
 
     earlier = problem._record
     chosen = Options.named(dataclasses.asdict(earlier.options) | options)
@@ -94,7 +94,7 @@ def sweep(
         checks.positive("hold", hold), step, every, snapshots, steady, refine, stages
     )
     return _run(
-        problem, Options.named(options), schedule, None, progress, _output(out, resume, overwrite)
+        problem, _options(options, out), schedule, None, progress, _output(out, resume, overwrite)
     )
 
 
@@ -120,6 +120,11 @@ def _run(
         return drive(problem, options, schedule, earlier, progress)
     with stored_run(problem, options, schedule, earlier, progress, output) as (result, _):
         return result
+
+
+def _options(given: dict[str, Any], out: str | Path | None) -> Options:
+    stored = {} if out is None else {"solver_tolerance": STORED_SOLVER_TOLERANCE}
+    return Options.named(stored | given)
 
 
 def _output(out: str | Path | None, resume: bool, overwrite: bool) -> Output | None:

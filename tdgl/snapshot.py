@@ -92,7 +92,7 @@ class Snapshot:
         return probes.fluxoid(self.state, self.problem.kappa, corners)
 
     def plot(self, *names: str, normal: str = "z", at: float | None = None) -> "Figure":
-        """The named fields, or four of them. In 3D, on the slice where the axis `normal` is `at`."""
+        """The named fields, or four of them. In 3D, on the slice where `normal` is `at`."""
         from tdgl.plotting.fields import Slice, draw
 
         return draw(self, names, Slice(self.problem.mesh, normal, at))

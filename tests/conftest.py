@@ -13,6 +13,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure():
+    sys.argv[1:] = []  # PETSc would take them for its own.
+
+
 @pytest.fixture(autouse=True)
 def closed_figures():
     yield

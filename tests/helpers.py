@@ -54,7 +54,7 @@ def write_case(folder, text=CASE, name="case.toml"):
 
 
 def observables(folder):
-    return pd.read_csv(folder / "observables.csv", float_precision="round_trip")
+    return pd.read_csv(folder / "observables.csv")
 
 
 def assert_same_table(actual, expected, tolerance=1e-8):

@@ -26,7 +26,7 @@ VALUES = {
     "where(x < 1, 3, 4) + (t >= 3)": 3,
     "hypot(3 * x, 4 * x)": 3.5,
     "atan2(x, x)": math.pi / 4,
-    "log(e) + log10(100 * x / 0.7) + abs(-x)": 3.7,
+    "log(e) + log10(99.3 + x) + abs(-x)": 3.7,
     "2 × π − 1": 2 * math.pi - 1,
 }
 

@@ -63,7 +63,7 @@ import tdgl
 psi0 = tdgl.initial.noise(0.05, background=tdgl.initial.vortices([(0.3, 0.1), (-0.4, -0.2)]))
 result = tdgl.simulate(tdgl.Problem(tdgl.meshes.disk(cell_size=0.15), 4, 1, psi0), 0.2, 0.1)
 fluxoid = result.fluxoid([(-0.8, -0.5), (0.8, -0.5), (0.1, 0.9)])
-answers = [*result.vortices().values.flat, *fluxoid, *result.values("density", [(0, 0), (0.5, 0.5)])]
+answers = [*result.vortices().values.flat, *fluxoid, *result.values("density", [(0, 0), (0, 0.5)])]
 if result.problem.mesh.comm.rank == result.problem.mesh.comm.size - 1:
     print(*answers)
 """

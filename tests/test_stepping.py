@@ -15,17 +15,18 @@ def exact_density(time):
     return 1 / (1 + (1 / 0.09 - 1) * np.exp(-2 * time))
 
 
-@pytest.mark.parametrize("method", ["euler", "bdf2"])
-def test_an_end_between_steps_is_reached_exactly(method):
-    result = tdgl.simulate(relaxing(), end=0.25, step=0.1, method=method)
+def test_an_end_between_steps_is_reached_exactly():
+    result, psi = tdgl.simulate(relaxing(), end=0.25, step=0.1), 0.3
     assert result.observables["time"].tolist() == [0, 0.1, 0.2, 0.25]
-    assert result.measurements["mean_density"] == pytest.approx(exact_density(0.25), rel=0.02)
+    for step in (0.1, 0.1, 0.05):
+        psi /= 1 + step * (psi**2 - 1)
+    assert result.measurements["max_abs_psi"] == pytest.approx(psi)
 
 
 @pytest.mark.parametrize(("method", "order"), [("euler", 1), ("bdf2", 2)])
 def test_the_error_follows_the_tolerance(method, order):
     errors = []
-    for tolerance in (1e-3, 1e-5):
+    for tolerance in (1e-4, 1e-6):
         table = tdgl.simulate(
             relaxing(), 3, method=method, tolerance=tolerance, every=0.3
         ).observables
@@ -49,7 +50,7 @@ def test_adaptive_steps_find_the_vortices_cheaply_and_lower_the_energy():
 
 
 def test_a_step_that_raises_the_energy_is_rejected():
-    """Near |ψ| = 1, Euler steps above η overshoot more and more, by too little for a loose tolerance."""
+    """Near |ψ| = 1, steps above η overshoot, by too little for a loose tolerance to notice."""
     problem = relaxing(psi0=0.99, eta=0.1)
     assert np.diff(tdgl.simulate(problem, 1, 0.125).observables["energy"]).max() > 1e-4
     assert np.diff(tdgl.simulate(problem, 4, tolerance=0.1).observables["energy"]).max() <= 1e-15

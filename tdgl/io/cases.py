@@ -17,7 +17,7 @@ from tdgl.files import toml
 from tdgl.files.text import read_text
 from tdgl.meshes import shapes
 from tdgl.model import formulas, initial
-from tdgl.options import Options
+from tdgl.options import STORED_SOLVER_TOLERANCE, Options
 from tdgl.parallel import launcher_size
 from tdgl.schedule import Refinement, Schedule, Sweep
 
@@ -42,7 +42,8 @@ DEFAULTS: dict[str, Table] = {
         field.name: field.default
         for field in dataclasses.fields(Options)
         if field.name not in ("method", "tolerance")
-    },
+    }
+    | {"solver_tolerance": STORED_SOLVER_TOLERANCE},
     "refine": {"cells": None, "every": None},
     "sweep": {"fields": None, "back": None, "direction": None, "noise": None},
     "output": {"every": None, "snapshots": None, "checkpoint_seconds": None, "animation": False},

@@ -38,7 +38,7 @@ def checked(
 
 
 def _ring(name: str, given: Any) -> np.ndarray:
-    """Distinct points, counterclockwise from the lowest left one, so that equal shapes mesh alike."""
+    """Distinct points, counterclockwise from the lowest left one, so equal shapes mesh alike."""
     rows = _read(Path(given)) if isinstance(given, str | Path) else checks.sequence(name, given)
     points = np.array([checks.point(f"a point of {name}", row, 2) for row in rows]).reshape(-1, 2)
     if len(points):

@@ -18,22 +18,16 @@ from tdgl.meshes import validity
 from tdgl.meshes.simplices import signed_volumes
 
 MAX_MESH_BYTES = 4_000_000_000
-FORMATS = (
-    ".msh",
-    ".vtu",
-    ".vtk",
-    ".xdmf",
-    ".med",
-    ".mesh",
-    ".inp",
-    ".bdf",
-    ".stl",
-    ".obj",
-    ".ply",
-    ".off",
-)
-# These are text throughout, so any encoding and line end can be undone.
-_TEXT_FORMATS = (".mesh", ".inp", ".bdf", ".obj", ".off")
+FORMATS = ".msh .vtu .vtk .xdmf .med .mesh .inp .bdf .stl .obj .ply .off"
+_GMSH = (".msh", ".msh2", ".msh4")
+# Formats that may be text, and how a whole text file ends. Some have no better mark than a newline.
+_ENDINGS = {
+    **dict.fromkeys((*_GMSH, ".vtu"), rb""),
+    **dict.fromkeys((".inp", ".obj", ".off", ".ply", ".vtk"), rb"\n\s*$"),
+    ".bdf": rb"(?i)enddata",
+    ".mesh": rb"End\s*$",
+    ".stl": rb"(?i)endsolid.*\s*$",
+}
 
 
 def read_arrays(path: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -52,18 +46,28 @@ def _parse(path: Path) -> meshio.Mesh:
         raise InputError(
             f"{path} is a geometry, not a mesh; mesh it with Gmsh and save a .msh file"
         )
-    gmsh = suffix in (".msh", ".msh2", ".msh4")
+    gmsh = suffix in _GMSH
     if not gmsh and suffix not in meshio.extension_to_filetypes:
-        raise InputError(f"{path} has no known mesh format; use one of {' '.join(FORMATS)}")
-    if text.wide_encoding(data) and suffix != ".stl" or suffix in _TEXT_FORMATS:
-        data = text.decode(data, path).encode()
-    elif suffix not in (".msh", ".msh2", ".msh4", ".stl", ".ply", ".vtk", ".vtu"):
+        raise InputError(f"{path} has no known mesh format; use one of {FORMATS}")
+    if suffix not in _ENDINGS:
         return _with_meshio(path, path)  # It may refer to files beside it.
-    data = data.removeprefix(b"\xef\xbb\xbf")
+    data = _plain(data, path)
+    if b"\0" not in data and not re.search(_ENDINGS[suffix], data[-500:]):
+        raise InputError(f"{path} is cut short: its last line is missing or unfinished")
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "mesh.msh" if gmsh else f"mesh{suffix}")
         copy.write_bytes(_gmsh_geometry(data, path) if gmsh else data)
-        return _with_meshio(copy, path)
+        mesh = _with_meshio(copy, path)
+    declared = suffix == ".vtk" and re.search(rb"CELL_TYPES\s+(\d+)", data)
+    if declared and int(declared[1]) != sum(len(block) for block in mesh.cells):
+        raise InputError(f"{path} is cut short: some of its cells are missing")
+    return mesh
+
+
+def _plain(data: bytes, path: Path) -> bytes:
+    """Text as UTF-8 with plain line ends, and binary data as they are."""
+    is_text = text.wide_encoding(data) or b"\0" not in data
+    return text.decode(data, path).encode() if is_text else data
 
 
 def _gmsh_geometry(data: bytes, path: Path) -> bytes:
@@ -72,7 +76,7 @@ def _gmsh_geometry(data: bytes, path: Path) -> bytes:
     if not header:
         raise InputError(f"{path} is not a Gmsh mesh of version 2 or 4; save it again from Gmsh")
     if header[2] == b"0":
-        lines = (line.strip() for line in data.rstrip(b"\x1a").splitlines())
+        lines = (line.strip() for line in data.splitlines())
         data = b"\n".join(filter(None, lines))
     sections = []
     for name in (b"MeshFormat", b"Nodes", b"Elements"):
@@ -153,7 +157,7 @@ def _simplices(mesh: Any, path: Path) -> tuple[np.ndarray, np.ndarray]:
         cells.append(_split(points, data) if kind == "quad" else data)
     if higher_order:
         warnings.warn(
-            f"{path} has cells of higher order; their corners are used, with straight edges",
+            f"{path} has cells of higher order; only their corners are used",
             stacklevel=1,
         )
     return points, np.vstack(cells)

@@ -10,7 +10,7 @@ import scipy.special
 import ufl
 
 _ELEMENTARY = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "exp", "sqrt")
-_COMPARISONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _SHARED: dict[str, Callable] = {
     "+": operator.add,
     "*": operator.mul,
@@ -21,10 +21,7 @@ _SHARED: dict[str, Callable] = {
 NUMPY: dict[str, Callable] = {
     **_SHARED,
     **{name: getattr(np, name) for name in (*_ELEMENTARY, "tanh", "log", "log10", "sign")},
-    **{
-        sign: lambda a, b, test=getattr(operator, name): 1.0 * test(a, b)
-        for sign, name in _COMPARISONS.items()
-    },
+    **{sign: lambda a, b, test=test: 1.0 * test(a, b) for sign, test in _COMPARISONS.items()},
     "/": np.divide,
     "pow": np.power,
     "ln": np.log,
@@ -40,8 +37,8 @@ _SYMBOLIC: dict[str, Callable] = {
     **_SHARED,
     **{name: getattr(ufl, name) for name in (*_ELEMENTARY, "tanh", "ln", "sign", "erf", "atan2")},
     **{
-        sign: lambda a, b, test=getattr(ufl, name): ufl.conditional(test(a, b), 1.0, 0.0)
-        for sign, name in _COMPARISONS.items()
+        sign: lambda a, b, test=test: ufl.conditional(test(a, b), 1.0, 0.0)
+        for sign, test in _COMPARISONS.items()
     },
     "/": operator.truediv,
     # A whole exponent must stay whole, or a negative base has no power and no derivative.

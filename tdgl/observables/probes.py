@@ -49,7 +49,7 @@ def checked_points(name: str, points: Any, dimension: int) -> np.ndarray:
 
 
 class Fluxoid(NamedTuple):
-    """In flux quanta 2π/κ: the flux ∮ A · dl, the supercurrent's part ∮ J/|ψ|² · dl, and their sum."""
+    """In quanta 2π/κ: the flux ∮ A · dl, the current's part ∮ J/|ψ|² · dl, and their sum."""
 
     flux: float
     supercurrent: float

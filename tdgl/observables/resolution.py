@@ -10,9 +10,10 @@ from firedrake import Function, FunctionSpace
 
 from tdgl.errors import ResolutionWarning
 from tdgl.meshes.arrays import cell_corners
-from tdgl.meshes.simplices import longest_edges
+from tdgl.meshes.simplices import longest_edges, signed_volumes
 from tdgl.model.problem import Problem
 from tdgl.options import Options
+from tdgl.parallel import summed
 
 # Against the 1 in (|ψ|² − 1) ψ. An error of 1 would turn the sample normal.
 MOST_SPURIOUS_ENERGY = 0.25
@@ -38,9 +39,13 @@ def check_phase(A: Function, kappa: float, options: Options) -> None:
     cells = FunctionSpace(mesh, "DG", 0)
     squares = Function(cells).interpolate(ufl.inner(A, A)).dat.data_ro
     size = np.sqrt(squares[cells.cell_node_map().values[:, 0]])
-    turn = kappa * size * longest_edges(cell_corners(mesh)) / math.sqrt(2)
+    corners = cell_corners(mesh)
+    turn = kappa * size * longest_edges(corners) / math.sqrt(2)
     missed = turn**p * math.factorial(p) / math.factorial(2 * p) / math.sqrt(2 * p + 1)
-    if _largest((size * missed) ** 2, mesh.comm) > MOST_SPURIOUS_ENERGY:
+    volumes = abs(signed_volumes(corners))
+    # At a re-entrant corner A is infinite, but only a few cells feel that.
+    suppressed = volumes @ ((size * missed) ** 2 > MOST_SPURIOUS_ENERGY)
+    if summed(mesh.comm, suppressed - 0.02 * volumes.sum()) > 0:
         largest = _largest(size, mesh.comm)
         _warn(
             mesh.comm, f"the phase of psi where |A| reaches {largest:.3g}, and suppresses psi there"

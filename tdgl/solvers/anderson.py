@@ -15,6 +15,9 @@ from tdgl.errors import SolverError
 from tdgl.parallel import summed
 
 RESTART = 30
+# On fine meshes rounding forbids the tightest tolerances. Below this, a stall is convergence.
+ROUNDING_LEVEL = 1e-9
+STALL = 5
 
 
 def anderson(
@@ -32,7 +35,7 @@ def anderson(
 
     # Orthonormal changes of the correction, and the changes of the iterate that go with them.
     basis: list[tuple[np.ndarray, np.ndarray]] = []
-    previous = None
+    previous, errors = None, []
     x = guess
     for iteration in range(1, max_iterations + 1):
         update = correction(x)
@@ -54,7 +57,9 @@ def anderson(
         error, size = np.sqrt(summed(comm, np.array([defect @ defect, scaled @ scaled])))
         if not math.isfinite(error + size):
             raise SolverError("its values are not finite")
-        if error <= tolerance * size or error < 1e-150:
+        errors.append(error)
+        stalled = iteration > STALL and 0.8 * errors[-1 - STALL] < error < ROUNDING_LEVEL * size
+        if error <= tolerance * size or error < 1e-150 or stalled:
             return x, iteration
         if len(basis) == RESTART:
             basis, previous = [], None

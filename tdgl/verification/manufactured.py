@@ -21,7 +21,7 @@ t = sympy.Symbol("t")
 
 @dataclass(frozen=True)
 class ExactSolution:
-    """(ψ, A) = amplitude(t) × profiles(x), and H = curl A. A `singular` one blows up at x = y = 0."""
+    """(ψ, A) = amplitude(t) × profiles(x), and H = curl A. If `singular`, at x = y = 0."""
 
     kappa: float
     amplitude: sympy.Expr
