@@ -13,7 +13,7 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 from netgen import meshing
-from ngsolve import CF, Conj, cos, div, dx, exp, grad, pi, sin, x, y, z
+from ngsolve import CF, cos, div, dx, exp, grad, pi, sin, x, y, z
 
 from benchmarks.cases import Case
 
@@ -49,22 +49,24 @@ def make_mesh(case: Case) -> ng.Mesh:
     return ng.Mesh(mesh)
 
 
-def profiles(case: Case) -> tuple[CF, CF]:
-    """ψ and A, without their amplitude."""
+def profiles(case: Case) -> tuple[CF, CF, CF]:
+    """ψ's real and imaginary parts and A, without their amplitude."""
     if case.example == "square":
-        return cos(pi * x) + 1j * cos(pi * y), CF((exp(y) * sin(pi * x), exp(x) * sin(pi * y)))
+        return cos(pi * x), cos(pi * y), CF((exp(y) * sin(pi * x), exp(x) * sin(pi * y)))
     if case.example == "cube":
         sx, sy, sz = (sin(2 * pi * c) for c in (x, y, z))
-        return (cos(pi * x) + 1j * cos(pi * y)) * cos(pi * z), CF((sx * sy, sy * sz, sz))
+        return cos(pi * x) * cos(pi * z), cos(pi * y) * cos(pi * z), CF((sx * sy, sy * sz, sz))
     if case.example == "vortices":
-        return CF(0.6 + 0.8j), CF((0,) * len(case.size))
-    r, theta = ng.sqrt(x * x + y * y + 1e-60), 3 * pi / 4 + ng.atan2(-x - y, y - x)
+        return CF(0.6), CF(0.8), CF((0,) * len(case.size))
+    # atan2 by its half angle, which NGSolve can differentiate.
+    angle = 2 * ng.atan((-x - y) / (ng.sqrt(2 * (x * x + y * y) + 1e-60) + y - x))
+    r, theta = ng.sqrt(x * x + y * y + 1e-60), 3 * pi / 4 + angle
     s = ng.IfPos(r - 0.4, 1, ng.IfPos(r - 0.1, (r - 0.1) / 0.3, 0))
     cutoff = 0.1 * (1 - s**4 * (35 - 84 * s + 70 * s**2 - 20 * s**3))
     slope = -0.1 * 140 * s**3 * (1 - s) ** 3 / 0.3
     size = 4 / 3 * cutoff * r ** (-1 / 3) + slope * r ** (2 / 3)
-    psi = (1 + 0j) * cutoff * r ** (2 / 3) * cos(2 * theta / 3)
-    return psi, CF((size * cos(theta / 3), size * sin(theta / 3)))
+    psi = cutoff * r ** (2 / 3) * cos(2 * theta / 3)
+    return psi, CF(0), CF((size * cos(theta / 3), size * sin(theta / 3)))
 
 
 class Contender:
@@ -88,13 +90,16 @@ class Contender:
         self.W = Q * ng.HDiv(mesh, order=r, RT=bool(r), dirichlet=".*")
         self.psi, self.potential = ng.GridFunction(self.V), ng.GridFunction(self.W)
         self.sigma, self.A = self.potential.components
+        # As coefficients, real functions are evaluated much faster than the parts of a complex one.
+        self.parts = [ng.GridFunction(ng.H1(mesh, order=max(1, r))) for _ in range(2)]
 
     def _matrices(self) -> None:
         (u, w), ((sigma, A), (chi, v)) = self.V.TnT(), self.W.TnT()
-        kappa, rate, psi, old_A = self.case.kappa, 1 / self.case.step, self.psi, self.A
+        kappa, rate, (re, im), old_A = self.case.kappa, 1 / self.case.step, self.parts, self.A
         curl = ng.curl if self.mesh.dim == 3 else lambda s: CF((grad(s)[1], -grad(s)[0]))
-        density = (psi * Conj(psi)).real
-        fine = dx(bonus_intorder=2 * self.case.order + 2)
+        density = re * re + im * im
+        cell = ng.TRIG if self.mesh.dim == 2 else ng.TET
+        fine = dx(intrules={cell: ng.IntegrationRule(cell, 2 * self.case.order + 4)})
 
         self.psi_mass = ng.BilinearForm(rate * u * w * dx).Assemble()
         self.psi_constant = ng.BilinearForm(
@@ -103,7 +108,7 @@ class Contender:
         potential = old_A * old_A + density - 1 - 1j * kappa * div(old_A)
         drift = 1j / kappa * ((old_A * grad(u)) * w - u * (old_A * grad(w)))
         self.psi_varying = ng.BilinearForm(self.V)
-        self.psi_varying += (potential * u * w + drift).Compile() * fine
+        self.psi_varying += (potential * u * w + drift) * fine
 
         def symmetric(integrand: CF, measure: Any = dx) -> ng.BilinearForm:
             form = ng.BilinearForm(self.W, symmetric=True, check_unused=False)
@@ -115,7 +120,7 @@ class Contender:
         self.A_constant = symmetric(saddle).Assemble()
         self.A_varying = symmetric(density * A * v, fine)
         self.current = ng.LinearForm(self.W)
-        self.current += ((Conj(psi) * grad(psi)).imag * v / kappa).Compile() * fine
+        self.current += ((re * grad(im) - im * grad(re)) * v / kappa).Compile() * fine
         self.inverses: dict[str, Any] = {}
 
     def _gradient(self, f: CF) -> CF:
@@ -135,12 +140,13 @@ class Contender:
 
     def _data(self) -> None:
         """Each source has a part for the amplitude's rate, and one for each of its powers."""
-        case, (psi, A) = self.case, profiles(self.case)
+        case, (re, im, A) = self.case, profiles(self.case)
+        psi = re + 1j * im
         self.sources: list[list[Any]] = [[], []]
         if case.example == "vortices":
             H = CF(case.field if self.mesh.dim == 2 else (0, 0, case.field))
         else:
-            H, kappa, density = self._curl(A), case.kappa, (psi * Conj(psi)).real
+            H, kappa, density = self._curl(A), case.kappa, re * re + im * im
             slope, div_A = self._gradient(psi), self._divergence(A)
             g = (
                 psi,
@@ -151,7 +157,7 @@ class Contender:
             f = (
                 A,
                 self._curl(H) - self._gradient(div_A),
-                -(Conj(psi) * slope).imag / kappa,
+                (im * self._gradient(re) - re * self._gradient(im)) / kappa,
                 density * A,
             )
             tests = self.V.TestFunction(), self.W.TestFunction()[1]
@@ -162,6 +168,8 @@ class Contender:
                     form = ng.LinearForm(space)
                     form += (part * test).Compile() * dx(bonus_intorder=4)
                     vectors.append(form.Assemble().vec)
+        if case.example == "lshape":  # At the corner itself H's formula is ∞ − ∞.
+            H = ng.IfPos(x * x + y * y - 1e-24, H, 0)
         self.exact = psi, A, H
         self.boundary = ng.GridFunction(self.W)
         self.boundary.components[0].Set(H.Compile(), ng.BND, dual=True, bonus_intorder=4)
@@ -172,6 +180,9 @@ class Contender:
     def advance(self) -> None:
         self.steps += 1
         a, rate = AMPLITUDES[self.case.example](self.steps * self.case.step)
+        values = self.psi.vec.FV().NumPy()
+        for part, numbers in zip(self.parts, (values.real, values.imag), strict=True):
+            part.vec.FV().NumPy()[:] = numbers
         with ng.TaskManager():
             for form, constant in (
                 (self.psi_varying, self.psi_constant),

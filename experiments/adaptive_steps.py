@@ -1,4 +1,4 @@
-"""Adaptive steps against fixed ones, on the paper's two vortex runs.
+"""Adaptive steps against fixed ones, on the vortex runs of the square and the L-shape.
 
 Both runs end near a steady state, which even crude steps find. So a run's error is the largest
 relative error of its energy at t = 1, 2, 3 and so on, against BDF2 with a tiny fixed step.

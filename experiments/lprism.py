@@ -31,5 +31,5 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
 
 
 EXPERIMENT = Experiment(
-    "lprism", ROWS, [row for row in ROWS if row.M <= 24], present, rates.with_orders, claims
+    "lprism", ROWS, [row for row in ROWS if row.M <= 32], present, rates.with_orders, claims
 )

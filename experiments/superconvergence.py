@@ -15,7 +15,7 @@ from tdgl.verification.experiment import Claim, Experiment
 from tdgl.verification.rows import Row
 
 SIZES = {"square": (16, 32, 64, 128), "cube": (4, 8, 16, 32)}
-STEPS_PER_M = {"square": 4, "cube": 4}
+STEPS_PER_M = {"square": 4, "cube": 1}
 BDF2 = Options(method="bdf2")
 ROWS = [Row(case, M, STEPS_PER_M[case] * M, BDF2) for case in SIZES for M in SIZES[case]]
 # Twice the steps at M = 16 show how little of the error is the time steps'.

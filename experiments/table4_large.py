@@ -20,13 +20,13 @@ from . import published
 
 @dataclasses.dataclass(frozen=True)
 class MeasuredRow(Row):
-    """It also records the solver's iterations, and its process's peak memory so far."""
+    """It also records multigrid's iterations to gain 8 digits, and the peak memory so far."""
 
     def record(self, run: Any, errors: Any) -> dict[str, Any]:
         record = super().record(run, errors)
         inverses = [i for solver in run.integrator.solvers for i in solver.preconditioner.inverses]
         for name, inverse in zip(("psi", "sigma", "A"), inverses, strict=True):
-            record[f"iterations_{name}"] = round(inverse.iterations / inverse.solves, 1)
+            record[f"iterations_{name}"] = inverse.count_iterations(1e-8)
         return record | {"peak_GB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9}
 
 

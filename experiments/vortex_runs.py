@@ -1,4 +1,4 @@
-"""The vortex runs that several experiments share. The first two are the paper's examples."""
+"""The vortex runs that several experiments share."""
 
 import time
 from collections.abc import Callable

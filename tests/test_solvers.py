@@ -74,7 +74,7 @@ def inner_iterations(problem, step, order=0):
     while not run.finished:
         run.advance()
     inverses = [i for solver in run.integrator.solvers for i in solver.preconditioner.inverses]
-    return np.array([inverse.iterations / inverse.solves for inverse in inverses])
+    return np.array([inverse.count_iterations(1e-8) for inverse in inverses])
 
 
 @slow
@@ -82,7 +82,7 @@ def inner_iterations(problem, step, order=0):
 @pytest.mark.parametrize("step", [1e-3, 0.03, 1])
 def test_multigrid_iterations_are_bounded(step, order):
     for cells in (8 >> order, 16 >> order):
-        assert inner_iterations(sample(3, cells), step, order).max() < 25
+        assert inner_iterations(sample(3, cells), step, order).max() < 50
 
 
 @slow
@@ -90,7 +90,7 @@ def test_multigrid_serves_refined_gmsh_meshes():
     coarse = tdgl.meshes.ring(height=0.5, cell_size=0.3)
     for levels in (1, 2):
         problem = tdgl.Problem(tdgl.meshes.refined(coarse, levels), 2, (0, 0, 1))
-        assert inner_iterations(problem, 0.1).max() < 25
+        assert inner_iterations(problem, 0.1).max() < 50
 
 
 def test_auto_chooses_by_size_and_dimension(monkeypatch):

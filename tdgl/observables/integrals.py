@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 import ufl
 from firedrake import Constant, Function, TestFunction, VectorFunctionSpace
-from firedrake.assemble import get_assembler
 from ufl.core.expr import Expr
 
 from tdgl.model import physics
 from tdgl.model.problem import Problem
 from tdgl.observables.vortices import PhaseWinding
 from tdgl.parallel import summed
+from tdgl.solvers.assembly import RepeatedAssembly
 
 ENERGIES = ("kinetic_energy", "condensation_energy", "magnetic_energy")
 
@@ -36,15 +36,14 @@ class Observer:
         in_cell = TestFunction(VectorFunctionSpace(problem.mesh, "DG", 0, dim=len(integrands)))
         degree = 2 * sum(field.ufl_element().embedded_superdegree for field in (psi, A))
         form = ufl.inner(ufl.as_vector(integrands), in_cell) * ufl.dx(degree=degree)
-        self._assembler = get_assembler(form)
-        self._cellwise = self._assembler.allocate()
+        self._cellwise, self._count = RepeatedAssembly(form), len(integrands)
 
     @cached_property
     def _winding(self) -> PhaseWinding:
         return PhaseWinding(self._psi)
 
     def _integrals(self) -> np.ndarray:
-        cellwise = self._assembler.assemble(tensor=self._cellwise).dat.data_ro
+        cellwise = self._cellwise().reshape(-1, self._count)
         return summed(self._problem.mesh.comm, np.ones(len(cellwise)) @ cellwise)
 
     def energy(self) -> float:

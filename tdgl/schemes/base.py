@@ -45,8 +45,8 @@ class Scheme(ABC):
         spaces = psi_space, self.potential_space()
         self.new, self.past, self.lagged = (Level(*map(Function, spaces)) for _ in range(3))
 
-        # Exact for every polynomial term, the highest of which is (|A|² ψ, ω).
-        self.dx = ufl.dx(self.mesh, degree=2 * (options.order + 1 + options.psi_degree))
+        # Exact up to r = 1. Beyond, it is two degrees more than a mass matrix needs.
+        self.dx = ufl.dx(self.mesh, degree=2 * options.order + 4)
         self.data_dx = ufl.dx(self.mesh, degree=2 * options.order + 6)
         self.systems = self._psi_system(), self.potential_system()
 

@@ -32,8 +32,7 @@ ILU_KRYLOV = {
 AMG_CYCLE = {
     "ksp_type": "preonly",
     "pc_type": "gamg",
-    "pc_gamg_aggressive_coarsening": 0,
-    "pc_gamg_threshold": 0.01,
+    "pc_gamg_threshold": 0.0,
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
@@ -41,13 +40,13 @@ AMG_CYCLE = {
 # An inner solve is only a preconditioner, so it need not be accurate.
 PLAIN_CG = {
     "ksp_type": "cg",
-    "ksp_rtol": 1e-3,
+    "ksp_rtol": 0.03,
     "ksp_max_it": 500,
     "ksp_norm_type": "natural",
     "pc_type": "python",
 }
 AMG_CG = PLAIN_CG | AMG_CYCLE | {"ksp_type": "cg"}
-AMG_GMRES = AMG_CYCLE | {"ksp_type": "gmres", "ksp_rtol": 1e-3, "ksp_max_it": 500}
+AMG_GMRES = AMG_CYCLE | {"ksp_type": "gmres", "ksp_rtol": 0.03, "ksp_max_it": 500}
 
 _prefixes = (f"tdgl_{number}_" for number in itertools.count())
 
@@ -97,3 +96,11 @@ class Inverse:
             }
             raise SolverError(f"PETSc's solver stopped with {names[reason]}")
         return solution
+
+    def count_iterations(self, reduction: float) -> int:
+        """How many iterations reduce a random residual by the given factor."""
+        usual = self.ksp.getTolerances()
+        self.ksp.setTolerances(rtol=reduction)
+        self(np.random.default_rng(0).normal(size=self.ksp.getOperators()[0].getLocalSize()[0]))
+        self.ksp.setTolerances(*usual)
+        return self.ksp.getIterationNumber()

@@ -3,12 +3,12 @@
 import numpy as np
 import ufl
 from firedrake import assemble, derivative
-from firedrake.assemble import get_assembler
 from firedrake.formmanipulation import split_form
 from firedrake.petsc import PETSc
 from ufl.corealg.traversal import traverse_unique_terminals
 
 from tdgl.solvers import matrices, vectors
+from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.solvers.system import LinearSystem
 
 
@@ -20,8 +20,7 @@ class Residual:
         integrals = system.residual.integrals()
         constant = [i for i in integrals if _depends_only_on(i, unknown)]
         varying = [i for i in integrals if not _depends_only_on(i, unknown)]
-        self._assembler = get_assembler(ufl.Form(varying))
-        self._vector = self._assembler.allocate()
+        self._varying = RepeatedAssembly(ufl.Form(varying))
 
         self.blocks: dict[tuple[int, int], PETSc.Mat] = {}
         if constant:
@@ -36,7 +35,7 @@ class Residual:
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         vectors.write(self._unknown, values)
-        residual = vectors.read(self._assembler.assemble(tensor=self._vector))
+        residual = self._varying()
         for i, j, product in self._products:
             residual[self._parts[i]] += product(values[self._parts[j]])
         return residual

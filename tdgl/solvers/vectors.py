@@ -41,11 +41,18 @@ class ArrayMap:
 
     def __init__(self, operation: Any, source: PETSc.Vec, target: PETSc.Vec) -> None:
         self._operation, self._source, self._target = operation, source, target
+        self._size = target.getLocalSize()
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        self._source.array_w[:] = values
-        self._operation(self._source, self._target)
-        return self._target.array_r.copy()
+        result = np.empty(self._size)
+        self._source.placeArray(values)
+        self._target.placeArray(result)
+        try:
+            self._operation(self._source, self._target)
+        finally:
+            self._source.resetArray()
+            self._target.resetArray()
+        return result
 
 
 def product(matrix: PETSc.Mat) -> ArrayMap:
