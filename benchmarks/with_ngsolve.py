@@ -69,6 +69,10 @@ def profiles(case: Case) -> tuple[CF, CF, CF]:
     return psi, CF(0), CF((size * cos(theta / 3), size * sin(theta / 3)))
 
 
+def _entries(matrix: Any) -> np.ndarray:
+    return matrix.AsVector().FV().NumPy()
+
+
 class Contender:
     def __init__(self, case: Case, solver: str) -> None:
         ng.SetNumThreads(len(os.sched_getaffinity(0)))
@@ -90,8 +94,9 @@ class Contender:
         self.W = Q * ng.HDiv(mesh, order=r, RT=bool(r), dirichlet=".*")
         self.psi, self.potential = ng.GridFunction(self.V), ng.GridFunction(self.W)
         self.sigma, self.A = self.potential.components
-        # As coefficients, real functions are evaluated much faster than the parts of a complex one.
-        self.parts = [ng.GridFunction(ng.H1(mesh, order=max(1, r))) for _ in range(2)]
+        # Real integrands are vectorized and complex ones are not, so ψ's terms are split.
+        self.real_V = ng.H1(mesh, order=max(1, r))
+        self.parts = [ng.GridFunction(self.real_V) for _ in range(2)]
 
     def _matrices(self) -> None:
         (u, w), ((sigma, A), (chi, v)) = self.V.TnT(), self.W.TnT()
@@ -105,10 +110,12 @@ class Contender:
         self.psi_constant = ng.BilinearForm(
             (rate * u * w + grad(u) * grad(w) / kappa**2) * dx
         ).Assemble()
-        potential = old_A * old_A + density - 1 - 1j * kappa * div(old_A)
-        drift = 1j / kappa * ((old_A * grad(u)) * w - u * (old_A * grad(w)))
-        self.psi_varying = ng.BilinearForm(self.V)
-        self.psi_varying += (potential * u * w + drift) * fine
+        u, w = self.real_V.TnT()
+        drift = ((old_A * grad(u)) * w - u * (old_A * grad(w))) / kappa
+        self.psi_varying = [ng.BilinearForm(self.real_V) for _ in range(2)]
+        self.psi_varying[0] += ((old_A * old_A + density - 1) * u * w).Compile() * fine
+        self.psi_varying[1] += (drift - kappa * div(old_A) * u * w).Compile() * fine
+        self.psi_matrix = self.psi_constant.mat.CreateMatrix()
 
         def symmetric(integrand: CF, measure: Any = dx) -> ng.BilinearForm:
             form = ng.BilinearForm(self.W, symmetric=True, check_unused=False)
@@ -184,26 +191,26 @@ class Contender:
         for part, numbers in zip(self.parts, (values.real, values.imag), strict=True):
             part.vec.FV().NumPy()[:] = numbers
         with ng.TaskManager():
-            for form, constant in (
-                (self.psi_varying, self.psi_constant),
-                (self.A_varying, self.A_constant),
-            ):
-                form.Assemble().mat.AsVector().data += constant.mat.AsVector()
+            real, imaginary = (_entries(form.Assemble().mat) for form in self.psi_varying)
+            _entries(self.psi_matrix)[:] = _entries(self.psi_constant.mat) + real + 1j * imaginary
+            self.A_varying.Assemble().mat.AsVector().data += self.A_constant.mat.AsVector()
             psi_load = (self.psi_mass.mat * self.psi.vec).Evaluate()
             A_load = (self.A_mass.mat * self.potential.vec + self.current.Assemble().vec).Evaluate()
             for load, vectors in zip((psi_load, A_load), self.sources, strict=True):
                 for weight, vector in zip((rate, a, a**2, a**3), vectors, strict=False):
                     load.data += weight * vector
             A_load.data -= a * (self.A_varying.mat * self.boundary.vec)
-            self.psi.vec.data = self._inverse(self.psi_varying, "umfpack") * psi_load
-            self.potential.vec.data = self._inverse(self.A_varying, "sparsecholesky") * A_load
+            self.psi.vec.data = self._inverse(self.psi_matrix, self.V, "umfpack") * psi_load
+            self.potential.vec.data = (
+                self._inverse(self.A_varying.mat, self.W, "sparsecholesky") * A_load
+            )
             self.potential.vec.data += a * self.boundary.vec
 
-    def _inverse(self, form: ng.BilinearForm, kind: str) -> Any:
+    def _inverse(self, matrix: Any, space: ng.FESpace, kind: str) -> Any:
         if kind in self.inverses:
             self.inverses[kind].Update()
         else:
-            self.inverses[kind] = form.mat.Inverse(form.space.FreeDofs(), inverse=kind)
+            self.inverses[kind] = matrix.Inverse(space.FreeDofs(), inverse=kind)
         return self.inverses[kind]
 
     def _distances(self, amplitude: float, degree: int) -> list[float]:

@@ -42,7 +42,8 @@ class Contender:
         return errors(self.run.state(), EXAMPLES[self.case.example], self.case.order).tolist()
 
     def details(self) -> dict[str, Any]:
-        run, solvers = self.run, self.run.integrator.solvers
+        run = self.run
+        solvers: list[Any] = run.integrator.solvers
         found = {
             "unknowns": sum(u.function_space().dim() for u in run.scheme.new),
             "solver": run.options.solver,

@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from tdgl.errors import InputError
 
@@ -20,7 +20,7 @@ def finite(name: str, value: Any) -> float:
         raise InputError(f"{name} = {value!r} has a decimal comma; write {value.replace(',', '.')}")
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r:.60}")
-    if not abs(value) <= sys.float_info.max:
+    if not cast(float, abs(value)) <= sys.float_info.max:
         raise InputError(f"{name} must be finite, not {value!s:.60}")
     return float(value)
 

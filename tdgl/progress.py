@@ -14,7 +14,7 @@ class Progress:
     def __init__(self, label: str, shown: bool = True, done: float = 0) -> None:
         self._label, self._shown, self._done_before = label, shown, done
         self._start = self._last_line = time.monotonic()
-        self._bar = None
+        self._bar, self._first = None, True
         watched = sys.stderr.isatty() or "ipykernel" in sys.modules
         if shown and watched and multiprocessing.parent_process() is None:
             from tqdm.auto import tqdm as bar
@@ -25,7 +25,9 @@ class Progress:
             )
 
     def update(self, done: float) -> None:
-        if self._bar is not None:
+        if self._first:  # The first step includes the set-up, which would distort the time left.
+            self._first, self._done_before, self._start = False, done, time.monotonic()
+        elif self._bar is not None:
             self._bar.update(min(int(1000 * done), 1000) - self._bar.n)
         elif self._shown and (now := time.monotonic()) > self._last_line + SECONDS_BETWEEN_LINES:
             self._last_line = now

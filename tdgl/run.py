@@ -201,7 +201,7 @@ class Run:
     def levels(self) -> list[State]:
         """The levels that the next step depends on."""
         needed = self.options.time_order + bool(self.options.tolerance)
-        levels = []
+        levels: list[State] = []
         for age, time in reversed(list(enumerate(self.integrator.times[:needed]))):
             self.integrator.recall(age)
             levels.insert(0, self.scheme.state(time))

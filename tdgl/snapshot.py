@@ -67,7 +67,7 @@ class Snapshot:
     def along(self, name: str, start: Any, end: Any, samples: int = 200) -> pd.DataFrame:
         """A field on a straight line, with each sample's distance from the start and position."""
         ends = probes.checked_points("the line", [start, end], self.problem.dimension)
-        points = np.linspace(*ends, checks.whole("samples", samples, least=2))
+        points = np.linspace(ends[0], ends[1], checks.whole("samples", samples, least=2))
         values = self.values(name, points)
         columns = {"distance": np.linalg.norm(points - ends[0], axis=1)}
         columns |= dict(zip("xyz", points.T, strict=False))

@@ -150,7 +150,7 @@ def _simplices(mesh: Any, path: Path) -> tuple[np.ndarray, np.ndarray]:
         corners = {"triangle": 3, "quad": 4, "tetra": 4}.get(kind)
         if corners is None:
             raise InputError(
-                f"it has {kind} cells; mesh it with triangles or tetrahedra (in Gmsh, without Recombine)"
+                f"it has {kind} cells; use triangles or tetrahedra (in Gmsh, without Recombine)"
             )
         higher_order |= block.data.shape[1] > corners
         data = block.data[:, :corners].astype(int)
