@@ -40,7 +40,7 @@ CASES = {
     "square-r2": Case("square", 2, 32, 32768, 7),
     "cube-r0": Case("cube", 0, 32, 32, 1, size=CUBE),
     "cube-r1": Case("cube", 1, 16, 256, 1, size=CUBE),
-    "lshape": Case("lshape", 0, 512, 256, 1, size=(2, 2), kappa=10),
+    "lshape": Case("lshape", 0, 512, 256, 2, size=(2, 2), kappa=10),
     "vortices-2d": Case("vortices", 4, 56, 200, 3, end=40, size=(2.1, 2.1), kappa=20, field=9),
     "vortices-3d": Case("vortices", 0, 20, 200, 2, end=20, size=CUBE, kappa=10, field=5),
 }

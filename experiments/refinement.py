@@ -11,6 +11,8 @@ from tdgl.verification import latex, rates
 from tdgl.verification.experiment import Claim, Experiment
 from tdgl.verification.rows import Row
 
+from . import published
+
 SIZES = {
     (0, "uniform"): (16, 32, 64, 128),
     (0, "graded"): (16, 32, 64, 128),
@@ -25,8 +27,7 @@ ROWS = [
     for M in sizes
 ]
 LEAST_RATE = {0: 0.45, 1: 0.9}
-# Table 2's finest row, as paper_tables/table2.csv has it. The paper's error is a little larger.
-TABLE2_UNKNOWNS, TABLE2_ERROR = 1_184_771, 2.7e-3
+TABLE2_UNKNOWNS = 1_183_747  # Of its finest row.
 
 
 def present(table: pd.DataFrame, stem: Path) -> None:
@@ -41,7 +42,8 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
         order, mesh = block.iloc[0][["order", "mesh"]]
         rate = rates.overall(block, "unknowns")[1]
         yield Claim(f"r = {order}, {mesh}: A's rate in N", rate, least=LEAST_RATE[order])
-    fewest = table.loc[table["error_A"] <= TABLE2_ERROR, "unknowns"].min()
+    best = published.table().query("table == 2")["error_A"].min()
+    fewest = table.loc[table["error_A"] <= best, "unknowns"].min()
     yield Claim("unknowns for Table 2's best A, over its own", fewest / TABLE2_UNKNOWNS, most=0.1)
 
 

@@ -123,6 +123,12 @@ def test_results_are_replaced_only_when_asked(tmp_path, problem):
         old.snapshots[0]
 
 
+def test_a_run_killed_before_its_first_checkpoint_is_resumed(tmp_path, problem):
+    (tmp_path / "fields").mkdir()
+    (tmp_path / "fields/000000.vtu").touch()
+    assert tdgl.simulate(problem, 0.1, 0.1, out=tmp_path, resume=True).steps == 1
+
+
 def test_two_runs_cannot_share_a_folder(tmp_path, problem):
     with folder.lock(tmp_path), pytest.raises(tdgl.InputError, match="another run is writing"):
         tdgl.simulate(problem, 0.1, 0.1, out=tmp_path, overwrite=True)

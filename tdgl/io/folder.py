@@ -2,7 +2,6 @@
 
 import errno
 import fcntl
-from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -10,10 +9,8 @@ from tdgl.errors import InputError, StorageError
 from tdgl.files.writing import PARTIAL, make_folder
 
 CHECKPOINT = "checkpoint.npz"
-_NUMBERED = "[0-9]" * 6 + "*"
-# The checkpoint comes first: once it is gone, no run can be resumed from the remains.
-_OURS = (
-    CHECKPOINT,
+# Written only after a checkpoint, and removed before it.
+_DERIVED = (
     "observables.csv",
     "resolved.toml",
     "fields.pvd",
@@ -22,14 +19,13 @@ _OURS = (
     "loop.csv",
     "loop.png",
     "animation.gif",
-    f"fields/{_NUMBERED}.vtu",
-    f"snapshots/{_NUMBERED}.npz",
 )
+_NUMBER = "[0-9]" * 6 + "*"
+_SNAPSHOTS = f"fields/{_NUMBER}.vtu", f"snapshots/{_NUMBER}.npz"
 
 
-def _results(folder: Path) -> Iterator[Path]:
-    for pattern in _OURS:
-        yield from folder.glob(pattern)
+def _found(folder: Path, *patterns: str) -> list[Path]:
+    return [path for pattern in patterns for path in folder.glob(pattern)]
 
 
 def check(folder: Path, resume: bool, overwrite: bool) -> None:
@@ -38,16 +34,18 @@ def check(folder: Path, resume: bool, overwrite: bool) -> None:
         raise InputError("ask for resume or for overwrite, not both")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"the output must be a folder, and {folder} is a file")
-    found = next(_results(folder), None)
-    if found is None or overwrite or (resume and found.name == CHECKPOINT):
+    stored = bool(_found(folder, CHECKPOINT))
+    # Snapshots alone are what a run leaves that was killed before its first checkpoint.
+    found = _found(folder, *_DERIVED, *(() if resume else _SNAPSHOTS))
+    if overwrite or (stored and resume) or not (stored or found):
         return
-    if found.name == CHECKPOINT:
+    if stored:
         raise InputError(
             f"{folder} holds a run already; go on with --resume, replace it with --overwrite "
             "(in Python resume=True, overwrite=True), or choose another folder"
         )
     raise InputError(
-        f"{folder} holds {found.name} but no checkpoint; replace it with --overwrite "
+        f"{folder} holds {found[0].name} but no checkpoint; replace it with --overwrite "
         "(in Python overwrite=True), or choose another folder"
     )
 
@@ -76,5 +74,5 @@ def lock(folder: Path) -> IO:
 
 def clear(folder: Path) -> None:
     """Remove our files, and leave the user's."""
-    for path in list(_results(folder)):
+    for path in _found(folder, *_DERIVED, CHECKPOINT, *_SNAPSHOTS):
         path.unlink()
