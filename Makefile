@@ -49,7 +49,8 @@ test: $(READY)
 	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist loadfile -m "not slow"
 
 test-slow: $(READY)
-	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist loadfile -m slow
+	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist loadfile -m "slow and not mpi"
+	$(BIN)/python -m pytest -m "slow and mpi"
 
 lint: $(READY)
 	$(BIN)/python -m ruff check .

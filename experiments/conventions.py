@@ -5,7 +5,7 @@ over the published ones. None of this feeds back into the tables.
 """
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -95,12 +95,7 @@ def present(table: pd.DataFrame, stem: Path) -> None:
         latex.write_columns(rows, stem.with_name(f"{stem.name}_{number}"), caption, columns)
 
 
-# The L-shape's solution vanishes beyond r = 0.4, so the smaller domain serves as well.
-STUDIES = [
-    Study(1, table1.ROWS[3]),
-    Study(2, replace(table2.ROWS[1], side=1)),
-    Study(3, replace(table3.ROWS[1], side=1)),
-]
+STUDIES = [Study(1, table1.ROWS[3]), Study(2, table2.ROWS[0]), Study(3, table3.ROWS[0])]
 EXPERIMENT = Experiment(
     "conventions", STUDIES, STUDIES[:1], present, keys=("table", "change"), measured=RATIOS
 )

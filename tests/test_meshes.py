@@ -61,6 +61,13 @@ def test_polygons_from_files_either_way_round(tmp_path, text):
     np.testing.assert_array_equal(points[cells], expected[0][expected[1]])
 
 
+@pytest.mark.parametrize("row", ["#N/A,#N/A", "#DIV/0!,1", "1,#VALUE!", "1,5;2", "1,"])
+def test_a_bad_row_of_a_polygon_is_not_skipped(tmp_path, row):
+    (tmp_path / "outline.csv").write_text(f"x,y\n{row}\n0,0\n2,0\n2,1.5\n")
+    with pytest.raises(tdgl.InputError, match="line 2"):
+        shapes.polygon(tmp_path / "outline.csv")
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [

@@ -7,10 +7,12 @@ import tdgl
 from tdgl.verification.rows import ERRORS
 
 slow = pytest.mark.slow
+pytestmark = pytest.mark.mpi
 BOX = """
 [model]
 kappa = 3
 applied_field = [0.3, 0, 2]
+epsilon = "where(hypot(x - 0.7, y - t) < 0.3, -1, 1)"
 [mesh]
 shape = "box"
 cells = 6
@@ -50,7 +52,7 @@ def test_ranks_give_the_serial_run_and_one_of_them_prints(tmp_path, text, ranks,
 
 
 @slow
-@pytest.mark.parametrize(("case", "M", "ranks"), [("lshape", 16, 2), ("cube", 4, 3)])
+@pytest.mark.parametrize(("case", "M", "ranks"), [("lshape", 16, 2), ("cube", 8, 3)])
 def test_convergence_tables(tmp_path, case, M, ranks):
     tdgl_command("converge", case, "-M", M, "--csv", tmp_path / "a.csv", ranks=ranks)
     np.testing.assert_allclose(

@@ -153,6 +153,17 @@ def test_symmetries():
     assert_same_table(reversed_.vortices(), plain.vortices().eval("charge = -charge"))
 
 
+def test_renumbering_changes_nothing_in_3d_with_an_inclusion():
+    points, cells = shapes.box(cells=4).arrays()
+    random, tables = np.random.default_rng(0), []
+    for _ in range(2):
+        order = random.permutation(len(points))
+        mesh = from_arrays(points[order], random.permutation(np.argsort(order)[cells]))
+        problem = tdgl.Problem(mesh, 2, (0, 0, 1), epsilon="where(hypot(x - t, y) < 0.55, -1, 1)")
+        tables.append(tdgl.simulate(problem, 0.3, 0.1, solver_tolerance=1e-11).observables)
+    assert_same_table(*tables)
+
+
 def test_imprinted_vortices_are_found_where_they_were_put():
     psi0 = tdgl.initial.vortices([(0.31, 0.4), (0.7, 0.62)], charges=[1, -1])
     result = tdgl.simulate(

@@ -21,6 +21,7 @@ from helpers import (
 import tdgl
 
 slow = pytest.mark.slow
+pytestmark = pytest.mark.mpi
 # With a checkpoint after every step, most moments lie inside a write.
 OFTEN = "\n[output]\ncheckpoint_seconds = 0\nsnapshots = 0.5\n"
 LONG = CASE.replace("end = 1", "end = 12")
@@ -101,7 +102,7 @@ def watched(run):
     if run.position.steps in (4000, 20000):
         sizes.append(psutil.Process().memory_info().rss / 1e6)
 Run.advance = watched
-problem = tdgl.Problem(tdgl.meshes.rectangle(cells=8), 4, "2 + sin(t)")
+problem = tdgl.Problem(tdgl.meshes.rectangle(cells=8), 4, "1 + sin(t / 50)")
 tdgl.simulate(problem, 1000, 0.05, method="bdf2", snapshots=25, out=sys.argv[1])
 assert sizes[1] - sizes[0] < 25, sizes
 """

@@ -70,9 +70,14 @@ def read_text(path: Path) -> str:
 
 def read_rows(path: Path) -> list[tuple[int, list[str]]]:
     """The line number and the cells of each row of a delimited file that has any."""
+    text = read_text(path)
+    # It would pass for a comment or a title, and its row would be lost.
+    if fault := re.search(r"#(N/A|NV|DIV/0!|NAME\?|[A-ZÄÖÜ¡]{3,}!|#{3,}(?=[,;\t]))", text):
+        line = text.count("\n", 0, fault.start()) + 1
+        raise InputError(f"{path}, line {line} holds the spreadsheet error {fault[0]}")
     lines = [
         (number, line)
-        for number, line in enumerate(read_text(path).split("\n"), 1)
+        for number, line in enumerate(text.split("\n"), 1)
         if line.strip(' \t,;|"\xa0') and not re.match(r"\s*#|sep=.$", line)
     ]
     if not lines:
@@ -114,6 +119,8 @@ def read_table(path: Path, columns: Sequence[str]) -> "pd.DataFrame":
     top = max(range(min(len(rows), 10)), key=lambda i: len(set(wanted) & set(names[i])))
     if missing := [name for name in columns if name.lower() not in names[top]]:
         raise InputError(f"{path} has no column {missing[0]!r}")
+    if len(rows) == top + 1:
+        raise InputError(f"{path} has no rows below its header")
     table: dict[str, list] = {}
     for name in columns:
         i = names[top].index(name.lower())

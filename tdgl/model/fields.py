@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import ufl
-from firedrake import Constant
+from firedrake import Constant, Function, FunctionSpace
 from ufl.core.expr import Expr
 from ufl.corealg.traversal import traverse_unique_terminals
 
@@ -48,6 +48,27 @@ class Field:
             return cls(expression, tuple(_uniform_terms(expression)))
         changing = any(isinstance(t, Constant | ufl.Coefficient) for t in terminals(expression))
         return cls(expression, (Term(lambda t: 1.0, expression, changing),))
+
+
+class Integrable:
+    """A scalar field whose integrals do not depend on how cells are numbered.
+
+    Quadrature rules on tetrahedra are not symmetric, and each number of ranks turns them another
+    way. So in 3D the field becomes a polynomial in each cell, which they integrate exactly.
+    """
+
+    def __init__(self, field: Field, mesh: Any, degree: int) -> None:
+        self.expression, self._given = field.expression, None
+        if mesh.geometric_dimension == 3 and not is_uniform(field.expression):
+            self.expression = Function(FunctionSpace(mesh, "DG", degree))
+            self.expression.interpolate(field.expression)
+            if any(term.changing for term in field.terms):
+                self._given = field.expression
+
+    def update(self) -> None:
+        """Follow a change of the time."""
+        if self._given is not None:
+            self.expression.interpolate(self._given)
 
 
 def terminals(expression: Expr) -> list[Expr]:

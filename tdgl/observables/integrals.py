@@ -8,6 +8,7 @@ from firedrake import Constant, Function, TestFunction, VectorFunctionSpace
 from ufl.core.expr import Expr
 
 from tdgl.model import physics
+from tdgl.model.fields import Integrable
 from tdgl.model.problem import Problem
 from tdgl.observables.vortices import PhaseWinding
 from tdgl.parallel import summed
@@ -24,9 +25,12 @@ class Observer:
         H, kappa = problem.applied_field.expression, Constant(problem.kappa)
         moments = ["magnetization"] if problem.dimension == 2 else []
         self._moments = moments or [f"magnetization_{axis}" for axis in "xyz"]
+        self._epsilon = Integrable(
+            problem.epsilon, problem.mesh, psi.ufl_element().embedded_superdegree + 1
+        )
         integrands = [
             physics.kinetic_energy(psi, A, kappa),
-            physics.condensation_energy(psi, problem.epsilon.expression),
+            physics.condensation_energy(psi, self._epsilon.expression),
             physics.magnetic_energy(sigma, H),
             1,
             physics.density(psi),
@@ -43,6 +47,7 @@ class Observer:
         return PhaseWinding(self._psi)
 
     def _integrals(self) -> np.ndarray:
+        self._epsilon.update()
         cellwise = self._cellwise().reshape(-1, self._count)
         return summed(self._problem.mesh.comm, np.ones(len(cellwise)) @ cellwise)
 

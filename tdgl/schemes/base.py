@@ -12,7 +12,7 @@ from ufl import inner
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
-from tdgl.model.fields import Term, is_uniform
+from tdgl.model.fields import Integrable, Term, is_uniform
 from tdgl.model.initial import InitialState
 from tdgl.model.physics import covariant_gradient, gauge_term, reaction_rate
 from tdgl.model.problem import Problem
@@ -39,14 +39,17 @@ class Scheme(ABC):
         self.problem, self.options, self.mesh = problem, options, problem.mesh
         self.kappa, self.eta = Constant(problem.kappa), Constant(problem.eta)
         self.rate = Constant(1.0)
+        self._epsilon = Integrable(problem.epsilon, self.mesh, options.psi_degree + 1)
         self._changing_data: list[tuple[Function, Expr]] = []
 
         psi_space = VectorFunctionSpace(self.mesh, "CG", options.psi_degree, dim=2)
         spaces = psi_space, self.potential_space()
         self.new, self.past, self.lagged = (Level(*map(Function, spaces)) for _ in range(3))
 
-        # Exact up to r = 1. Beyond, it is two degrees more than a mass matrix needs.
-        self.dx = ufl.dx(self.mesh, degree=2 * options.order + 4)
+        # The highest term is (|A|² ψ, ω). In 2D, two degrees more than a mass matrix are enough.
+        # In 3D the rules are not symmetric, and only exact ones agree between numbers of ranks.
+        beyond_mass = 2 if problem.dimension == 2 else 2 * options.psi_degree
+        self.dx = ufl.dx(self.mesh, degree=2 * (options.order + 1) + beyond_mass)
         self.data_dx = ufl.dx(self.mesh, degree=2 * options.order + 6)
         self.systems = self._psi_system(), self.potential_system()
 
@@ -75,7 +78,7 @@ class Scheme(ABC):
         psi, space = self.new.psi, self.new.psi.function_space()
         omega = TestFunction(space)
         A, kappa, eta, dx = self.A(self.lagged), self.kappa, self.eta, self.dx
-        epsilon = self.problem.epsilon.expression
+        epsilon = self._epsilon.expression
 
         residual = (
             eta * self.rate * inner(psi - self.past.psi, omega) * dx
@@ -113,6 +116,7 @@ class Scheme(ABC):
     def set_time(self, time: float) -> None:
         """Bring the data, and the boundary values of the new level, to `time`."""
         self.problem.time.assign(time)
+        self._epsilon.update()
         for interpolant, profile in self._changing_data:
             interpolant.interpolate(profile)
 
