@@ -81,5 +81,6 @@ EXPERIMENT = Experiment(
     present,
     claims=claims,
     keys=("scheme", "M"),
-    measured=("vortices", "energy", "mean_density"),
+    # Where the Lagrange scheme leaves no ψ, its count of vortices is noise.
+    measured=("energy", "mean_density"),
 )

@@ -1,4 +1,4 @@
-"""Three vortices drift through a square of 20 coherence lengths, and the mesh follows them.
+"""Three vortices drift through a square of 40 coherence lengths, and the mesh follows them.
 
 The error is that of the last energy, against elements of order 2.
 """
@@ -19,8 +19,8 @@ from tdgl.verification.experiment import Claim, Experiment
 
 from . import vortex_runs
 
-KAPPA, FIELD, END, STEP = 20, 1.0, 24, 1 / 8
-START = [(0.42, 0.45), (0.6, 0.42), (0.5, 0.6)]
+KAPPA, FIELD, END, STEP = 40, 0.5, 24, 1 / 8
+START = [(0.44, 0.47), (0.56, 0.45), (0.5, 0.57)]
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,11 @@ class VortexRun:
         from tdgl.meshes.arrays import cell_corners
 
         adaptive = self.mesh == "adaptive"
-        mesh = tdgl.meshes.rectangle(cells=16 if adaptive else self.M)
+        mesh = tdgl.meshes.rectangle(cells=24 if adaptive else self.M)
         problem = tdgl.Problem(mesh, KAPPA, FIELD, tdgl.initial.vortices(START))
-        refine = tdgl.Refinement(2 * self.M**2, every=2) if adaptive else None
+        refine = tdgl.Refinement(2 * self.M**2, every=4) if adaptive else None
         options: dict[str, Any] = {"method": "bdf2", "order": self.order, "refine": refine}
-        tdgl.simulate(problem, 4, 2, **options)  # Compiles the kernels.
+        tdgl.simulate(problem, 8, 4, **options)  # Compiles the kernels.
         run = partial(tdgl.simulate, problem, END, STEP, every=2, snapshots=4, **options)
         result, seconds = vortex_runs.timed(run)
 
@@ -59,11 +59,11 @@ class VortexRun:
         return [record | vortex_runs.last_row(result) | {"crowding": crowding, "_meshes": meshes}]
 
 
-REFERENCE = VortexRun("reference", 48, order=2)
+REFERENCE = VortexRun("reference", 64, order=2)
 RUNS = [
     REFERENCE,
-    *(VortexRun("uniform", M) for M in (48, 96, 192)),
-    *(VortexRun("adaptive", M) for M in (32, 48, 72)),
+    *(VortexRun("uniform", M) for M in (96, 144)),
+    *(VortexRun("adaptive", M) for M in (48, 72)),
 ]
 
 
@@ -112,7 +112,7 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
 EXPERIMENT = Experiment(
     "vortex-refinement",
     RUNS,
-    [run for run in RUNS if run.M in (32, 48, 96)],
+    RUNS[:-1],
     present,
     tabulate,
     claims,

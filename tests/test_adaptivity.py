@@ -45,15 +45,15 @@ def test_coarsening_keeps_the_vortices_and_the_mean_divergence_in_each_cell(resu
 
 
 def test_the_mesh_follows_the_cores():
-    problem = tdgl.Problem(tdgl.meshes.rectangle(cells=12), 15, 0.5, tdgl.initial.vortices(CORES))
+    problem = tdgl.Problem(tdgl.meshes.rectangle(cells=20), 30, 0.5, tdgl.initial.vortices(CORES))
     result = tdgl.simulate(
-        problem, 1.5, 0.1, refine=tdgl.Refinement(1500, every=0.5), method="bdf2"
+        problem, 1.5, 0.1, refine=tdgl.Refinement(3000, every=0.5), method="bdf2"
     )
     assert (result.observables["vortices"] == 2).all()
-    assert result.observables["cells"].iloc[-1] == pytest.approx(1500, rel=0.25)
+    assert result.observables["cells"].iloc[-1] == pytest.approx(3000, rel=0.25)
     corners = cell_corners(result.problem.mesh)
     cores = result.vortices()[["x", "y"]].to_numpy()
-    near = np.linalg.norm(corners.mean(axis=1)[:, None] - cores, axis=2).min(axis=1) < 1.5 / 15
+    near = np.linalg.norm(corners.mean(axis=1)[:, None] - cores, axis=2).min(axis=1) < 1.5 / 30
     assert near.mean() > 3 * abs(signed_volumes(corners[near])).sum()
 
 

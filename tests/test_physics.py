@@ -194,9 +194,9 @@ def test_noise_is_seeded_and_has_its_amplitude():
 
 def test_a_sweep_shows_hysteresis():
     problem = tdgl.Problem(meshes.disk(1, cell_size=0.12), 4)
-    result = tdgl.sweep(problem, [0, 0.1, 1.5, 3], hold=60, step=0.25, steady=1e-4)
+    result = tdgl.sweep(problem, [0, 0.1, 2.2, 3], hold=60, step=0.25, steady=1e-4)
     loop = result.loop
-    assert loop["applied_field"].tolist() == [0, 0.1, 1.5, 3, 1.5, 0.1, 0]
+    assert loop["applied_field"].tolist() == [0, 0.1, 2.2, 3, 2.2, 0.1, 0]
     assert loop["magnetization"][1] == pytest.approx(0.1 * (2 * i1(1) / i0(1) - 1), rel=0.02)
     rising, top, falling = loop["vortices"][2:5]
     assert rising == 0 and top >= falling > 0

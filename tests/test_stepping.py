@@ -26,13 +26,14 @@ def test_an_end_between_steps_is_reached_exactly():
 @pytest.mark.parametrize(("method", "order"), [("euler", 1), ("bdf2", 2)])
 def test_the_error_follows_the_tolerance(method, order):
     errors = []
-    for tolerance in (1e-4, 1e-6):
+    for tolerance in (1e-4, 1e-7):
         table = tdgl.simulate(
             relaxing(), 3, method=method, tolerance=tolerance, every=0.3
         ).observables
         assert table["time"].tolist() == [round(0.3 * k, 1) for k in range(11)]
         errors.append(abs(table["mean_density"] - exact_density(table["time"])).max())
-    assert errors[0] / errors[1] > 0.5 * 100 ** (order / (order + 1))
+    # A step that is a power of two is within a factor 2 of the ideal one.
+    assert errors[0] / errors[1] > 1000 ** (order / (order + 1)) / 2**order
 
 
 def test_adaptive_steps_find_the_vortices_cheaply_and_lower_the_energy():

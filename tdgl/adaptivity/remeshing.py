@@ -3,16 +3,17 @@
 import numpy as np
 from firedrake import Constant, FunctionSpace, TestFunction, assemble
 from firedrake.mesh import MeshGeometry
-from scipy.spatial import KDTree
 from ufl import CellDiameter, avg, curl, dS, dx, grad, inner, jump
 
 from tdgl.meshes.layout import Layout
+from tdgl.meshes.neighbours import Neighbours
 from tdgl.meshes.refining import Arrays, rebuilt, refine_while
 from tdgl.meshes.simplices import signed_volumes
 from tdgl.model.state import State
 
 # How far below the coarsest mesh's size a cell may shrink before the solvers would suffer.
 MAX_LEVELS = 14
+MAX_ATTEMPTS = 8
 
 
 def indicator(state: State, kappa: float) -> np.ndarray:
@@ -51,21 +52,27 @@ class _Builder:
     """Refines until cells per volume are `density` times a factor, chosen to meet the count."""
 
     def __init__(self, centres: np.ndarray, density: np.ndarray, cells: int) -> None:
-        self._tree, self._density, self._cells = KDTree(centres), density, cells
+        self._centres, self._density, self._cells = centres, density, cells
+        self._old = Neighbours(centres)
         self._factor = float(cells)
 
     def __call__(self, points: np.ndarray, cells: np.ndarray) -> Arrays:
-        for _ in range(4):
-            arrays = refine_while(points, cells, self._too_large, MAX_LEVELS)
-            count = len(arrays[1])
+        tried: dict[float, Arrays] = {}
+        for attempt in range(1, MAX_ATTEMPTS + 1):
+            tried[self._factor] = refine_while(points, cells, self._too_large, MAX_LEVELS)
+            count = len(tried[self._factor][1])
             if abs(count / self._cells - 1) < 0.1 or len(cells) >= self._cells:
                 break
             self._factor *= self._cells / count
-        return arrays
+            # The count jumps with the factor, so proportion can swing to and fro. Then bisect.
+            low = [factor for factor, mesh in tried.items() if len(mesh[1]) < self._cells]
+            if attempt >= MAX_ATTEMPTS // 2 and 0 < len(low) < len(tried):
+                self._factor = np.sqrt(max(low) * min(tried.keys() - low))
+        return min(tried.values(), key=lambda mesh: abs(np.log(len(mesh[1]) / self._cells)))
 
     def _too_large(self, corners: np.ndarray) -> np.ndarray:
         centres = corners.mean(axis=1)
-        density = self._density[self._tree.query(centres)[1]]
-        np.maximum.at(density, KDTree(centres).query(self._tree.data)[1], self._density)
+        density = self._density[self._old.nearest(centres)]
+        np.maximum.at(density, Neighbours(centres).nearest(self._centres), self._density)
         children = 2 ** corners.shape[2]
         return self._factor * density * abs(signed_volumes(corners)) > 0.8 * children

@@ -3,9 +3,9 @@
 import itertools
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from tdgl.errors import InputError
+from tdgl.meshes.neighbours import Neighbours
 from tdgl.meshes.simplices import longest_edges, signed_volumes
 
 JOIN = "join the parts before meshing (in Gmsh, Coherence or BooleanFragments)"
@@ -24,7 +24,7 @@ def checked(points: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarr
         raise InputError(
             f"it has {flat.sum()} degenerate cells of no size, one at {where}; mesh it again"
         )
-    twins = KDTree(points).query_pairs(1e-5 * sizes.min(), output_type="ndarray")
+    twins = Neighbours(points).pairs(1e-5 * sizes.min())
     if len(twins):
         raise InputError(
             f"it has {len(twins)} duplicate nodes that would cut the sample, one at "
@@ -50,7 +50,7 @@ def _check_facets(points: np.ndarray, cells: np.ndarray) -> None:
     centres = points[facets[outer]].mean(axis=1)
     beyond = centres + 1e-5 * (centres - points[opposite[outer]])
     corners = points[cells]
-    _, nearest = KDTree(corners.mean(axis=1)).query(beyond, k=range(1, min(len(cells), 12) + 1))
+    nearest = Neighbours(corners.mean(axis=1)).nearest(beyond, range(1, min(len(cells), 12) + 1))
     for candidates in nearest.T:
         origins = corners[candidates, 0]
         edges = (corners[candidates, 1:] - origins[:, None]).swapaxes(1, 2)
