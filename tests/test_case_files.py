@@ -32,7 +32,11 @@ def test_every_way_of_saving_gives_the_same_case(tmp_path, data):
     case = read_case(tmp_path / "case.toml")
     assert (case.physics["kappa"], case.physics["applied_field"]) == (4, 2)
     assert case.physics["psi0"].background == 0.6 + 0.8j
-    assert (case.schedule.end, case.schedule.step, case.options) == (1, 0.05, tdgl.Options(solver_tolerance=1e-11))
+    assert (case.schedule.end, case.schedule.step, case.options) == (
+        1,
+        0.05,
+        tdgl.Options(solver_tolerance=1e-11),
+    )
     points, cells = case.shape.arrays()
     assert (len(cells), *points.max(axis=0)) == (192, 1.5, 1)
 
@@ -93,7 +97,13 @@ def test_the_resolved_case_is_the_same_case(tmp_path, path):
     assert dataclasses.replace(again, shape=case.shape) == case
 
 
-scalars = st.booleans() | st.integers() | st.floats(allow_subnormal=False) | st.text(max_size=8) | st.dates()
+scalars = (
+    st.booleans()
+    | st.integers()
+    | st.floats(allow_subnormal=False)
+    | st.text(max_size=8)
+    | st.dates()
+)
 values = st.recursive(scalars, lambda inner: st.lists(inner, max_size=3), max_leaves=6)
 KEYS = [(s, key) for s, keys in DEFAULTS.items() for key in keys] + [
     ("mesh", "size"),

@@ -32,13 +32,13 @@ def test_errors_match_an_independent_code(case, order, M, expected):
 @pytest.mark.parametrize(
     ("case", "order", "sizes", "options"),
     [
-        ("square", 0, (16, 32, 64), {}),
+        ("square", 0, (32, 64, 128), {}),
         ("square", 1, (8, 16, 32), {}),
         ("square", 2, (4, 8, 12), {}),
         ("square", 3, (4, 6, 8), {}),
         ("cube", 0, (8, 12, 16), {}),
-        ("cube", 1, (4, 6, 8), {}),
-        ("square", 0, (16, 32, 64), {"scheme": "lagrange"}),
+        ("cube", 1, (6, 8, 10), {}),
+        ("square", 0, (64, 96, 128), {"scheme": "lagrange"}),
         ("cube", 0, (8, 12, 16), {"scheme": "lagrange"}),
     ],
 )

@@ -57,6 +57,17 @@ def test_a_step_that_raises_the_energy_is_rejected():
     assert np.diff(tdgl.simulate(problem, 4, tolerance=0.1).observables["energy"]).max() <= 1e-15
 
 
+@pytest.mark.slow
+def test_a_rise_that_no_step_can_cure_does_not_stall_the_run():
+    problem = tdgl.Problem(tdgl.meshes.l_shape(32), 10, 5, 0.6 + 0.8j)
+    adaptive, fixed = (
+        tdgl.simulate(problem, 5, scheme="lagrange", method="bdf2", **steps)
+        for steps in ({"tolerance": 1e-4}, {"step": 0.005})
+    )
+    assert adaptive.steps < fixed.steps
+    assert adaptive.measurements["energy"] == pytest.approx(fixed.measurements["energy"], rel=1e-3)
+
+
 def test_a_run_stops_at_a_steady_state_but_not_at_an_unstable_one():
     result = tdgl.simulate(relaxing(psi0=1e-7), 100, 0.1, steady=1e-5)
     assert result.steady and result.time < 30

@@ -13,6 +13,8 @@ from tdgl.stepping.integrator import Integrator
 # Times that differ by less than this fraction of a step or an interval are the same.
 ROUNDING = 1e-6
 SMALLEST_STEP = 2.0**-40
+# Without a floor, steps would shrink forever toward a true minimum of the energy in time.
+SMALLEST_STEP_FOR_ENERGY = 2.0**-10
 
 
 def next_multiple(time: float, interval: float, origin: float = 0) -> float:
@@ -97,7 +99,8 @@ class AdaptiveSteps:
             rate = (energy - self.last_energy - noise) / step
             if rate > self.spatial_rise:
                 rises.append(rate)
-                if len(rises) < 3 or min(rises[-3:]) < 0.5 * max(rises[-3:]):
+                persists = len(rises) >= 3 and min(rises[-3:]) >= 0.5 * max(rises[-3:])
+                if not persists and step > SMALLEST_STEP_FOR_ENERGY:
                     return False
                 self.spatial_rise = 2 * rate
             elif rate < 0:
