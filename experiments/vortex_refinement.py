@@ -95,6 +95,7 @@ def present(table: pd.DataFrame, stem: Path) -> None:
         for kind, rows in table.iloc[1:].groupby("mesh", sort=False):
             ax.loglog(rows[work], rows["error"], "o-", label=kind)
         ax.set(xlabel=work, ylabel="relative error of the energy")
+        ax.tick_params(axis="x", which="both", labelrotation=45)
         ax.grid(alpha=0.3)
         ax.legend()
     save(figure, stem.with_suffix(".png"))
