@@ -73,8 +73,8 @@ def read_rows(path: Path) -> list[tuple[int, list[str]]]:
     text = read_text(path)
     # It would pass for a comment or a title, and its row would be lost.
     if fault := re.search(r"#(N/A|NV|DIV/0!|NAME\?|[A-ZÄÖÜ¡]{3,}!|#{3,}(?=[,;\t]))", text):
-        line = text.count("\n", 0, fault.start()) + 1
-        raise InputError(f"{path}, line {line} holds the spreadsheet error {fault[0]}")
+        number = text.count("\n", 0, fault.start()) + 1
+        raise InputError(f"{path}, line {number} holds the spreadsheet error {fault[0]}")
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
