@@ -1,13 +1,15 @@
 """The same scheme in NGSolve, written apart from tdgl.
 
 Threads are on. Constant matrices, sources and boundary values are assembled once. Each step
-assembles the terms that depend on the state, and refactors with the first step's ordering: by
-NGSolve's threaded LDLᵀ for (σ, A), which is written symmetrically, and by UMFPACK for ψ.
+assembles the terms that depend on the state, and refactors with the first step's ordering. The
+system for (σ, A) is written symmetrically. MKL's threaded PARDISO factors both systems; where
+there is no MKL, NGSolve's own solvers do, and they are several times slower in 3D.
 """
 
 import itertools
 import math
 import os
+import platform
 from typing import Any
 
 import ngsolve as ng
@@ -128,7 +130,7 @@ class Contender:
         self.A_varying = symmetric(density * A * v, fine)
         self.current = ng.LinearForm(self.W)
         self.current += ((re * grad(im) - im * grad(re)) * v / kappa).Compile() * fine
-        self.inverses: dict[str, Any] = {}
+        self.inverses: dict[bool, Any] = {}
 
     def _gradient(self, f: CF) -> CF:
         return CF(tuple(f.Diff(axis) for axis in self.axes))
@@ -200,18 +202,20 @@ class Contender:
                 for weight, vector in zip((rate, a, a**2, a**3), vectors, strict=False):
                     load.data += weight * vector
             A_load.data -= a * (self.A_varying.mat * self.boundary.vec)
-            self.psi.vec.data = self._inverse(self.psi_matrix, self.V, "umfpack") * psi_load
-            self.potential.vec.data = (
-                self._inverse(self.A_varying.mat, self.W, "sparsecholesky") * A_load
-            )
+            self.psi.vec.data = self._inverse(self.psi_matrix, self.V, False) * psi_load
+            self.potential.vec.data = self._inverse(self.A_varying.mat, self.W, True) * A_load
             self.potential.vec.data += a * self.boundary.vec
 
-    def _inverse(self, matrix: Any, space: ng.FESpace, kind: str) -> Any:
-        if kind in self.inverses:
-            self.inverses[kind].Update()
+    def _inverse(self, matrix: Any, space: ng.FESpace, symmetric: bool) -> Any:
+        if symmetric in self.inverses:
+            self.inverses[symmetric].Update()
+        elif platform.machine() == "x86_64":
+            flags = {"ordering": "metis", "refinement": 0, "symmetric": symmetric}
+            self.inverses[symmetric] = matrix.Inverse(space.FreeDofs(), "pardiso", flags)
         else:
-            self.inverses[kind] = matrix.Inverse(space.FreeDofs(), inverse=kind)
-        return self.inverses[kind]
+            kind = "sparsecholesky" if symmetric else "umfpack"
+            self.inverses[symmetric] = matrix.Inverse(space.FreeDofs(), kind)
+        return self.inverses[symmetric]
 
     def _distances(self, amplitude: float, degree: int) -> list[float]:
         fields = self.psi, self.A, self.sigma
