@@ -36,10 +36,12 @@ class MixedScheme(Scheme):
         sigma, A = split(self.new.potential)
         chi, v = TestFunctions(space)
         psi, dx = self.coupled_psi, self.dx
+        # σ's equation has no coefficients, so fewer points integrate it exactly.
+        dx_sigma = dx(degree=2 * self.sigma.ufl_element().embedded_superdegree)
 
         residual = (
-            inner(sigma, chi) * dx
-            - inner(A, curl(chi)) * dx
+            inner(sigma, chi) * dx_sigma
+            - inner(A, curl(chi)) * dx_sigma
             + self.rate * inner(A - self.A(self.past), v) * dx
             + inner(div(A), div(v)) * dx
             + inner(curl(sigma), v) * dx

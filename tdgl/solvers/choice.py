@@ -14,7 +14,6 @@ from tdgl.solvers.inverses import (
 )
 from tdgl.solvers.iterative import IterativeSolver
 from tdgl.solvers.preconditioners import FrozenMatrix, Preconditioner, SaddleSplit
-from tdgl.solvers.residual import Residual
 from tdgl.solvers.system import LinearSystem
 
 Solver = DirectSolver | IterativeSolver
@@ -23,18 +22,17 @@ Solver = DirectSolver | IterativeSolver
 def make_solver(system: LinearSystem, options: Options) -> Solver:
     if options.solver == "direct":
         return DirectSolver(system)
-    residual = Residual(system)
-    preconditioner = _preconditioner(system, residual, options.solver == "multigrid")
-    return IterativeSolver(system, residual, preconditioner, options.solver_tolerance)
+    preconditioner = _preconditioner(system, options.solver == "multigrid")
+    return IterativeSolver(system, preconditioner, options.solver_tolerance)
 
 
-def _preconditioner(system: LinearSystem, residual: Residual, multigrid: bool) -> Preconditioner:
+def _preconditioner(system: LinearSystem, multigrid: bool) -> Preconditioner:
     comm = system.unknown.comm
     plane = system.unknown.subfunctions[0].function_space().mesh().geometric_dimension == 2
     if system.saddle_shift is not None:
         cholesky = MUMPS_CHOLESKY if comm.size > 1 else PETSC_CHOLESKY if plane else CHOLMOD
         cost = 3 if multigrid else 30 if plane else 80
-        return SaddleSplit(system, residual.blocks, None if multigrid else cholesky, cost)
+        return SaddleSplit(system, None if multigrid else cholesky, cost)
     if multigrid:
         return FrozenMatrix(system, Inverse(AMG_GMRES, comm), refresh_cost=6)
     if plane:

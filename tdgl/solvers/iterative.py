@@ -8,8 +8,8 @@ from firedrake import assemble
 from tdgl.errors import SolverError
 from tdgl.solvers import vectors
 from tdgl.solvers.anderson import anderson
+from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.solvers.preconditioners import Preconditioner
-from tdgl.solvers.residual import Residual
 from tdgl.solvers.system import LinearSystem, Superposition
 
 MAX_ITERATIONS = 300
@@ -23,16 +23,12 @@ class IterativeSolver:
     """
 
     def __init__(
-        self,
-        system: LinearSystem,
-        residual: Residual,
-        preconditioner: Preconditioner,
-        tolerance: float,
+        self, system: LinearSystem, preconditioner: Preconditioner, tolerance: float
     ) -> None:
         self.system, self.preconditioner, self.tolerance = system, preconditioner, tolerance
         self.iterations = self.factorizations = 0
         space = system.unknown.function_space()
-        self._residual = residual
+        self._residual = RepeatedAssembly(system.residual)
         self._load = Superposition(system.load, lambda form: vectors.read(assemble(form)))
         self._fixed = vectors.fixed_indices(space, system.fixed)
         self._lost_iterations = np.inf
@@ -59,7 +55,8 @@ class IterativeSolver:
     def _iterate(self, guess: np.ndarray, load: np.ndarray, limit: int) -> np.ndarray:
         def correction(values: np.ndarray) -> np.ndarray:
             self.iterations += 1
-            defect = load - self._residual(values)
+            vectors.write(self.system.unknown, values)
+            defect = load - self._residual()
             defect[self._fixed] = 0
             return self.preconditioner(defect)
 

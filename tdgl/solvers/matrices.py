@@ -3,9 +3,16 @@
 from collections.abc import Callable
 
 import numpy as np
+import ufl
 from firedrake import TrialFunction, assemble, interpolate
 from firedrake.functionspaceimpl import WithGeometry
 from firedrake.petsc import PETSc
+from ufl.core.expr import Expr
+
+
+def integral(integrand: Expr) -> PETSc.Mat:
+    """The matrix of a bilinear form over the cells."""
+    return without_zeros(assemble(integrand * ufl.dx).petscmat)
 
 
 def derivative(d: Callable, source: WithGeometry, target: WithGeometry) -> PETSc.Mat:

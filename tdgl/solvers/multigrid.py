@@ -14,7 +14,7 @@ from functools import cache, cached_property
 
 import numpy as np
 import ufl
-from firedrake import Constant, FunctionSpace, TestFunction, TrialFunction, assemble
+from firedrake import Constant, FunctionSpace, TestFunction, TrialFunction
 from firedrake.functionspaceimpl import WithGeometry
 from firedrake.petsc import PETSc
 
@@ -120,10 +120,8 @@ class AuxiliarySpaces:
 
 def _helmholtz(space: WithGeometry, alpha: float) -> PETSc.Mat:
     u, v = TrialFunction(space), TestFunction(space)
-    form = (Constant(alpha) * u * v + ufl.inner(ufl.grad(u), ufl.grad(v))) * ufl.dx
-    return matrices.constrained(
-        matrices.without_zeros(assemble(form).petscmat), matrices.boundary_rows(space)
-    )
+    matrix = matrices.integral(Constant(alpha) * u * v + ufl.inner(ufl.grad(u), ufl.grad(v)))
+    return matrices.constrained(matrix, matrices.boundary_rows(space))
 
 
 def _multigrid(matrix: PETSc.Mat) -> Solve:

@@ -1,13 +1,12 @@
 """Approximate inverses of a step's matrices that stay good for many steps."""
 
-from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
-import ufl
-from firedrake import TestFunction, TrialFunction, assemble
+from firedrake import TestFunction, TrialFunction
 from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
+from ufl import curl, div, inner
 
 from tdgl.solvers import matrices, vectors
 from tdgl.solvers.inverses import Inverse, Parameters
@@ -63,11 +62,7 @@ class SaddleSplit:
     """
 
     def __init__(
-        self,
-        system: LinearSystem,
-        blocks: Mapping[tuple[int, int], PETSc.Mat],
-        factorization: Parameters | None,
-        refresh_cost: float,
+        self, system: LinearSystem, factorization: Parameters | None, refresh_cost: float
     ) -> None:
         """Without a `factorization`, both problems are solved by multigrid."""
         assert system.saddle_shift
@@ -76,13 +71,14 @@ class SaddleSplit:
         Q, U = (space.collapse() for space in system.unknown.function_space())
         self._fixed = matrices.boundary_rows(Q), matrices.boundary_rows(U)
 
-        curl = matrices.derivative(ufl.curl, Q, U)
-        A_mass = assemble(ufl.inner(TrialFunction(U), TestFunction(U)) * ufl.dx).petscmat
-        self._masses = blocks[0, 0], A_mass
-        curl_transpose = curl.transpose(PETSc.Mat())
-        self._stiffnesses = curl_transpose.matMult(blocks[1, 0]), blocks[1, 1]
+        sigma, chi, A, v = TrialFunction(Q), TestFunction(Q), TrialFunction(U), TestFunction(U)
+        curl_matrix = matrices.derivative(curl, Q, U)
+        curl_transpose = curl_matrix.transpose(PETSc.Mat())
+        curl_sigma = matrices.integral(inner(curl(sigma), v))
+        self._masses = matrices.integral(inner(sigma, chi)), matrices.integral(inner(A, v))
+        self._stiffnesses = curl_transpose.matMult(curl_sigma), matrices.integral(div(A) * div(v))
         self._test_with_curl = vectors.product(curl_transpose)
-        self._curl_sigma = vectors.product(blocks[1, 0])
+        self._curl_sigma = vectors.product(curl_sigma)
         self.weights = np.sqrt(np.concatenate([m.getDiagonal().array_r for m in self._masses]))
         self._sigma_size = Q.dof_dset.size
         self._multigrid = None
@@ -90,7 +86,7 @@ class SaddleSplit:
         if factorization:
             self.inverses = Inverse(factorization, Q.comm), Inverse(factorization, Q.comm)
         else:
-            self._multigrid = AuxiliarySpaces(Q, U, curl, self._stiffnesses[0])
+            self._multigrid = AuxiliarySpaces(Q, U, curl_matrix, self._stiffnesses[0])
             self.inverses = self._multigrid.inverses
 
     @property

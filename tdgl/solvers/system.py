@@ -17,8 +17,7 @@ class LinearSystem:
 
     On entry to a solve, `unknown` holds a first guess that is right at the `fixed` nodes.
 
-    `saddle_shift` marks a system for (σ, A) that is close to this one, with α = saddle_shift(),
-    and whose constant integrals are those without α:
+    `saddle_shift` marks a system for (σ, A) that is close to this one, with α = saddle_shift():
 
         (σ, χ) − (A, curl χ)
         α (A, v) + (div A, div v) + (curl σ, v)

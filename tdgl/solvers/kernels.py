@@ -1,0 +1,38 @@
+"""Compiles the C code that Firedrake generates for a form, with two hints that double its speed.
+
+Neither hint changes what the code computes, so code that the patterns miss is only slower.
+"""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from pyop2.compilation import load
+from pyop2.global_kernel import _generate_code_from_global_kernel as generate_code
+
+# Tables of basis functions are local arrays, which would be filled again for every cell.
+_TABLE = re.compile(r"^  (double t\d+\[[\d *]+\] = \{)", re.MULTILINE)
+# With its loops over basis functions unrolled, the loop over quadrature points is vectorized.
+_INNER_LOOP = re.compile(r"^    for \(int32_t \w+ = 0; \w+ <= (\d+);", re.MULTILINE)
+LONGEST_UNROLLED = 64
+
+
+def tuned(code: str) -> str:
+    def unrolled(loop: re.Match[str]) -> str:
+        length = int(loop[1]) + 1
+        return f"#pragma GCC unroll {length}\n{loop[0]}" if length <= LONGEST_UNROLLED else loop[0]
+
+    cell_kernel, wrapper, rest = code.partition("void wrap_")
+    cell_kernel = _TABLE.sub(r"  static const \1", cell_kernel)
+    return _INNER_LOOP.sub(unrolled, cell_kernel) + wrapper + rest
+
+
+def compiled(loop: Any) -> Callable[[], None]:
+    """A PyOP2 loop over this rank's cells, without its exchange of halos."""
+    kernel = loop.global_kernel
+    code = tuned(generate_code(kernel, loop.comm))
+    library = load(code, "c", cppargs=kernel._cppargs, ldargs=kernel._ldargs, comm=loop.comm)
+    function = getattr(library, kernel.name)
+    function.argtypes = kernel.argtypes
+    arguments = 0, loop.iterset.size, *loop.arglist
+    return lambda: function(*arguments)
