@@ -5,6 +5,7 @@ from tdgl.solvers.direct import DirectSolver
 from tdgl.solvers.inverses import (
     AMG_GMRES,
     CHOLMOD,
+    COMPLEX_LU,
     ILU_KRYLOV,
     MUMPS_CHOLESKY,
     MUMPS_LU,
@@ -35,6 +36,8 @@ def _preconditioner(system: LinearSystem, multigrid: bool) -> Preconditioner:
         return SaddleSplit(system, None if multigrid else cholesky, cost)
     if multigrid:
         return FrozenMatrix(system, Inverse(AMG_GMRES, comm), refresh_cost=6)
+    if plane and system.is_complex and comm.size == 1:
+        return FrozenMatrix(system, Inverse(COMPLEX_LU, comm), refresh_cost=12)
     if plane:
         return FrozenMatrix(system, Inverse(PETSC_LU if comm.size == 1 else MUMPS_LU, comm), 25)
     return FrozenMatrix(system, Inverse(ILU_KRYLOV, comm), refresh_cost=3)

@@ -22,9 +22,14 @@ PETSC_CHOLESKY = {
     "pc_factor_mat_ordering_type": "amd",
 }
 PETSC_LU = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_ordering_type": "amd"}
+COMPLEX_LU = {
+    "ksp_type": "preonly",
+    "pc_type": "python",
+    "pc_python_type": "tdgl.solvers.complex_lu.ComplexLU",
+}
 ILU_KRYLOV = {
     "ksp_type": "bcgs",
-    "ksp_rtol": 1e-6,
+    "ksp_rtol": 1e-3,
     "ksp_max_it": 300,
     "pc_type": "bjacobi",
     "sub_pc_type": "ilu",

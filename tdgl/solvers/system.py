@@ -17,6 +17,8 @@ class LinearSystem:
 
     On entry to a solve, `unknown` holds a first guess that is right at the `fixed` nodes.
 
+    `is_complex` marks a system that is linear over ℂ, in the pair (real part, imaginary part).
+
     `saddle_shift` marks a system for (σ, A) that is close to this one, with α = saddle_shift():
 
         (σ, χ) − (A, curl χ)
@@ -29,6 +31,7 @@ class LinearSystem:
     load: tuple[Term, ...]
     fixed: tuple[DirichletBC, ...] = ()
     saddle_shift: Callable[[], float] | None = None
+    is_complex: bool = False
 
     @property
     def matrix_form(self) -> ufl.Form:
