@@ -40,6 +40,8 @@ def compare(name: str, case: Case, repeats: int) -> list[dict[str, Any]]:
         "step_over_floor": ours["mean_step"] / ours["floor"],
     }
     rows[0] |= dict(zip(("iterations_psi", "iterations_A"), ours["iterations"], strict=True))
+    stepping = ours["mean_step"] * (case.steps - 1)
+    rows[0] |= {f"share_{part}": seconds / stepping for part, seconds in ours["parts"].items()}
     rows[0]["vortices"] = ours.get("vortices")
     return rows
 

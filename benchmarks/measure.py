@@ -29,7 +29,6 @@ def measure(
         command = [shutil.which("mpiexec") or "mpiexec", *root, "-n", str(ranks), *command]
     variables = os.environ | environment
     if solver == "ngsolve":
-        threads = str(len(os.sched_getaffinity(0)))
         packages = (
             ROOT
             / ".venv"
@@ -38,7 +37,7 @@ def measure(
             / f"python3.{sys.version_info.minor}"
             / "site-packages"
         )
-        variables |= {"PYTHONPATH": str(packages), "OMP_NUM_THREADS": threads}
+        variables |= {"PYTHONPATH": str(packages)}
     start = time.time()
     done = subprocess.run(
         command, cwd=ROOT, env=variables, stdout=subprocess.PIPE, text=True, check=True
@@ -77,6 +76,7 @@ def _main(solver: str, case: Case, steps: int, warm: bool) -> None:
         contender.advance()
         times.append(time.perf_counter() - start)
         found.setdefault("first_step_at", time.time())
+        contender.pause()
         if count == case.sample:
             found["sampled_answer"] = contender.norms()
     # The first step also orders the matrices, so it counts as set-up.

@@ -13,12 +13,13 @@ from tdgl.files.writing import make_folder
 from tdgl.plotting.figures import panels, save
 from tdgl.verification.results import write_csv
 
-STEPS = 5
+STEPS = 6
 # A solver, the number of ranks, and the cells along an edge.
 RUNS = [
     *(("multigrid", 1, n) for n in (16, 24, 32, 40)),
     *(("split", 1, n) for n in (16, 24, 32)),
     ("multigrid", 2, 40),
+    ("split", 2, 32),
 ]
 
 

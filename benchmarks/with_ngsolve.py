@@ -169,13 +169,18 @@ class Contender:
                 (im * self._gradient(re) - re * self._gradient(im)) / kappa,
                 density * A,
             )
+            measure = dx(bonus_intorder=4)
+            if case.example == "lshape":  # Its sources are costly, and 0 beyond r = 0.4.
+                near = ng.IfPos((0.4 + 4 / case.cells) ** 2 - x * x - y * y, 1, 0)
+                inside = ng.Integrate(near, self.mesh, element_wise=True).NumPy() > 0
+                measure = dx(bonus_intorder=4, definedonelements=ng.BitArray(inside.tolist()))
             tests = self.V.TestFunction(), self.W.TestFunction()[1]
             for vectors, parts, test, space in zip(
                 self.sources, (g, f), tests, (self.V, self.W), strict=True
             ):
                 for part in parts:
                     form = ng.LinearForm(space)
-                    form += (part * test).Compile() * dx(bonus_intorder=4)
+                    form += (part * test).Compile() * measure
                     vectors.append(form.Assemble().vec)
         if case.example == "lshape":  # At the corner itself H's formula is ∞ − ∞.
             H = ng.IfPos(x * x + y * y - 1e-24, H, 0)
@@ -205,6 +210,9 @@ class Contender:
             self.psi.vec.data = self._inverse(self.psi_matrix, self.V, False) * psi_load
             self.potential.vec.data = self._inverse(self.A_varying.mat, self.W, True) * A_load
             self.potential.vec.data += a * self.boundary.vec
+
+    def pause(self) -> None:
+        """Nothing is measured between steps."""
 
     def _inverse(self, matrix: Any, space: ng.FESpace, symmetric: bool) -> Any:
         if symmetric in self.inverses:

@@ -1,13 +1,14 @@
 """A case in tdgl, with any of its solvers."""
 
-import time
+import math
+import statistics
 from typing import Any
 
-import numpy as np
 import ufl
 from firedrake import assemble
 
 import tdgl
+from benchmarks import clocks
 from benchmarks.cases import Case
 from tdgl.observables.vortices import PhaseWinding
 from tdgl.run import Run
@@ -31,6 +32,20 @@ class Contender:
         options = tdgl.Options(case.order, solver=solver)
         self.run = Run(problem, options, Schedule(case.end, case.step), observe=False)
         self.advance = self.run.advance
+        self._floors: list[float] = []
+
+    @property
+    def _inverses(self) -> list[Any]:
+        solvers: list[Any] = self.run.integrator.solvers
+        return [inverse for solver in solvers for inverse in solver.preconditioner.inverses]
+
+    def pause(self) -> None:
+        """Between steps, off the clock. The floor is sampled along the run, as machines drift."""
+        steps = self.run.position.steps
+        if steps == 1:
+            clocks.SECONDS.clear()
+        if self.run.options.solver != "direct" and steps % max(1, self.case.steps // 32) == 0:
+            self._floors.append(clocks.floor(self._inverses))
 
     def norms(self) -> list[float]:
         state = self.run.state()
@@ -53,21 +68,9 @@ class Contender:
         if self.case.example == "vortices":
             winding = PhaseWinding(run.scheme.new.psi)
             found["vortices"] = winding.count() if run.base.dimension == 2 else len(winding.lines())
-        inverses = [inverse for solver in solvers for inverse in solver.preconditioner.inverses]
         return found | {
             "iterations": [solver.iterations / run.position.steps for solver in solvers],
-            "inner_iterations": [inverse.iterations / inverse.solves for inverse in inverses],
-            "floor": sum(map(_back_solve_seconds, inverses)),
+            "inner_iterations": [i.iterations / i.solves for i in self._inverses],
+            "floor": statistics.median(self._floors or [math.nan]),
+            "parts": {part: clocks.SECONDS[part] for part in clocks.PARTS},
         }
-
-
-def _back_solve_seconds(inverse: Any) -> float:
-    """One application of the stored factors, with no Python or Krylov method around it."""
-    x, b = inverse.ksp.getOperators()[0].createVecs()
-    b.set(1)
-    times = []
-    for _ in range(7):
-        start = time.perf_counter()
-        inverse.ksp.getPC().apply(b, x)
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from firedrake import Constant
+from firedrake import Constant, assemble
 from helpers import relative_distances
 
 import tdgl
@@ -8,7 +8,10 @@ from tdgl import limits
 from tdgl.options import TIGHTEST_SOLVER_TOLERANCE
 from tdgl.run import Run
 from tdgl.schedule import Schedule
-from tdgl.solvers import iterative
+from tdgl.schemes import discretize
+from tdgl.solvers import iterative, kernels, vectors
+from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.solvers.inverses import COMPLEX_LU, Inverse
 from tdgl.verification.rows import ERRORS
 
 slow = pytest.mark.slow
@@ -41,6 +44,35 @@ def test_fast_solvers_agree_with_the_direct_one(dimension, options, step):
     for solver in ("split", "multigrid"):
         fast = tdgl.simulate(problem, 4 * step, step, solver=solver, **options).state
         assert relative_distances(fast, direct).max() < 1e-8
+
+
+def random_scheme(order):
+    scheme, random = discretize(sample(2, 4), tdgl.Options(order)), np.random.default_rng(0)
+    for field in (*scheme.new, *scheme.past, *scheme.lagged):
+        vectors.write(field, random.normal(size=len(vectors.read(field))))
+    return scheme
+
+
+@pytest.mark.parametrize("order", [0, pytest.param(4, marks=slow)])
+def test_tuned_kernels_give_firedrakes_own_vectors(order, monkeypatch):
+    codes, tuned = [], kernels.tuned
+    monkeypatch.setattr(kernels, "tuned", lambda code: codes.append(tuned(code)) or codes[-1])
+    for system in random_scheme(order).systems:
+        expected = vectors.read(assemble(system.residual))
+        found = RepeatedAssembly(system.residual)()
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12 * abs(expected).max())
+    # A Firedrake that writes its C in another way would silently lose the speed.
+    assert all("static const double" in code and "#pragma GCC unroll" in code for code in codes)
+
+
+def test_complex_factors_invert_the_real_matrix():
+    matrix = assemble(random_scheme(0).systems[0].matrix_form, mat_type="baij").petscmat
+    inverse = Inverse(COMPLEX_LU, matrix.comm)
+    x = np.random.default_rng(1).normal(size=matrix.getSize()[0])
+    for _ in range(2):
+        inverse.set_matrix(matrix)
+        np.testing.assert_allclose(inverse(vectors.product(matrix)(x)), x, atol=1e-10)
+        matrix.shift(1.0)
 
 
 @pytest.mark.parametrize("steps", [1, 32])
