@@ -80,6 +80,28 @@ def test_every_rank_gets_the_whole_answer():
     np.testing.assert_allclose(parallel, serial, atol=1e-7)
 
 
+MULTIGRID = """
+import tdgl
+from tdgl.run import Run
+from tdgl.schedule import Schedule
+problem = tdgl.Problem(tdgl.meshes.box(cells=10), 10, (0, 0, 5), 0.6 + 0.8j)
+run = Run(problem, tdgl.Options(solver="multigrid"), Schedule(0.1, 0.1), observe=False)
+run.advance()
+counts = [i.count_iterations(1e-8) for i in run.integrator.solvers[1].preconditioner.inverses]
+if problem.mesh.comm.rank == 0:
+    print(*counts)
+"""
+
+
+@slow
+def test_multigrid_takes_about_as_many_iterations_on_several_ranks():
+    """On this mesh, undamped Gauss-Seidel sweeps on each rank diverge."""
+    serial, *parallel = (
+        np.array(execute(python("-c", MULTIGRID, ranks=n)).stdout.split(), int) for n in (1, 2, 3)
+    )
+    np.testing.assert_allclose(parallel, [serial, serial], rtol=0.3)
+
+
 FAILING = """
 import sys
 from tdgl import cli, run

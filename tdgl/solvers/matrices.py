@@ -42,6 +42,17 @@ def without_boundary_columns(matrix: PETSc.Mat, source: WithGeometry) -> PETSc.M
     return matrix
 
 
+def coupling_to_other_ranks(matrix: PETSc.Mat) -> PETSc.Vec:
+    """For each row, the sum of |entry| over the columns that other ranks own."""
+    starts, columns, values = matrix.getValuesCSR()
+    first, end = matrix.getOwnershipRange()
+    foreign = np.flatnonzero((columns < first) | (columns >= end))
+    rows = np.searchsorted(starts, foreign, side="right") - 1
+    sums = matrix.createVecLeft()
+    sums.array[:] = np.bincount(rows, abs(values[foreign]), end - first)
+    return sums
+
+
 def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
     """A copy without the entries that are zero up to rounding, which assembly stores too."""
     starts, columns, values = matrix.getValuesCSR()

@@ -23,6 +23,33 @@ from tdgl.solvers.inverses import AMG_CG, AMG_CYCLE, PLAIN_CG, Inverse
 
 # Writes an approximate solution for its first argument into its second.
 Solve = Callable[[PETSc.Vec, PETSc.Vec], None]
+_SWEEP = PETSc.Mat.SORType
+
+
+class GaussSeidel:
+    """Each rank sweeps over its own rows.
+
+    That alone can diverge where ranks meet. Adding half of a row's coupling to other ranks to its
+    diagonal rules this out: with M the sweep's triangle, M + Mᵀ − matrix is then positive definite.
+    """
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self._matrix, self._damping = matrix, None
+        if matrix.comm.size > 1:
+            self._matrix, self._damping = matrix.copy(), matrices.coupling_to_other_ranks(matrix)
+            self._damping.scale(0.5)
+            self._matrix.setDiagonal(self._damping, PETSc.InsertMode.ADD_VALUES)
+            self._load = matrix.createVecLeft()
+
+    def forward_from_zero(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self._matrix.SOR(b, x, sortype=_SWEEP.LOCAL_FORWARD_SWEEP | _SWEEP.ZERO_INITIAL_GUESS)
+
+    def backward(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        if self._damping is not None:
+            self._load.pointwiseMult(self._damping, x)
+            self._load.axpy(1, b)
+            b = self._load
+        self._matrix.SOR(b, x, sortype=_SWEEP.LOCAL_BACKWARD_SWEEP)
 
 
 class Cycle:
@@ -33,13 +60,14 @@ class Cycle:
     ) -> None:
         """A correction is an embedding, a solver in the space that it comes from, and a weight."""
         self._matrix, self._defect = matrix, matrix.createVecLeft()
+        self._smoother = GaussSeidel(matrix)
         self._corrections = [
             (*c, c[0].createVecRight(), c[0].createVecRight()) for c in corrections
         ]
 
     def __call__(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        sweep, defect = PETSc.Mat.SORType, self._defect
-        self._matrix.SOR(b, x, sortype=sweep.LOCAL_FORWARD_SWEEP | sweep.ZERO_INITIAL_GUESS)
+        defect = self._defect
+        self._smoother.forward_from_zero(b, x)
         self._matrix.mult(x, defect)
         defect.aypx(-1, b)
         for embedding, solve, weight, load, correction in self._corrections:
@@ -47,7 +75,7 @@ class Cycle:
             solve(load, correction)
             correction.scale(weight)
             embedding.multAdd(correction, x, x)
-        self._matrix.SOR(b, x, sortype=sweep.LOCAL_BACKWARD_SWEEP)
+        self._smoother.backward(b, x)
 
     def apply(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
         """As a PETSc preconditioner."""
