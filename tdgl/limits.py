@@ -11,8 +11,10 @@ from tdgl.options import Options
 MAX_CELLS = 50_000_000
 MAX_ORDER = 10
 PROCESS_BYTES = 3e8
-# In 3D, multigrid overtakes factors at about this many unknowns: on one rank, and on several.
-MULTIGRID_FROM = 1_500_000, 200_000
+# Distributing the mesh and the factors takes this much more memory than one rank needs.
+PARALLEL_OVERHEAD = 1.7
+# In 3D multigrid overtakes factors at about this many unknowns, divided by the number of ranks.
+MULTIGRID_FROM = 1_500_000
 
 
 def unknowns(cells: float, dimension: int, options: Options) -> float:
@@ -62,12 +64,13 @@ def affordable(options: Options, cells: float, dimension: int, comm: Any = None)
         available = sum(dict(comm.allgather((os.uname().nodename, available))).values())
 
     def needed(candidate: Options) -> float:
-        return memory(cells, dimension, candidate) + ranks * PROCESS_BYTES
+        overhead = PARALLEL_OVERHEAD if ranks > 1 else 1
+        return overhead * memory(cells, dimension, candidate) + ranks * PROCESS_BYTES
 
     n = unknowns(cells, dimension, options)
     if options.solver == "auto":
         options = dataclasses.replace(options, solver="split")
-        if needed(options) > available / 2 or (dimension == 3 and n > MULTIGRID_FROM[ranks > 1]):
+        if needed(options) > available / 2 or (dimension == 3 and n > MULTIGRID_FROM / ranks):
             options = dataclasses.replace(options, solver="multigrid")
     if needed(options) > available:
         what = f"a problem of {n:.2g} unknowns, with the {options.solver} solver,"
