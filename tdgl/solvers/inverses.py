@@ -74,6 +74,8 @@ class Inverse:
 
         `preconditioner` is the Python object that the type "python" asks for.
         """
+        # On several ranks, discarded matrices keep their memory until this call.
+        PETSc.garbage_cleanup(matrix.comm)
         options = PETSc.Options(self.ksp.getOptionsPrefix())
         for name, value in self.parameters.items():
             options[name] = value

@@ -55,6 +55,7 @@ def coupling_to_other_ranks(matrix: PETSc.Mat) -> PETSc.Vec:
 
 def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
     """A copy without the entries that are zero up to rounding, which assembly stores too."""
+    PETSc.garbage_cleanup(matrix.comm)  # On several ranks, earlier originals linger until now.
     starts, columns, values = matrix.getValuesCSR()
     sizes = abs(values)
     largest = np.maximum.reduceat(np.append(sizes, 0), starts[:-1])
