@@ -37,7 +37,9 @@ def measure(
             / f"python3.{sys.version_info.minor}"
             / "site-packages"
         )
-        variables |= {"PYTHONPATH": str(packages)}
+        # Firedrake's environment limits OpenMP to one thread, which would hold MKL back.
+        threads = str(len(os.sched_getaffinity(0)))
+        variables |= {"PYTHONPATH": str(packages), "OMP_NUM_THREADS": threads}
     start = time.time()
     done = subprocess.run(
         command, cwd=ROOT, env=variables, stdout=subprocess.PIPE, text=True, check=True

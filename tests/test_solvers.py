@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from firedrake import Constant, assemble
+import ufl
+from firedrake import Constant, Function, FunctionSpace, TestFunction, assemble
 from helpers import relative_distances
 
 import tdgl
@@ -46,23 +47,53 @@ def test_fast_solvers_agree_with_the_direct_one(dimension, options, step):
         assert relative_distances(fast, direct).max() < 1e-8
 
 
-def random_scheme(order):
-    scheme, random = discretize(sample(2, 4), tdgl.Options(order)), np.random.default_rng(0)
+def random_scheme(order, problem=None):
+    scheme = discretize(problem or sample(2, 4), tdgl.Options(order))
+    random = np.random.default_rng(0)
     for field in (*scheme.new, *scheme.past, *scheme.lagged):
         vectors.write(field, random.normal(size=len(vectors.read(field))))
     return scheme
 
 
-@pytest.mark.parametrize("order", [0, pytest.param(4, marks=slow)])
-def test_tuned_kernels_give_firedrakes_own_vectors(order, monkeypatch):
+def tuned_codes(forms, monkeypatch):
+    """Checks the forms' vectors against Firedrake's own, and returns the code that made them."""
     codes, tuned = [], kernels.tuned
     monkeypatch.setattr(kernels, "tuned", lambda code: codes.append(tuned(code)) or codes[-1])
-    for system in random_scheme(order).systems:
-        expected = vectors.read(assemble(system.residual))
-        found = RepeatedAssembly(system.residual)()
+    for form in forms:
+        expected = vectors.read(assemble(form))
+        found = RepeatedAssembly(form)()
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12 * abs(expected).max())
+    assert codes
+    return codes
+
+
+@pytest.mark.parametrize(("dimension", "order"), [(2, 0), (3, 0), pytest.param(2, 4, marks=slow)])
+def test_batched_kernels_give_firedrakes_own_vectors(dimension, order, monkeypatch):
+    # With 18 or 162 cells, the last batch is not full.
+    mesh = (tdgl.meshes.rectangle if dimension == 2 else tdgl.meshes.box)(cells=3)
+    scheme = random_scheme(order, tdgl.Problem(mesh, 4, eta=0.7))
+    codes = tuned_codes([system.residual for system in scheme.systems], monkeypatch)
     # A Firedrake that writes its C in another way would silently lose the speed.
-    assert all("static const double" in code and "#pragma GCC unroll" in code for code in codes)
+    assert all("static const double" in code and "LANES" in code for code in codes)
+
+
+@pytest.mark.parametrize(
+    ("coefficient", "is_batched"),
+    [
+        (lambda mesh, x: abs(x[0] - 0.4) / (1 + x[1]), True),
+        (lambda mesh, x: Function(FunctionSpace(mesh, "DG", 0)).interpolate(x[0]), True),
+        (lambda mesh, x: Function(FunctionSpace(mesh, "R", 0), val=2.5), True),
+        (lambda mesh, x: ufl.conditional(x[0] < 0.4, 1, -2), False),
+        (lambda mesh, x: ufl.tanh(x[0]), False),
+    ],
+)
+def test_kernels_take_any_coefficient(coefficient, is_batched, monkeypatch):
+    mesh = tdgl.meshes.rectangle(cells=3)
+    test = TestFunction(FunctionSpace(mesh, "CG", 1))
+    form = coefficient(mesh, ufl.SpatialCoordinate(mesh)) * test * ufl.dx(degree=3)
+    (code,) = tuned_codes([form], monkeypatch)
+    assert ("LANES" in code) == is_batched
+    assert is_batched or "#pragma GCC unroll" in code
 
 
 def test_complex_factors_invert_the_real_matrix():

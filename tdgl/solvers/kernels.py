@@ -1,6 +1,6 @@
-"""Compiles the C code that Firedrake generates for a form, with two hints that double its speed.
+"""Compiles the C code that Firedrake generates for a form, rewritten to run several times faster.
 
-Neither hint changes what the code computes, so code that the patterns miss is only slower.
+No rewrite changes what the code computes, so code that the patterns miss is only slower.
 """
 
 import re
@@ -10,9 +10,11 @@ from typing import Any
 from pyop2.compilation import load
 from pyop2.global_kernel import _generate_code_from_global_kernel as generate_code
 
+from tdgl.solvers.batching import batched
+
 # Tables of basis functions are local arrays, which would be filled again for every cell.
 _TABLE = re.compile(r"^  (double t\d+\[[\d *]+\] = \{)", re.MULTILINE)
-# With its loops over basis functions unrolled, the loop over quadrature points is vectorized.
+# Where cells cannot be batched, unrolling lets the loop over quadrature points be vectorized.
 _INNER_LOOP = re.compile(r"^    for \(int32_t \w+ = 0; \w+ <= (\d+);", re.MULTILINE)
 LONGEST_UNROLLED = 64
 
@@ -22,8 +24,10 @@ def tuned(code: str) -> str:
         length = int(loop[1]) + 1
         return f"#pragma GCC unroll {length}\n{loop[0]}" if length <= LONGEST_UNROLLED else loop[0]
 
+    code = _TABLE.sub(r"  static const \1", code)
+    if in_batches := batched(code):
+        return in_batches
     cell_kernel, wrapper, rest = code.partition("void wrap_")
-    cell_kernel = _TABLE.sub(r"  static const \1", cell_kernel)
     return _INNER_LOOP.sub(unrolled, cell_kernel) + wrapper + rest
 
 
