@@ -6,6 +6,7 @@ from tdgl.errors import SolverError
 from tdgl.schemes.base import Scheme
 from tdgl.solvers import vectors
 from tdgl.solvers.choice import make_solver
+from tdgl.stepping.prediction import Predictor
 from tdgl.stepping.trajectory import Trajectory
 
 
@@ -41,8 +42,10 @@ class Integrator:
 
     def restart(self, time: float) -> None:
         """Forget the history, as after a jump in the data."""
-        comm = self.scheme.mesh.comm
-        self.trajectories = [Trajectory(time, vectors.read(u), comm) for u in self.scheme.new]
+        comm, tolerance = self.scheme.mesh.comm, self.scheme.options.solver_tolerance
+        values = [vectors.read(unknown) for unknown in self.scheme.new]
+        self.trajectories = [Trajectory(time, u) for u in values]
+        self._predictors = [Predictor(time, u, tolerance, comm) for u in values]
 
     @property
     def times(self) -> list[float]:
@@ -69,7 +72,7 @@ class Integrator:
         for i, trajectory in enumerate(self.trajectories):
             vectors.write(scheme.past[i], trajectory.combination(formula.past))
             vectors.write(scheme.lagged[i], trajectory.combination(formula.lagged))
-            vectors.write(scheme.new[i], trajectory.extrapolated(time))
+            vectors.write(scheme.new[i], trajectory.combination(self._predictors[i].weights(time)))
         scheme.set_time(time)
         self.solutions = []
         for solver in self.solvers:
@@ -83,8 +86,9 @@ class Integrator:
                 ) from None
 
     def accept(self, time: float) -> None:
-        for trajectory, solution in zip(self.trajectories, self.solutions, strict=True):
-            trajectory.append(time, solution)
+        for i, solution in enumerate(self.solutions):
+            self.trajectories[i].append(time, solution)
+            self._predictors[i].learn(time, solution)
 
     def recall(self, age: int = 0) -> None:
         """Put a stored level into the scheme's new level."""
