@@ -11,7 +11,7 @@ from tdgl.options import Options
 from tdgl.plotting.convergence import write_errors
 from tdgl.verification import latex, rates
 from tdgl.verification.experiment import Claim, Experiment
-from tdgl.verification.rows import ERRORS, Row
+from tdgl.verification.rows import ERRORS, FINE_TOLERANCE, Row
 
 from . import published
 
@@ -34,9 +34,8 @@ class TimeStudy:
         return f"orders in time on the {self.case}"
 
     def _row(self, method: str, steps: int) -> Row:
-        return Row(
-            self.case, self.M, steps, Options(self.order, method=method, solver_tolerance=1e-11)
-        )
+        options = Options(self.order, method=method, solver_tolerance=FINE_TOLERANCE)
+        return Row(self.case, self.M, steps, options)
 
     def compute(self) -> list[dict[str, Any]]:
         from tdgl.verification.norms import distances
@@ -50,7 +49,7 @@ class TimeStudy:
 
 
 STUDIES = [TimeStudy("square", 8, order=2), TimeStudy("cube", 4, order=1)]
-BEST = Row("square", 32, 512, Options(order=2, method="bdf2"))
+BEST = Row("square", 32, 512, Options(order=2, method="bdf2", solver_tolerance=FINE_TOLERANCE))
 
 
 def tabulate(table: pd.DataFrame) -> pd.DataFrame:

@@ -9,11 +9,12 @@ from tdgl.options import Options
 from tdgl.plotting.convergence import write_errors
 from tdgl.verification import latex, rates
 from tdgl.verification.experiment import Claim, Experiment
-from tdgl.verification.rows import Row
+from tdgl.verification.rows import FINE_TOLERANCE, Row
 
 
 def rows(case: str, order: int, sizes: tuple[int, ...], steps: int) -> list[Row]:
-    return [Row(case, M, steps, Options(order, element="BDM", method="bdf2")) for M in sizes]
+    options = Options(order, element="BDM", method="bdf2", solver_tolerance=FINE_TOLERANCE)
+    return [Row(case, M, steps, options) for M in sizes]
 
 
 QUICK = [*rows("square", 0, (8, 16, 32, 64), 256), *rows("square", 1, (4, 8, 16, 32), 1024)]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ from tdgl.options import Options
 from tdgl.plotting.convergence import write_errors
 from tdgl.verification import latex, rates
 from tdgl.verification.experiment import Claim, Experiment
-from tdgl.verification.rows import Row
+from tdgl.verification.rows import FINE_TOLERANCE, Row
 
 SIZES = {
     ("euler", 0): (16, 32, 64, 128),
@@ -26,6 +27,8 @@ SIZES = {
 def row(method: str, order: int, M: int) -> Row:
     """With a step whose error falls as fast as the mesh's."""
     options = Options(order, method=method)
+    if method == "bdf2" and order >= 2:
+        options = replace(options, solver_tolerance=FINE_TOLERANCE)
     steps = M ** (order + 1) if method == "euler" else math.ceil(2 * M ** ((order + 1) / 2))
     return Row("square", M, steps, options, timed=True)
 

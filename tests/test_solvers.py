@@ -13,7 +13,7 @@ from tdgl.schemes import discretize
 from tdgl.solvers import iterative, kernels, vectors
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.solvers.inverses import COMPLEX_LU, Inverse
-from tdgl.verification.rows import ERRORS
+from tdgl.verification.rows import ERRORS, Row
 
 slow = pytest.mark.slow
 pytestmark = pytest.mark.filterwarnings("ignore::tdgl.ResolutionWarning")
@@ -112,6 +112,17 @@ def test_the_default_tolerance_moves_no_printed_digit(steps):
         tdgl.converge("square", [32], steps=steps, solver=s)[ERRORS] for s in ("auto", "direct")
     )
     np.testing.assert_allclose(fast, direct, rtol=2e-6)
+
+
+@slow
+def test_errors_do_not_add_up_after_the_rate_changes():
+    """BDF2's first step is Euler's, so the first factors are for two thirds of the later rate."""
+    mesh = tdgl.meshes.rectangle(cells=4)
+    fast, direct = (
+        Row("square", 4, 1024, tdgl.Options(2, method="bdf2", solver=solver)).solve(mesh).state()
+        for solver in ("split", "direct")
+    )
+    assert relative_distances(fast, direct).max() < 1e-8
 
 
 def test_a_solve_that_does_not_converge_yields_no_number(monkeypatch):

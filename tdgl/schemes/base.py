@@ -87,7 +87,7 @@ class Scheme(ABC):
             + reaction_rate(self.lagged.psi, epsilon) * inner(psi, omega) * dx
         )
         load = self.load(self.problem.psi_source.terms, omega, self.options.psi_degree)
-        return LinearSystem("ψ", psi, residual, load, is_complex=True)
+        return LinearSystem("ψ", psi, residual, load, self.rate, is_complex=True)
 
     @property
     def coupled_psi(self) -> Function:

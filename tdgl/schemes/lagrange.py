@@ -45,7 +45,7 @@ class LagrangeScheme(Scheme):
             *self.load(self.problem.applied_field.terms, curl(v), degree),
             *self.load(self.problem.A_source.terms, v, degree),
         )
-        return LinearSystem("A", A, residual, load, _no_normal_component(space))
+        return LinearSystem("A", A, residual, load, self.rate, _no_normal_component(space))
 
     def set_time(self, time: float) -> None:
         super().set_time(time)

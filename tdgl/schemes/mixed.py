@@ -53,7 +53,9 @@ class MixedScheme(Scheme):
         load = self.load([*curl_H, *self.problem.A_source.terms], v, self.options.order + 1)
         # σ × n = H × n and A · n = 0; `set_time` supplies the value.
         fixed = tuple(DirichletBC(space.sub(i), 0, "on_boundary") for i in (0, 1))
-        return LinearSystem("(σ, A)", self.new.potential, residual, load, fixed, self._shift)
+        return LinearSystem(
+            "(σ, A)", self.new.potential, residual, load, self.rate, fixed, self._shift
+        )
 
     def _shift(self) -> float:
         return self.rate.values()[0] + TYPICAL_DENSITY

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import ufl
-from firedrake import DirichletBC, Function, derivative
+from firedrake import Constant, DirichletBC, Function, derivative
 
 from tdgl.model.fields import Term
 
@@ -16,6 +16,8 @@ class LinearSystem:
     """Find `unknown` such that `residual` equals the sum of the `load` terms.
 
     On entry to a solve, `unknown` holds a first guess that is right at the `fixed` nodes.
+
+    `rate` multiplies the unknown in the time derivative, so it changes with the step.
 
     `is_complex` marks a system that is linear over ℂ, in the pair (real part, imaginary part).
 
@@ -29,6 +31,7 @@ class LinearSystem:
     unknown: Function
     residual: ufl.Form
     load: tuple[Term, ...]
+    rate: Constant
     fixed: tuple[DirichletBC, ...] = ()
     saddle_shift: Callable[[], float] | None = None
     is_complex: bool = False

@@ -19,6 +19,8 @@ MESHES = ("uniform", "graded", "adaptive")
 ERRORS = ["error_psi", "error_A", "error_sigma"]
 # An adaptive row starts from this M, and gets as many cells as the uniform mesh of its own M has.
 COARSEST_M = 8
+# Errors of 1e-6 and less need this solver tolerance for five digits.
+FINE_TOLERANCE = 1e-11
 
 
 @dataclass(frozen=True)
