@@ -78,7 +78,7 @@ class Result(Snapshot):
         if path.suffix.lower() != ".gif":
             raise InputError(f"an animation is a GIF, so {path} should end in .gif")
         if len(self.snapshots) < 2:
-            raise InputError("an animation needs snapshots; give simulate the time between them")
+            raise InputError("an animation needs snapshots; give simulate snapshots=<time between>")
         write_gif(self.snapshots, name, Slice(self.problem.mesh, normal, at), path, fps)
         return path
 

@@ -41,9 +41,9 @@ def write_gif(
                 figure.colorbar(shown, ax=ax, shrink=0.85)
             canvas.draw()
             figure.set_layout_engine("none")
-            pictures.append(
-                Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize()
-            )
+            picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+            # The default palette favours common colours, and leaves bands in the colour bar.
+            pictures.append(picture.quantize(method=Image.Quantize.MAXCOVERAGE))
         plt.close(figure)
         with atomic(path) as temporary:
             pictures[0].save(
