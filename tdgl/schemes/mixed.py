@@ -54,11 +54,8 @@ class MixedScheme(Scheme):
         # σ × n = H × n and A · n = 0; `set_time` supplies the value.
         fixed = tuple(DirichletBC(space.sub(i), 0, "on_boundary") for i in (0, 1))
         return LinearSystem(
-            "(σ, A)", self.new.potential, residual, load, self.rate, fixed, self._shift
+            "(σ, A)", self.new.potential, residual, load, self.rate, fixed, TYPICAL_DENSITY
         )
-
-    def _shift(self) -> float:
-        return self.rate.values()[0] + TYPICAL_DENSITY
 
     def set_time(self, time: float) -> None:
         super().set_time(time)

@@ -65,9 +65,9 @@ class SaddleSplit:
         self, system: LinearSystem, factorization: Parameters | None, refresh_cost: float
     ) -> None:
         """Without a `factorization`, both problems are solved by multigrid."""
-        assert system.saddle_shift
+        assert system.saddle_shift is not None
         self.refresh_cost = refresh_cost
-        self._shift, self._alpha = system.saddle_shift, np.inf
+        self._rate, self._shift, self._alpha = system.rate, system.saddle_shift, np.inf
         Q, U = (space.collapse() for space in system.unknown.function_space())
         self._fixed = matrices.boundary_rows(Q), matrices.boundary_rows(U)
 
@@ -90,11 +90,15 @@ class SaddleSplit:
             self.inverses = self._multigrid.inverses
 
     @property
+    def _wanted_alpha(self) -> float:
+        return self._rate.values()[0] + self._shift
+
+    @property
     def outdated(self) -> bool:
-        return abs(self._shift() / self._alpha - 1) > 0.02
+        return abs(self._wanted_alpha / self._alpha - 1) > 0.02
 
     def refresh(self) -> None:
-        self._alpha = self._shift()
+        self._alpha = self._wanted_alpha
         if self._multigrid:
             self._multigrid.set_matrices(self._matrix(0), self._matrix(1), self._alpha)
         else:

@@ -21,7 +21,7 @@ class LinearSystem:
 
     `is_complex` marks a system that is linear over ℂ, in the pair (real part, imaginary part).
 
-    `saddle_shift` marks a system for (σ, A) that is close to this one, with α = saddle_shift():
+    `saddle_shift` marks a system for (σ, A) that is close to this one, α = rate + saddle_shift:
 
         (σ, χ) − (A, curl χ)
         α (A, v) + (div A, div v) + (curl σ, v)
@@ -33,7 +33,7 @@ class LinearSystem:
     load: tuple[Term, ...]
     rate: Constant
     fixed: tuple[DirichletBC, ...] = ()
-    saddle_shift: Callable[[], float] | None = None
+    saddle_shift: float | None = None
     is_complex: bool = False
 
     @property

@@ -28,24 +28,24 @@ class Predictor:
         self._sampled = slice(None, None, len(values) // SAMPLE_SIZE | 1)
         self._times, self._samples = [time], values[None, self._sampled].copy()
         self._best_points = 1
-        self._recurrence: np.ndarray | None = None
+        self._recurrence = np.zeros(0)  # Empty when none is fitted.
         self._recurrence_is_best = False
 
     def weights(self, time: float) -> np.ndarray:
         """The weights of the last values, newest first."""
-        ages = _ages(time, self._times)
-        if self._recurrence_is_best and self._recurrence is not None and ages[1] == 2:
+        same_step = _ages(time, self._times[:2]) == (1, 2)
+        if self._recurrence_is_best and len(self._recurrence) and same_step:
             return self._recurrence
-        return _lagrange_weights(ages[: self._best_points])[-1]
+        return polynomial_weights(time, self._times[: self._best_points])
 
     def learn(self, time: float, values: np.ndarray) -> None:
         kept = RECURRENCE_POINTS + FITTED_STEPS - 1
         sample, ages = values[self._sampled], _ages(time, self._times[:kept])
         polynomials = _lagrange_weights(ages[:POLYNOMIAL_POINTS])
         guesses = polynomials @ self._samples[: len(polynomials)]
-        fitted = self._recurrence if self._recurrence is not None else np.zeros(0)
-        misses = np.vstack([guesses, fitted @ self._samples[: len(fitted)], 0 * sample]) - sample
-        squares = summed(self._comm, np.einsum("ij,ij->i", misses, misses))
+        fitted = self._recurrence @ self._samples[: len(self._recurrence)]
+        rows = np.vstack([guesses - sample, fitted - sample, sample])
+        squares = summed(self._comm, np.einsum("ij,ij->i", rows, rows))
         polynomial_misses, (recurrence_miss, size) = squares[:-2], squares[-2:]
 
         best = int(np.argmin(polynomial_misses)) + 1
@@ -58,7 +58,7 @@ class Predictor:
         needed = polynomial_misses.min() > self._tolerance**2 * size
         equal_steps = next((k for k, age in enumerate(ages) if age != k + 1), len(ages))
         points = equal_steps + 1 - FITTED_STEPS
-        self._recurrence = self._fit(points) if needed and points > 1 else None
+        self._recurrence = self._fit(points) if needed and points > 1 else np.zeros(0)
 
     def _fit(self, points: int) -> np.ndarray:
         """The weights that would have predicted the last steps best, by least squares."""
