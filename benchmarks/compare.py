@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks.cases import CASES, Case
 from benchmarks.measure import measure
-from tdgl.files.writing import make_folder
+from tdgl.support.writing import make_folder
 from tdgl.verification.results import write_csv
 
 # NGSolve interpolates initial and boundary data, and integrates, in its own way.

@@ -9,8 +9,8 @@ import pandas as pd
 
 from benchmarks.cases import CASES
 from benchmarks.measure import measure
-from tdgl.files.writing import make_folder
 from tdgl.plotting.figures import panels, save
+from tdgl.support.writing import make_folder
 from tdgl.verification.results import write_csv
 
 STEPS = 6

@@ -11,8 +11,9 @@ import tdgl
 from benchmarks import clocks
 from benchmarks.cases import Case
 from tdgl.observables.vortices import PhaseWinding
-from tdgl.run import Run
-from tdgl.schedule import Schedule
+from tdgl.runs.loop import Run
+from tdgl.settings import Settings
+from tdgl.settings.schedule import Schedule
 from tdgl.verification.examples import EXAMPLES, example_mesh
 from tdgl.verification.norms import errors
 
@@ -30,7 +31,7 @@ class Contender:
                 example_mesh(case.example, case.cells // side, side)
             )
         options = tdgl.Options(case.order, solver=solver)
-        self.run = Run(problem, options, Schedule(case.end, case.step), observe=False)
+        self.run = Run(problem, Settings(options, Schedule(case.end, case.step)), observe=False)
         self.advance = self.run.advance
         self._floors: list[float] = []
 

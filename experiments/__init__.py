@@ -1,5 +1,9 @@
 """One short definition for each table or figure. Installed as `tdgl.experiments`."""
 
+import importlib
+from pathlib import Path
+from typing import Any
+
 PAPER = ("table1", "table2", "table3", "table4", "figure2", "meshes", "lshape")
 BEYOND = (
     "bdf2",
@@ -14,3 +18,9 @@ BEYOND = (
 )
 # Too long for a run of all.
 ON_REQUEST = ("table4-large", "conventions")
+
+
+def load(name: str) -> Any:
+    """The `Experiment` of that name, from whichever folder defines it."""
+    (path,) = Path(__file__).parent.glob(f"*/{name.replace('-', '_')}.py")
+    return importlib.import_module(f"{__name__}.{path.parent.name}.{path.stem}").EXPERIMENT

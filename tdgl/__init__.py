@@ -4,6 +4,7 @@ import importlib
 import os
 from typing import TYPE_CHECKING, Any
 
+from tdgl import compatibility
 from tdgl.errors import (
     InputError,
     Interrupted,
@@ -17,32 +18,33 @@ __version__ = "0.1.0"
 
 # Firedrake is parallel through MPI, and threads beside it only compete for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+compatibility.install()
 
 if TYPE_CHECKING:
-    from tdgl import meshes, units
-    from tdgl.model import initial
+    from tdgl import meshes
+    from tdgl.model import initial, units
     from tdgl.model.problem import Problem
     from tdgl.model.state import State
-    from tdgl.options import Options
-    from tdgl.result import Result
-    from tdgl.schedule import Refinement
-    from tdgl.simulation import load, simulate, sweep
-    from tdgl.snapshot import Snapshot
+    from tdgl.results.result import Result
+    from tdgl.results.snapshot import Snapshot
+    from tdgl.runs.interface import load, simulate, sweep
+    from tdgl.settings.options import Options
+    from tdgl.settings.schedule import Refinement
     from tdgl.verification.studies import converge
 
 # Importing Firedrake takes seconds, so these are fetched when first used.
-_MODULES = {"initial": "tdgl.model.initial", "meshes": "tdgl.meshes", "units": "tdgl.units"}
+_MODULES = {"initial": "tdgl.model.initial", "meshes": "tdgl.meshes", "units": "tdgl.model.units"}
 _MEMBERS = {
-    "Options": "tdgl.options",
+    "Options": "tdgl.settings.options",
     "Problem": "tdgl.model.problem",
-    "Refinement": "tdgl.schedule",
-    "Result": "tdgl.result",
-    "Snapshot": "tdgl.snapshot",
+    "Refinement": "tdgl.settings.schedule",
+    "Result": "tdgl.results.result",
+    "Snapshot": "tdgl.results.snapshot",
     "State": "tdgl.model.state",
     "converge": "tdgl.verification.studies",
-    "load": "tdgl.simulation",
-    "simulate": "tdgl.simulation",
-    "sweep": "tdgl.simulation",
+    "load": "tdgl.runs.interface",
+    "simulate": "tdgl.runs.interface",
+    "sweep": "tdgl.runs.interface",
 }
 
 __all__ = [
@@ -73,7 +75,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module(_MODULES[name])
     if name in _MEMBERS:
         return getattr(importlib.import_module(_MEMBERS[name]), name)
-    raise AttributeError(f"module 'tdgl' has no attribute {name!r}")
+    return compatibility.old_module(__name__, name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,3 @@
-import ast
 import shutil
 import sys
 import zipfile
@@ -9,37 +8,13 @@ from helpers import ROOT, execute, python
 
 import tdgl
 
-# Each layer may import those before it. docs/contributing.md says what they are.
-LAYERS = [
-    "errors checks parallel options schedule limits progress units files",
-    "model meshes",
-    "solvers observables",
-    "schemes",
-    "stepping adaptivity plotting snapshot",
-    "record",
-    "run io",
-    "store",
-    "result",
-    "driver",
-    "simulation verification",
-    "cli __main__",
-]
-LAYER = {name: i for i, names in enumerate(LAYERS) for name in names.split()}
 
-
-def test_imports_run_one_way():
-    wrong = []
-    for path in ROOT.glob("tdgl/**/*.py"):
-        own = path.relative_to(ROOT / "tdgl").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if (
-                isinstance(node, ast.ImportFrom)
-                and node.module.split(".")[0] == "tdgl"
-                and own != "__init__"
-            ):
-                used = node.module.split(".")[1:2] or [alias.name for alias in node.names]
-                wrong += [(path.name, name) for name in used if LAYER[name] > LAYER[own]]
-    assert wrong == []
+def test_the_top_is_packages_that_the_distribution_lists():
+    assert {p.stem for p in ROOT.glob("tdgl/*.py")} == {"__init__", "__main__", "errors"}
+    listed = (ROOT / "setup.cfg").read_text().split()
+    for folder, name in (("tdgl", "tdgl"), ("experiments", "tdgl.experiments")):
+        for path in ROOT.glob(f"{folder}/*/__init__.py"):
+            assert f"{name}.{path.parent.name}" in listed
 
 
 def test_every_public_name_is_documented():

@@ -10,7 +10,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from tdgl.cli import ranks
 from tdgl.cli.arguments import make_parser
 from tdgl.errors import InputError, Interrupted, TDGLError
-from tdgl.parallel import launcher_rank
+from tdgl.support.parallel import launcher_rank
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

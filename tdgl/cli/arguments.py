@@ -1,24 +1,18 @@
 """The commands and their flags."""
 
 import argparse
+import dataclasses
 import importlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
 import tdgl
-from tdgl import checks
 from tdgl.errors import InputError
-from tdgl.options import CHOICES, Options
+from tdgl.settings.options import CHOICES, Options
+from tdgl.support import checks
 
-HELP = {
-    "scheme": "the paper's mixed scheme, or the Lagrange baseline",
-    "element": "the elements for A in the mixed scheme",
-    "coupling": "whether A's equation sees the old or the new psi",
-    "data": "whether sources are interpolated before they are integrated",
-    "method": "the time integrator",
-    "solver": "how the linear systems are solved",
-}
+HELP = {field.name: field.metadata["meaning"] for field in dataclasses.fields(Options)}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -89,20 +83,21 @@ def _converge_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument("case", help="square, lshape, cube or lprism")
     command.add_argument("-M", nargs="+", type=int, required=True, help="cells per unit length")
     command.add_argument("--csv", type=Path, metavar="FILE", help="where to write the table")
-    command.add_argument("--order", type=int, default=0, help="the paper's r (default: 0)")
     command.add_argument(
         "--steps",
         nargs="+",
         default=["M^(order+1)"],
         help="a number or a formula (default: M^(order+1)); several make a study in time",
     )
-    for name, choices in CHOICES.items():
-        text = f"{HELP[name]} (default: {choices[0]})"
-        command.add_argument(f"--{name}", choices=choices, default=choices[0], help=text)
-    command.add_argument(
-        "--tolerance", type=_number, help="adapt the steps, up to 1/STEPS, to this error"
-    )
-    command.add_argument("--solver-tolerance", type=_number, default=Options.solver_tolerance)
+    for name, meaning in HELP.items():
+        default = getattr(Options, name)
+        command.add_argument(
+            f"--{name.replace('_', '-')}",
+            type=type(default) if isinstance(default, int | str) else _number,
+            choices=CHOICES.get(name),
+            default=default,
+            help=f"{meaning} (default: {default})",
+        )
     command.add_argument("--mesh", default="uniform", help="uniform (default), graded or adaptive")
     command.add_argument("--side", type=int, default=1, help="of the square around an L-shape")
 

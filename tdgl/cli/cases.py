@@ -5,12 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from tdgl.io import folder
-from tdgl.io.cases import Case, read_case
+from tdgl.cases.reading import Case, read_case
+from tdgl.settings import FIELDS
+from tdgl.storage import folder
 
 if TYPE_CHECKING:
-    from tdgl.result import Result
-    from tdgl.store import Store
+    from tdgl.results.result import Result
+    from tdgl.storage.store import Store
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -22,25 +23,21 @@ def sweep(arguments: argparse.Namespace) -> int:
 
 
 def _changes(arguments: argparse.Namespace) -> dict[tuple[str, str], Any]:
-    places = ("time", "end"), ("numerics", "solver"), ("sweep", "fields")
-    values = {place: getattr(arguments, place[1], None) for place in places}
-    return {place: value for place, value in values.items() if value is not None}
+    sections = {name: field.metadata.get("section") for name, field in FIELDS.items()}
+    sections["fields"] = "sweep"
+    given = ((name, value) for name, value in vars(arguments).items() if value is not None)
+    return {(str(sections[name]), name): value for name, value in given if name in sections}
 
 
 def _execute(arguments: argparse.Namespace, case: Case) -> int:
     folder.check(arguments.out, arguments.resume, arguments.overwrite)
 
-    from tdgl.driver import Output, stored_run
+    from tdgl.runs.supervision import Output, stored_run
 
-    seconds, texts = (
-        case.sections["output"]["checkpoint_seconds"],
-        {"resolved.toml": case.resolved()},
-    )
+    seconds = case.sections["output"]["checkpoint_seconds"]
+    texts = {"resolved.toml": case.resolved()}
     output = Output(arguments.out, arguments.resume, arguments.overwrite, seconds, texts)
-    with stored_run(case.problem(), case.options, case.schedule, None, True, output) as (
-        result,
-        store,
-    ):
+    with stored_run(case.problem(), case.settings, None, True, output) as (result, store):
         _illustrate(result, case, store)
     print(result, f"The results are in {arguments.out}", sep="\n")
     return 0

@@ -5,9 +5,9 @@ import dataclasses
 
 from tdgl.cli.display import summary
 from tdgl.errors import InputError
-from tdgl.files.writing import make_folder, write_text
-from tdgl.options import Options
-from tdgl.parallel import launcher_rank
+from tdgl.settings.options import Options
+from tdgl.support.parallel import launcher_rank
+from tdgl.support.writing import make_folder, write_text
 from tdgl.verification import studies
 
 

@@ -5,10 +5,10 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from tdgl import checks
 from tdgl.cli.display import summary
 from tdgl.errors import InputError
-from tdgl.parallel import launcher_size
+from tdgl.support import checks
+from tdgl.support.parallel import launcher_size
 from tdgl.verification import results
 from tdgl.verification.experiment import Experiment
 
@@ -18,7 +18,8 @@ NAMES = importlib.import_module("tdgl.experiments")
 def paper(arguments: argparse.Namespace) -> int:
     tables, folder = _produce(arguments, NAMES.PAPER)
     if "all" in arguments.names:
-        ratios = importlib.import_module("tdgl.experiments.report").write(tables, folder)["ratio"]
+        report = importlib.import_module("tdgl.experiments.paper.report")
+        ratios = report.write(tables, folder)["ratio"]
         close = ((ratios - 1).abs() <= 0.005).sum()
         print(f"{close} of {len(ratios)} errors are within 0.5% of the published ones.")
     print(f"The results are in {folder}")
@@ -35,14 +36,10 @@ def verify(arguments: argparse.Namespace) -> int:
     groups = {"paper": NAMES.PAPER, "beyond": NAMES.BEYOND, "all": NAMES.PAPER + NAMES.BEYOND}
     known = [*groups, *groups["all"], *NAMES.ON_REQUEST]
     chosen = [checks.choice("result", name, known) for name in arguments.names or ["all"]]
-    stored = [
-        (
-            each,
-            arguments.against / ("" if each.name in NAMES.PAPER else "beyond") / f"{each.name}.csv",
-        )
-        for each in _load([name for choice in chosen for name in groups.get(choice, [choice])])
-        if each.jobs
-    ]
+    each_one = _load([name for choice in chosen for name in groups.get(choice, [choice])])
+    folders = dict.fromkeys(known, arguments.against / "beyond")
+    folders |= dict.fromkeys(NAMES.PAPER, arguments.against)
+    stored = [(each, folders[each.name] / f"{each.name}.csv") for each in each_one if each.jobs]
     cache = arguments.against / ".cache" / "verify"
     claims = results.verify(stored, arguments.quick, cache, arguments.jobs)
     failed = sum(not claim.holds for claim in claims)
@@ -72,8 +69,7 @@ def _produce(
 
 
 def _load(names: Sequence[str]) -> list[Experiment]:
-    modules = (f"tdgl.experiments.{name.replace('-', '_')}" for name in dict.fromkeys(names))
-    return [importlib.import_module(module).EXPERIMENT for module in modules]
+    return [NAMES.load(name) for name in dict.fromkeys(names)]
 
 
 def _check(arguments: argparse.Namespace) -> None:

@@ -3,7 +3,7 @@
 import sys
 import time
 
-from tdgl.parallel import launcher_rank, launcher_size
+from tdgl.support.parallel import launcher_rank, launcher_size
 
 # How long a failed rank waits to learn whether the others failed with it.
 PATIENCE_SECONDS = 5

@@ -13,7 +13,7 @@ from ufl.core.expr import Expr
 
 from tdgl.meshes import lattice
 from tdgl.meshes.arrays import vertices
-from tdgl.parallel import stacked
+from tdgl.support.parallel import stacked
 
 
 class Layout:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tdgl import checks
 from tdgl.errors import InputError
-from tdgl.files.text import cell_number, is_number, read_rows
+from tdgl.support import checks
+from tdgl.support.text import cell_number, is_number, read_rows
 
 
 def checked(

@@ -11,11 +11,10 @@ from typing import Any
 import meshio
 import numpy as np
 
-from tdgl import limits
 from tdgl.errors import InputError
-from tdgl.files import text
 from tdgl.meshes import validity
 from tdgl.meshes.simplices import signed_volumes
+from tdgl.support import limits, text
 
 MAX_MESH_BYTES = 4_000_000_000
 FORMATS = ".msh .vtu .vtk .xdmf .med .mesh .inp .bdf .stl .obj .ply .off"

@@ -6,12 +6,12 @@ import numpy as np
 from firedrake import COMM_SELF, Function, FunctionSpace
 from firedrake.mesh import MeshGeometry
 
-from tdgl import checks, limits
 from tdgl.errors import InputError
 from tdgl.meshes.arrays import cell_corners, from_arrays, is_curved
 from tdgl.meshes.layout import Layout
 from tdgl.meshes.simplices import longest_edges
-from tdgl.parallel import on_first_rank
+from tdgl.support import checks, limits
+from tdgl.support.parallel import on_first_rank
 
 MAX_ROUNDS = 30
 # Polygons that stand for smooth curves turn by less than this at each vertex.

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from tdgl import checks, limits
 from tdgl.errors import InputError
 from tdgl.meshes import grids, outlines, unstructured
 from tdgl.meshes.simplices import longest_edges
+from tdgl.support import checks, limits
 
 Arrays = tuple[np.ndarray, np.ndarray]
 Size = float | None
@@ -34,12 +34,14 @@ class Shape:
 def rectangle(
     size: Any = (1, 1), cells: Any = None, cell_size: Size = None, kappa: Size = None
 ) -> Shape:
+    """(0, size[0]) × (0, size[1]), in equal squares that are cut from bottom left to top right."""
     return _grid(2, size, cells, cell_size, kappa)
 
 
 def box(
     size: Any = (1, 1, 1), cells: Any = None, cell_size: Size = None, kappa: Size = None
 ) -> Shape:
+    """As `rectangle`, with six tetrahedra a cube."""
     return _grid(3, size, cells, cell_size, kappa)
 
 
@@ -62,6 +64,7 @@ def l_shape(
     cell_size: Size = None,
     kappa: Size = None,
 ) -> Shape:
+    """(−side/2, side/2)² without its fourth quadrant, with M cells per unit length."""
     side, height = checks.positive("side", side), _height(height)
     dimension = 3 if height else 2
     if M is None:
@@ -84,6 +87,7 @@ def l_shape(
 def disk(
     radius: float = 1, height: Size = None, cell_size: Size = None, kappa: Size = None
 ) -> Shape:
+    """A disk around the origin; with a height, a cylinder."""
     radius = checks.positive("radius", radius)
     return _region(radius, [], math.pi * radius * radius, 2 * radius, height, cell_size, kappa)
 
@@ -96,6 +100,7 @@ def notched_disk(
     cell_size: Size = None,
     kappa: Size = None,
 ) -> Shape:
+    """A disk with a V-shaped notch on its right, by default a quarter of the radius each way."""
     radius = checks.positive("radius", radius)
     depth = radius / 4 if depth is None else checks.positive("depth", depth)
     width = radius / 4 if width is None else checks.positive("width", width)
@@ -117,6 +122,7 @@ def ring(
     cell_size: Size = None,
     kappa: Size = None,
 ) -> Shape:
+    """A ring around the origin. The applied field is imposed in its hole too."""
     inner = checks.positive("inner_radius", inner_radius)
     outer = checks.positive("outer_radius", outer_radius)
     if inner >= outer:
@@ -126,6 +132,7 @@ def ring(
 
 
 def ball(radius: float = 1, cell_size: Size = None, kappa: Size = None) -> Shape:
+    """A ball around the origin."""
     radius = checks.positive("radius", radius)
     h = _cell_size(cell_size, kappa, 2 * radius, 3)
     return Shape(3, 20.0 * _count(radius, h) ** 3, partial(unstructured.ball, radius, h))
@@ -139,6 +146,11 @@ def polygon(
     cell_size: Size = None,
     kappa: Size = None,
 ) -> Shape:
+    """A polygon with holes; with a height, its extrusion along z.
+
+    Each outline is a list of (x, y), or the path of a file with two columns. `scale` multiplies
+    them, to bring them to penetration depths.
+    """
     outline, holes, area = outlines.checked(points, checks.sequence("holes", holes), _scale(scale))
     extent = float(np.ptp(outline, axis=0).max())
     if scale is None:

@@ -1,8 +1,8 @@
 """A problem's data, brought from the many forms that users give into one: a sum of terms."""
 
 import numbers
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,10 @@ from firedrake import Constant, Function, FunctionSpace
 from ufl.core.expr import Expr
 from ufl.corealg.traversal import traverse_unique_terminals
 
-from tdgl import checks
 from tdgl.errors import InputError
 from tdgl.model import arithmetic, formulas
-
-
-@dataclass(frozen=True)
-class Term:
-    """weight(t) × profile. Work on a profile is done once, unless it is `changing` itself."""
-
-    weight: Callable[[Any], Any]
-    profile: Any
-    changing: bool = False
-
-    def mapped(self, linear_map: Callable[[Any], Any]) -> "Term":
-        return replace(self, profile=linear_map(self.profile))
+from tdgl.support import checks
+from tdgl.support.terms import Term
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
-from tdgl.checks import suggestion
 from tdgl.errors import InputError
+from tdgl.support.checks import suggestion
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 40

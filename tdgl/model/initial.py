@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tdgl import checks
 from tdgl.errors import InputError
+from tdgl.support import checks
 
 NOISE_MODES = 64
 

@@ -9,12 +9,12 @@ from firedrake import Constant, Function, FunctionSpace
 from firedrake.mesh import MeshGeometry
 from firedrake.utils import complex_mode
 
-from tdgl import checks
 from tdgl.errors import InputError
 from tdgl.model import arithmetic
 from tdgl.model.fields import Reader, terminals
 from tdgl.model.initial import InitialState
-from tdgl.parallel import gathered
+from tdgl.support import checks
+from tdgl.support.parallel import gathered
 
 
 class Problem:
@@ -86,7 +86,7 @@ class Problem:
         }
         return Problem(**{"mesh": mesh, "kappa": self.kappa, "eta": self.eta, **given, **changes})
 
-    def _retune(self, applied_field: Any) -> None:
+    def retune(self, applied_field: Any) -> None:
         """Change a field that was given as numbers, in the forms that already use it too."""
         values = np.atleast_1d(applied_field)
         expression = self.applied_field.expression

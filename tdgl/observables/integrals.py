@@ -11,8 +11,8 @@ from tdgl.model import physics
 from tdgl.model.fields import Integrable
 from tdgl.model.problem import Problem
 from tdgl.observables.vortices import PhaseWinding
-from tdgl.parallel import summed
 from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.support.parallel import summed
 
 ENERGIES = ("kinetic_energy", "condensation_energy", "magnetic_energy")
 

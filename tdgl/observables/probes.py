@@ -7,11 +7,11 @@ import ufl
 from firedrake import Constant, Function, FunctionSpace, VectorFunctionSpace, VertexOnlyMesh
 from ufl.core.expr import Expr
 
-from tdgl import checks
 from tdgl.errors import InputError
 from tdgl.model import physics
 from tdgl.model.packing import packed
 from tdgl.model.state import State
+from tdgl.support import checks
 
 
 class Probe:

@@ -12,8 +12,8 @@ from tdgl.errors import ResolutionWarning
 from tdgl.meshes.arrays import cell_corners
 from tdgl.meshes.simplices import longest_edges, signed_volumes
 from tdgl.model.problem import Problem
-from tdgl.options import Options
-from tdgl.parallel import summed
+from tdgl.settings.options import Options
+from tdgl.support.parallel import summed
 
 # Against the 1 in (|ψ|² − 1) ψ. An error of 1 would turn the sample normal.
 MOST_SPURIOUS_ENERGY = 0.25

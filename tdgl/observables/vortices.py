@@ -10,7 +10,7 @@ from firedrake import Function, VectorFunctionSpace
 
 from tdgl.meshes import lattice
 from tdgl.meshes.simplices import signed_volumes
-from tdgl.parallel import stacked, summed
+from tdgl.support.parallel import stacked, summed
 
 
 class PhaseWinding:

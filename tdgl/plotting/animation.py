@@ -2,24 +2,21 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from tdgl.files.writing import atomic
-from tdgl.parallel import on_first_rank
+from tdgl.observables.reading import Reading
 from tdgl.plotting.fields import STYLES, Slice, show
 from tdgl.plotting.figures import panels
-
-if TYPE_CHECKING:
-    from tdgl.snapshot import Snapshot
+from tdgl.support.parallel import on_first_rank
+from tdgl.support.writing import atomic
 
 
 def write_gif(
-    snapshots: Sequence["Snapshot"], name: str, plane: Slice, path: Path, fps: float
+    snapshots: Sequence[Reading], name: str, plane: Slice, path: Path, fps: float
 ) -> None:
     frames = [
         (s.time, plane.images(s, [name])[0].astype("f4"), plane.vortices(s)) for s in snapshots

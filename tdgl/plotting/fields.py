@@ -1,20 +1,18 @@
 """Fields on a plane, with their vortices marked."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from tdgl import checks
 from tdgl.errors import InputError
 from tdgl.model.packing import packed, unpacked
 from tdgl.observables.probes import Probe
-from tdgl.parallel import stacked
+from tdgl.observables.reading import Reading
 from tdgl.plotting.figures import panels
-
-if TYPE_CHECKING:
-    from tdgl.snapshot import Snapshot
+from tdgl.support import checks
+from tdgl.support.parallel import stacked
 
 PIXELS = 300
 ARROWS = 18
@@ -65,14 +63,14 @@ class Slice:
         )
         self._probe = Probe(mesh, self._points)
 
-    def images(self, snapshot: "Snapshot", names: Sequence[str]) -> list[np.ndarray]:
+    def images(self, snapshot: Reading, names: Sequence[str]) -> list[np.ndarray]:
         """[row, column, component] for each field."""
         if snapshot.problem.mesh is not self._probe.mesh:
             self._probe = Probe(snapshot.problem.mesh, self._points)
-        fields = [snapshot._expression(name) for name in names]
+        fields = [snapshot.expression(name) for name in names]
         return unpacked(self._probe(packed(fields)).reshape(*self.grid.shape[:2], -1), fields)
 
-    def vortices(self, snapshot: "Snapshot") -> np.ndarray:
+    def vortices(self, snapshot: Reading) -> np.ndarray:
         """Rows of two coordinates and a charge. In 3D, where the lines cross the plane."""
         if self.at is None:
             return snapshot.vortices().to_numpy(float)
@@ -86,7 +84,7 @@ class Slice:
         return np.reshape(rows, (-1, 3))
 
 
-def draw(snapshot: "Snapshot", names: Sequence[str], plane: Slice) -> Figure:
+def draw(snapshot: Reading, names: Sequence[str], plane: Slice) -> Figure:
     names = [checks.choice("field", name, STYLES) for name in names or USUAL]
     columns = 2 if len(names) == 4 else min(len(names), 3)
     height = 0.8 + 2.9 * np.clip(plane.size[1] / plane.size[0], 0.3, 1.5)

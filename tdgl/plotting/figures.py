@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from tdgl.files.writing import atomic
+from tdgl.support.writing import atomic
 
 
 class _Figure(Figure):

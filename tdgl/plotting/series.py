@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tdgl import checks
 from tdgl.plotting.figures import panels
+from tdgl.support import checks
 
 
 def against_time(table: pd.DataFrame, names: Sequence[str]) -> Figure:

@@ -21,7 +21,7 @@ from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
 from tdgl.model.physics import density, phase_current
-from tdgl.schemes.base import Level, Scheme
+from tdgl.schemes.scheme import Level, Scheme
 from tdgl.solvers.system import LinearSystem
 
 

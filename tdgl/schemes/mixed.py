@@ -10,7 +10,7 @@ from ufl.core.expr import Expr
 
 from tdgl.model.fields import is_uniform
 from tdgl.model.physics import density, phase_current
-from tdgl.schemes.base import Level, Scheme, copy_of
+from tdgl.schemes.scheme import Level, Scheme, copy_of
 from tdgl.solvers.system import LinearSystem, Superposition
 
 # The solver's preconditioner puts this in the place of |ψ|². It changes no result.

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tdgl.errors import SolverError
-from tdgl.parallel import summed
+from tdgl.support.parallel import summed
 
 RESTART = 30
 # On fine meshes rounding forbids the tightest tolerances. Below this, a stall is convergence.

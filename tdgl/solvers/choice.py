@@ -1,6 +1,7 @@
 """Which solver and which preconditioner serve a system."""
 
-from tdgl.options import Options
+from typing import Protocol
+
 from tdgl.solvers.direct import DirectSolver
 from tdgl.solvers.inverses import (
     AMG_GMRES,
@@ -20,7 +21,15 @@ from tdgl.solvers.system import LinearSystem
 Solver = DirectSolver | IterativeSolver
 
 
-def make_solver(system: LinearSystem, options: Options) -> Solver:
+class Request(Protocol):
+    @property
+    def solver(self) -> str: ...
+
+    @property
+    def solver_tolerance(self) -> float: ...
+
+
+def make_solver(system: LinearSystem, options: Request) -> Solver:
     if options.solver == "direct":
         return DirectSolver(system)
     preconditioner = _preconditioner(system, options.solver == "multigrid")

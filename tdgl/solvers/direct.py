@@ -5,10 +5,10 @@ from firedrake import Constant
 from firedrake.assemble import get_assembler
 
 from tdgl.errors import SolverError
-from tdgl.parallel import summed
 from tdgl.solvers import vectors
 from tdgl.solvers.inverses import MUMPS_LU, Inverse
 from tdgl.solvers.system import LinearSystem
+from tdgl.support.parallel import summed
 
 
 class DirectSolver:

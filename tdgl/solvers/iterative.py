@@ -33,17 +33,16 @@ class IterativeSolver:
         self._fixed = vectors.fixed_indices(space, system.fixed)
         self._lost_iterations = np.inf
         self._fewest_iterations = 0
-        self._refreshed_rate = np.inf
 
     def solve(self, time: float) -> np.ndarray:
         preconditioner = self.preconditioner
         guess, load = vectors.read(self.system.unknown), self._load.at(time)
-        solution, rate = None, self.system.rate.values()[0]
-        if abs(rate / self._refreshed_rate - 1) > 0.1:
+        solution = None
+        if outdated := preconditioner.outdated:
             # Factors for another step may need no more iterations, if the guess is good. But they
             # leave much of each correction undone, and over many steps that adds up.
             self._lost_iterations += 1
-        if not preconditioner.outdated:
+        if preconditioner.is_constant and not outdated:
             solution = self._iterate(guess, load, MAX_ITERATIONS)
         elif self._lost_iterations < preconditioner.refresh_cost:
             # A failure that is not the old preconditioner's fault comes again below.
@@ -52,7 +51,6 @@ class IterativeSolver:
         if solution is None:
             preconditioner.refresh()
             self.factorizations += 1
-            self._refreshed_rate = rate
             self._lost_iterations, self._fewest_iterations = 0, MAX_ITERATIONS
             solution = self._iterate(guess, load, MAX_ITERATIONS)
         vectors.write(self.system.unknown, solution)

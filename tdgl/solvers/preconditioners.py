@@ -1,6 +1,6 @@
 """Approximate inverses of a step's matrices that stay good for many steps."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 from firedrake import TestFunction, TrialFunction
@@ -14,28 +14,33 @@ from tdgl.solvers.multigrid import AuxiliarySpaces
 from tdgl.solvers.system import LinearSystem
 
 
-class Preconditioner(Protocol):
-    refresh_cost: float  # Counted in iterations.
+class Preconditioner(ABC):
+    is_constant = False  # Whether its matrix changes with the step's size alone.
     inverses: tuple[Inverse, ...]
     weights: np.ndarray  # They make the entries of a solution comparable, for norms.
 
+    def __init__(self, system: LinearSystem, refresh_cost: float) -> None:
+        """`refresh_cost` is counted in iterations."""
+        self.refresh_cost, self._system, self._alpha = refresh_cost, system, np.inf
+
     @property
     def outdated(self) -> bool:
-        """Whether a refresh would change anything."""
+        """Whether it was made for a step of another size."""
+        return abs(self._system.alpha / self._alpha - 1) > 0.02
 
-    def refresh(self) -> None: ...
+    def refresh(self) -> None:
+        self._alpha = self._system.alpha
 
+    @abstractmethod
     def __call__(self, residual: np.ndarray) -> np.ndarray: ...
 
 
-class FrozenMatrix:
+class FrozenMatrix(Preconditioner):
     """The inverse of the system's own matrix, as it was at an earlier step."""
 
-    outdated = True
-
     def __init__(self, system: LinearSystem, inverse: Inverse, refresh_cost: float) -> None:
-        self.refresh_cost = refresh_cost
-        self.inverses: tuple[Inverse, ...] = (inverse,)
+        super().__init__(system, refresh_cost)
+        self.inverses = (inverse,)
         self.weights = np.ones(system.unknown.dat.data_ro.size)
         # A condition on one component cannot be imposed on a matrix of blocks.
         storage = "aij" if system.fixed or not inverse.takes_blocks else "baij"
@@ -43,13 +48,14 @@ class FrozenMatrix:
         self._matrix = self._assembler.allocate()
 
     def refresh(self) -> None:
+        super().refresh()
         self.inverses[0].set_matrix(self._assembler.assemble(tensor=self._matrix).petscmat)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         return self.inverses[0](residual)
 
 
-class SaddleSplit:
+class SaddleSplit(Preconditioner):
     """The exact inverse of the saddle point with a constant α, from two positive definite solves.
 
         (σ, χ) − (A, curl χ)                     = r(χ)
@@ -61,13 +67,13 @@ class SaddleSplit:
         α (A, v) + (div A, div v)   = s(v) − (curl σ, v)
     """
 
+    is_constant = True
+
     def __init__(
         self, system: LinearSystem, factorization: Parameters | None, refresh_cost: float
     ) -> None:
         """Without a `factorization`, both problems are solved by multigrid."""
-        assert system.saddle_shift is not None
-        self.refresh_cost = refresh_cost
-        self._rate, self._shift, self._alpha = system.rate, system.saddle_shift, np.inf
+        super().__init__(system, refresh_cost)
         Q, U = (space.collapse() for space in system.unknown.function_space())
         self._fixed = matrices.boundary_rows(Q), matrices.boundary_rows(U)
 
@@ -82,23 +88,14 @@ class SaddleSplit:
         self.weights = np.sqrt(np.concatenate([m.getDiagonal().array_r for m in self._masses]))
         self._sigma_size = Q.dof_dset.size
         self._multigrid = None
-        self.inverses: tuple[Inverse, ...]
         if factorization:
             self.inverses = Inverse(factorization, Q.comm), Inverse(factorization, Q.comm)
         else:
             self._multigrid = AuxiliarySpaces(Q, U, curl_matrix, self._stiffnesses[0])
             self.inverses = self._multigrid.inverses
 
-    @property
-    def _wanted_alpha(self) -> float:
-        return self._rate.values()[0] + self._shift
-
-    @property
-    def outdated(self) -> bool:
-        return abs(self._wanted_alpha / self._alpha - 1) > 0.02
-
     def refresh(self) -> None:
-        self._alpha = self._wanted_alpha
+        super().refresh()
         if self._multigrid:
             self._multigrid.set_matrices(self._matrix(0), self._matrix(1), self._alpha)
         else:

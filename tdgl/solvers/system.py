@@ -8,7 +8,7 @@ import numpy as np
 import ufl
 from firedrake import Constant, DirichletBC, Function, derivative
 
-from tdgl.model.fields import Term
+from tdgl.support.terms import Term
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,11 @@ class LinearSystem:
     fixed: tuple[DirichletBC, ...] = ()
     saddle_shift: float | None = None
     is_complex: bool = False
+
+    @property
+    def alpha(self) -> float:
+        """The one number in the matrix that changes with the step."""
+        return self.rate.values()[0] + (self.saddle_shift or 0)
 
     @property
     def matrix_form(self) -> ufl.Form:

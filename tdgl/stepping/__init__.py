@@ -1,1 +1,1 @@
-"""Time integrators and the choice of steps."""
+"""Time integrators, the choice of steps, and meshes that follow the solution."""

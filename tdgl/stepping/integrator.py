@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from tdgl.errors import SolverError
-from tdgl.schemes.base import Scheme
+from tdgl.schemes.scheme import Scheme
 from tdgl.solvers import vectors
 from tdgl.solvers.choice import make_solver
-from tdgl.stepping.prediction import Predictor
+from tdgl.stepping.guesses import Predictor
 from tdgl.stepping.trajectory import Trajectory
 
 
@@ -43,9 +43,8 @@ class Integrator:
     def restart(self, time: float) -> None:
         """Forget the history, as after a jump in the data."""
         comm, tolerance = self.scheme.mesh.comm, self.scheme.options.solver_tolerance
-        values = [vectors.read(unknown) for unknown in self.scheme.new]
-        self.trajectories = [Trajectory(time, u) for u in values]
-        self._predictors = [Predictor(time, u, tolerance, comm) for u in values]
+        self.trajectories = [Trajectory(time, vectors.read(u)) for u in self.scheme.new]
+        self._predictors = [Predictor(each, tolerance, comm) for each in self.trajectories]
 
     @property
     def times(self) -> list[float]:
@@ -88,7 +87,7 @@ class Integrator:
     def accept(self, time: float) -> None:
         for i, solution in enumerate(self.solutions):
             self.trajectories[i].append(time, solution)
-            self._predictors[i].learn(time, solution)
+            self._predictors[i].learn()
 
     def recall(self, age: int = 0) -> None:
         """Put a stored level into the scheme's new level."""

@@ -1,16 +1,16 @@
 """The last few values of an unknown, and their combinations."""
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from tdgl.stepping.prediction import RECURRENCE_POINTS, polynomial_weights
-
-DEPTH = RECURRENCE_POINTS
+DEPTH = 12
 
 
 class Trajectory:
-    """Times and values, newest first."""
+    """The last `DEPTH` values, and their times and some earlier ones, newest first."""
 
     def __init__(self, time: float, values: np.ndarray) -> None:
         self.times = [time]
@@ -25,7 +25,7 @@ class Trajectory:
     def append(self, time: float, values: np.ndarray) -> None:
         self._newest = (self._newest - 1) % DEPTH
         self._ring[self._newest] = values
-        self.times = [time, *self.times[: DEPTH - 1]]
+        self.times = [time, *self.times[: 2 * DEPTH]]
 
     def combination(self, weights: Sequence[float] | np.ndarray) -> np.ndarray:
         """Σ weights[age] × self[age]"""
@@ -40,3 +40,23 @@ class Trajectory:
     def extrapolated(self, time: float, points: int) -> np.ndarray:
         """The polynomial through the newest `points` values."""
         return self.combination(polynomial_weights(time, self.times[:points]))
+
+
+def polynomial_weights(time: float, times: Sequence[float]) -> np.ndarray:
+    """The weights of the values at `times` in their polynomial's value at `time`."""
+    return lagrange_weights(ages_at(time, times))[-1]
+
+
+def ages_at(time: float, times: Sequence[float]) -> tuple[float, ...]:
+    """How long before `time` the given times lie, in units of the step to it."""
+    return tuple(round((time - t) / (time - times[0]), 9) for t in times)
+
+
+@lru_cache(maxsize=64)
+def lagrange_weights(ages: tuple[float, ...]) -> np.ndarray:
+    """Row k holds Lagrange's weights at age 0 for the first k + 1 ages."""
+    weights = np.zeros((len(ages), len(ages)))
+    for k in range(len(ages)):
+        for j, age in enumerate(nodes := ages[: k + 1]):
+            weights[k, j] = math.prod(other / (other - age) for other in nodes if other != age)
+    return weights

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from tdgl.files.writing import write_text
-from tdgl.options import Options
+from tdgl.settings.options import Options
+from tdgl.support.writing import write_text
 from tdgl.verification import rates
 from tdgl.verification.rows import ERRORS
 

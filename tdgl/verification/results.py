@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from tdgl.errors import InputError
-from tdgl.files.text import read_table, read_text
-from tdgl.files.writing import make_folder, write_text
+from tdgl.support.text import read_table, read_text
+from tdgl.support.writing import make_folder, write_text
 from tdgl.verification.experiment import Claim, Experiment
 from tdgl.verification.runner import run_jobs, versions
 

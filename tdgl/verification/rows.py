@@ -5,14 +5,15 @@ import time
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from tdgl import checks, limits
 from tdgl.errors import InputError, SolverError
-from tdgl.options import Options
-from tdgl.progress import Progress
-from tdgl.schedule import Refinement, Schedule
+from tdgl.settings import Settings, memory
+from tdgl.settings.options import Options
+from tdgl.settings.schedule import Refinement, Schedule
+from tdgl.support import checks
+from tdgl.support.progress import Progress
 
 if TYPE_CHECKING:
-    from tdgl.run import Run
+    from tdgl.runs.loop import Run
 
 DIMENSIONS = {"square": 2, "lshape": 2, "cube": 3, "lprism": 3}
 MESHES = ("uniform", "graded", "adaptive")
@@ -63,7 +64,7 @@ class Row:
     @property
     def cost(self) -> float:
         dimension = DIMENSIONS[self.case]
-        unknowns = limits.unknowns(self.cells, dimension, self.options)
+        unknowns = memory.unknowns(self.cells, dimension, self.options)
         return unknowns * (self.steps + 50) * (1 if dimension == 2 else 10)
 
     @property
@@ -73,7 +74,7 @@ class Row:
 
     def start(self, mesh: Any = None) -> "Run":
         from tdgl.meshes.refining import graded
-        from tdgl.run import Run
+        from tdgl.runs.loop import Run
         from tdgl.verification.examples import EXAMPLES, example_mesh
 
         adaptive = self.mesh == "adaptive"
@@ -83,10 +84,9 @@ class Row:
             )
             if self.mesh == "graded":
                 mesh = graded(mesh, self.options.order, radius=0.25)
-        schedule = Schedule(
-            1, 1 / self.steps, refine=Refinement(self.cells, 1 / 8) if adaptive else None
-        )
-        return Run(EXAMPLES[self.case].problem(mesh), self.options, schedule, observe=False)
+        refine = Refinement(self.cells, 1 / 8) if adaptive else None
+        settings = Settings(self.options, Schedule(1, 1 / self.steps, refine=refine))
+        return Run(EXAMPLES[self.case].problem(mesh), settings, observe=False)
 
     def solve(self, mesh: Any = None) -> "Run":
         run = self.start(mesh)

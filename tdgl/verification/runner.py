@@ -17,7 +17,7 @@ from typing import Any
 
 import tdgl
 from tdgl.errors import TDGLError
-from tdgl.files.writing import write_text
+from tdgl.support.writing import write_text
 from tdgl.verification.experiment import Job
 
 Records = list[dict[str, Any]]

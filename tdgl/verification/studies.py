@@ -5,10 +5,11 @@ import operator
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from tdgl import checks, limits
 from tdgl.errors import InputError
 from tdgl.model import formulas
-from tdgl.options import Options
+from tdgl.settings import memory
+from tdgl.settings.options import Options
+from tdgl.support import checks
 from tdgl.verification.rows import DIMENSIONS, MESHES, Row
 
 if TYPE_CHECKING:
@@ -78,6 +79,6 @@ def tabulate(rows: list[Row]) -> "pd.DataFrame":
     from tdgl.verification.rates import with_orders
 
     for row in rows:
-        limits.affordable(row.options, row.cells, DIMENSIONS[row.case], COMM_WORLD)
+        memory.affordable(row.options, row.cells, DIMENSIONS[row.case], COMM_WORLD)
     table = pd.DataFrame([record for row in rows for record in row.compute()])
     return with_orders(table, against="M" if table["M"].nunique() > 1 else "steps")

@@ -1,0 +1,1 @@
+"""Numerical studies that the paper does not make."""

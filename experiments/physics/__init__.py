@@ -1,0 +1,1 @@
+"""Vortex states, checked against what is known of them."""

@@ -1,0 +1,1 @@
+"""A TOML case to a problem and its settings, and back."""

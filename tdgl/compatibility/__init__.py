@@ -1,0 +1,81 @@
+"""Lets programs import modules by the paths of earlier releases, which `paths.py` lists."""
+
+import functools
+import importlib
+import inspect
+import sys
+from collections.abc import Callable
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+from tdgl.compatibility.paths import LOOSE_SETTINGS, OLD_PATHS
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _Importer())
+
+
+def old_module(package: str, name: str) -> ModuleType:
+    """For a package's `__getattr__`: an old module was an attribute once anything used it."""
+    if f"{package}.{name}".removeprefix("tdgl.") not in OLD_PATHS:
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+    return importlib.import_module(f"{package}.{name}")
+
+
+class _Importer:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        package, _, old = name.partition(".")
+        if package != "tdgl" or old not in OLD_PATHS:
+            return None
+        has_modules = any(other.startswith(f"{old}.") for other in OLD_PATHS)
+        return ModuleSpec(name, self, is_package=has_modules)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _OldModule(spec.name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        old = module.__name__.removeprefix("tdgl.")
+        homes = [importlib.import_module(f"tdgl.{new}") for new in OLD_PATHS[old]]
+        names = sorted({name for home in homes for name in vars(home) if name[0] != "_"})
+        vars(module).update(_homes=homes, __all__=names)
+        for member in LOOSE_SETTINGS.get(old, ()):
+            *kind, name = member.split(".")
+            owner = getattr(module, *kind) if kind else module
+            setattr(owner, name, _taking_loose_settings(getattr(owner, name)))
+
+
+class _OldModule(ModuleType):
+    """Reads and writes its names where they now live."""
+
+    def _home(self, name: str) -> ModuleType | None:
+        homes = () if name.startswith("__") else vars(self).get("_homes", ())
+        return next((home for home in homes if hasattr(home, name)), None)
+
+    def __getattr__(self, name: str) -> Any:
+        home = self._home(name)
+        return getattr(home, name) if home else old_module(self.__name__, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        vars(self._home(name) or self)[name] = value
+
+
+def _taking_loose_settings(function: Callable) -> Callable:
+    """The function, which now takes `options, schedule` in the place of `settings` too."""
+    settings = importlib.import_module("tdgl.settings")
+    new = inspect.signature(function)
+    parameters = list(new.parameters.values())
+    i = list(new.parameters).index("settings")
+    parameters[i : i + 1] = (parameters[i].replace(name=name) for name in ("options", "schedule"))
+    old = new.replace(parameters=parameters)
+
+    @functools.wraps(function)
+    def either(*arguments: Any, **keywords: Any) -> Any:
+        if any(isinstance(a, settings.Settings) for a in (*arguments, *keywords.values())):
+            return function(*arguments, **keywords)
+        given = old.bind(*arguments, **keywords).arguments
+        given["settings"] = settings.Settings(given.pop("options"), given.pop("schedule"))
+        return function(**given)
+
+    vars(either)["__signature__"] = old
+    return either

@@ -1,0 +1,59 @@
+"""The table of old paths: each module that has moved, with the modules that now hold its names.
+
+Paths are relative to `tdgl`. The first module that has a name supplies it.
+"""
+
+OLD_PATHS: dict[str, tuple[str, ...]] = {
+    "adaptivity": ("stepping.remeshing", "stepping.transfers"),
+    "adaptivity.remeshing": ("stepping.remeshing",),
+    "adaptivity.transfers": ("stepping.transfers",),
+    "checks": ("support.checks",),
+    "driver": ("runs.supervision",),
+    "files": (),
+    "files.text": ("support.text",),
+    "files.toml": ("cases.toml",),
+    "files.writing": ("support.writing",),
+    "io": (),
+    "io.cases": ("cases.reading",),
+    "io.checkpoints": ("storage.checkpoints",),
+    "io.descriptions": ("storage.descriptions",),
+    "io.folder": ("storage.folder",),
+    "io.states": ("storage.states",),
+    "io.vtk": ("storage.vtk",),
+    "limits": ("support.limits", "settings.memory"),
+    "options": ("settings.options",),
+    "parallel": ("support.parallel",),
+    "progress": ("support.progress",),
+    "record": ("storage.record",),
+    "result": ("results.result",),
+    "run": ("runs.loop",),
+    "schedule": ("settings.schedule",),
+    "schemes.base": ("compatibility.classes", "schemes.scheme"),
+    "simulation": ("runs.interface",),
+    "snapshot": ("results.snapshot", "observables.reading"),
+    "stepping.prediction": ("compatibility.classes", "stepping.guesses"),
+    "store": ("storage.store",),
+    "units": ("model.units",),
+    **{
+        f"experiments.{name}": (f"experiments.{folder}.{name}",)
+        for folder, names in {
+            "paper": "conventions figure2 lshape meshes published report table1 table2 table3 "
+            "table4 table4_large variants",
+            "beyond": "adaptive_steps bdf2 bdm lprism refinement superconvergence "
+            "vortex_refinement work_precision",
+            "physics": "lshape_vortices vortex_runs",
+        }.items()
+        for name in names.split()
+    },
+}
+
+# The callables of old modules that took `options, schedule` where they now take `settings`.
+LOOSE_SETTINGS = {
+    "driver": ("drive", "stored_run"),
+    "io.cases": ("Case.__init__",),
+    "io.checkpoints": ("Checkpoint.resumed",),
+    "io.descriptions": ("describe",),
+    "record": ("Record.__init__",),
+    "run": ("Run.__init__",),
+    "store": ("Store.__init__",),
+}

@@ -1,1 +1,0 @@
-"""Text in and files out, whatever they hold."""

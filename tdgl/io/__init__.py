@@ -1,1 +1,0 @@
-"""A run on disk: case files, checkpoints, VTK files and the output folder."""

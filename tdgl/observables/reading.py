@@ -1,0 +1,89 @@
+"""The fields at one time, and the questions that they answer."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from firedrake import Function, FunctionSpace, VectorFunctionSpace
+from ufl.core.expr import Expr
+
+from tdgl.errors import InputError
+from tdgl.model.problem import Problem
+from tdgl.model.state import State
+from tdgl.observables import probes
+from tdgl.observables.fields import FIELDS
+from tdgl.observables.integrals import Observer
+from tdgl.observables.vortices import PhaseWinding
+from tdgl.support import checks
+
+
+class Reading:
+    """A state with its problem: all that pictures and files are made from."""
+
+    def __init__(self, problem: Problem, state: State) -> None:
+        self.problem, self.state = problem, state
+
+    @property
+    def time(self) -> float:
+        return self.state.time
+
+    @cached_property
+    def measurements(self) -> dict[str, float]:
+        """The energy and its parts, the mean density, the magnetization and so on."""
+        self.problem.time.assign(self.time)
+        return Observer(self.problem, self.state.psi, self.state.A, self.state.sigma).row()
+
+    def expression(self, name: str) -> Expr:
+        """A field in UFL."""
+        self.problem.time.assign(self.time)
+        return FIELDS[checks.choice("field", name, FIELDS)](self.problem, self.state)
+
+    def field(self, name: str) -> Function:
+        """A field as a Firedrake function, discontinuous unless it is one of the unknowns."""
+        expression = self.expression(name)
+        if isinstance(expression, Function):
+            return expression
+        make_space = VectorFunctionSpace if expression.ufl_shape else FunctionSpace
+        space = make_space(self.problem.mesh, "DG", 2 * self.state.degree)
+        return Function(space, name=name).interpolate(expression)
+
+    def values(self, name: str, points: Any) -> np.ndarray:
+        """A field at the points, with NaN outside the sample. ψ is complex."""
+        name = checks.choice("field", name, FIELDS)
+        points = probes.checked_points("points", points, self.problem.dimension)
+        expression = self.expression(name)
+        values = probes.values_at(expression, points)
+        if name == "psi":
+            return values[:, 0] + 1j * values[:, 1]
+        return values if expression.ufl_shape else values[:, 0]
+
+    def along(self, name: str, start: Any, end: Any, samples: int = 200) -> pd.DataFrame:
+        """A field on a straight line, with each sample's distance from the start and position."""
+        ends = probes.checked_points("the line", [start, end], self.problem.dimension)
+        points = np.linspace(ends[0], ends[1], checks.whole("samples", samples, least=2))
+        values = self.values(name, points)
+        columns = {"distance": np.linalg.norm(points - ends[0], axis=1)}
+        columns |= dict(zip("xyz", points.T, strict=False))
+        names = [name] if values.ndim == 1 else [f"{name}_{axis}" for axis in "xyz"]
+        return pd.DataFrame(columns | dict(zip(names, np.atleast_2d(values.T), strict=False)))
+
+    def vortices(self) -> pd.DataFrame:
+        """In 2D, each vortex's x, y and charge. A positive field makes positive charges."""
+        if self.problem.dimension == 3:
+            raise InputError("in 3D vortices are lines; use vortex_lines()")
+        return PhaseWinding(self.state.psi).points()
+
+    def vortex_lines(self) -> list[np.ndarray]:
+        """In 3D, the points of each vortex line, in the direction of its flux."""
+        if self.problem.dimension == 2:
+            raise InputError("in 2D vortices are points; use vortices()")
+        return PhaseWinding(self.state.psi).lines()
+
+    def fluxoid(self, loop: Any) -> probes.Fluxoid:
+        """The fluxoid and its two parts, in quanta, around the polygon through the given points."""
+        corners = probes.checked_points("the loop", loop, self.problem.dimension)
+        return probes.fluxoid(self.state, self.problem.kappa, corners)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.problem!r}, time={self.time:g})"

@@ -1,0 +1,124 @@
+"""What `simulate` returns: the last snapshot, with the run that led to it."""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from tdgl.errors import InputError
+from tdgl.meshes.arrays import cell_count
+from tdgl.results.snapshot import Snapshot
+from tdgl.storage.record import Record, problem_at
+from tdgl.storage.store import Store
+from tdgl.support import checks
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result(Snapshot):
+    """Give it to `simulate`, with a later end, to go on."""
+
+    def __init__(self, record: Record) -> None:
+        self.record, self.options = record, record.options
+        state, position = record.history.levels[0], record.history.position
+        super().__init__(
+            problem_at(record.base, record.schedule, position.stage, state.mesh), state
+        )
+        self.steps: int = position.steps
+        self.steady: bool = position.is_steady(record.schedule.steady)
+        self.snapshots: Sequence[Snapshot] = _Snapshots(record)
+        self._cells = cell_count(state.mesh)
+
+    @cached_property
+    def observables(self) -> pd.DataFrame:
+        """A row for each recorded time."""
+        return self.record.history.table()
+
+    @property
+    def loop(self) -> pd.DataFrame:
+        """Of a sweep, the last row of observables at each applied field."""
+        if not self.record.schedule.sweep:
+            raise InputError("only a sweep has a loop; see tdgl.sweep")
+        return self.observables.groupby("stage").tail(1).reset_index(drop=True)
+
+    def plot_series(self, *names: str) -> "Figure":
+        """Observables against time."""
+        from tdgl.plotting.series import against_time
+
+        return against_time(self.observables, names)
+
+    def plot_loop(self) -> "Figure":
+        """A sweep's magnetization against the applied field."""
+        from tdgl.plotting.series import against_field
+
+        return against_field(self.loop)
+
+    def animate(
+        self,
+        path: str | Path,
+        name: str = "density",
+        *,
+        fps: float = 8,
+        normal: str = "z",
+        at: float | None = None,
+    ) -> Path:
+        """Write a GIF of a field, with a frame for each snapshot."""
+        from tdgl.plotting.animation import write_gif
+        from tdgl.plotting.fields import STYLES, Slice
+
+        path, name = checks.path("path", path), checks.choice("field", name, STYLES)
+        fps = checks.positive("fps", fps)
+        if path.suffix.lower() != ".gif":
+            raise InputError(f"an animation is a GIF, so {path} should end in .gif")
+        if len(self.snapshots) < 2:
+            raise InputError("an animation needs snapshots; give simulate snapshots=<time between>")
+        write_gif(self.snapshots, name, Slice(self.problem.mesh, normal, at), path, fps)
+        return path
+
+    def save(self, out: str | Path, overwrite: bool = False) -> None:
+        """Write the checkpoint that `tdgl.load` reads, observables.csv, and the VTK series."""
+        record, path = self.record, checks.path("out", out)
+        with Store(path, record.base, record.settings, False, overwrite) as store:
+            store.save(dataclasses.replace(record, frames=store.start(record.frames)))
+
+    def _summary(self) -> dict[str, str]:
+        options, problem = self.options, self.problem
+        last = self.observables.iloc[-1]
+        shown = [n for n in last.index if n not in ("time", "stage", "cells")]
+        return {
+            "sample": f"{problem.dimension}D, {self._cells} cells, κ = {problem.kappa:g}",
+            "scheme": f"{options.scheme}, order {options.order}",
+            "steps": f"{self.steps}, {options.method}" + ", adaptive" * bool(options.tolerance),
+            "time": f"{last['time']:g}" + ", steady" * self.steady,
+            **{name.replace("_", " "): f"{last[name]:.6g}" for name in shown},
+        }
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name:20} {value}" for name, value in self._summary().items())
+
+    def _repr_html_(self) -> str:
+        return pd.Series(self._summary()).to_frame().to_html(header=False)
+
+
+class _Snapshots(Sequence):
+    """Those in a folder are read one at a time."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    def __len__(self) -> int:
+        return len(self._record.frames)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        record, frame = self._record, self._record.frames[index]
+        state = frame.state()
+        return Snapshot(problem_at(record.base, record.schedule, frame.stage, state.mesh), state)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} snapshots>"

@@ -1,0 +1,130 @@
+"""The three ways to a result: simulate, sweep and load."""
+
+from pathlib import Path
+from typing import Any
+
+from firedrake import COMM_WORLD
+
+from tdgl.errors import InputError
+from tdgl.model.problem import Problem
+from tdgl.results.result import Result
+from tdgl.runs.supervision import Output, drive, stored_run
+from tdgl.settings import Settings
+from tdgl.settings.options import STORED_SOLVER_TOLERANCE
+from tdgl.settings.schedule import Sweep
+from tdgl.storage import descriptions
+from tdgl.storage.checkpoints import Checkpoint
+from tdgl.storage.folder import CHECKPOINT
+from tdgl.storage.record import Record
+from tdgl.support import checks
+
+
+def simulate(
+    problem: Problem | Result,
+    end: float,
+    step: float | None = None,
+    *,
+    progress: bool = True,
+    out: str | Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    **options: Any,
+) -> Result:
+    """Solve a problem from t = 0 to `end`, or go on from a result with its settings.
+
+    step: the time step. With the option `tolerance`, steps adapt and this is the largest one.
+    out: a folder to checkpoint to. `resume` goes on from it, and `overwrite` replaces it.
+
+    The `options` are those of `tdgl.Options`, such as order, method and tolerance, and these:
+
+    every: the time between rows of observables; by default each step has one.
+    snapshots: the time between kept fields, for animations and ParaView.
+    steady: stop once |ψ| and A change by less than this per unit time; True means 1e-5.
+    refine: a `tdgl.Refinement`, to adapt the mesh.
+    """
+    given, output = options | {"end": end, "step": step}, _output(out, resume, overwrite)
+    if not isinstance(problem, Result):
+        _check_problem(problem)
+        return _run(problem, _settings(given, out), None, progress, output)
+
+    earlier = problem.record
+    unset = {name for name in vars(earlier.schedule) if name != "end" and given.get(name) is None}
+    settings = earlier.settings.changed({name: given[name] for name in given.keys() - unset})
+    _check_continuation(earlier, settings)
+    return _run(earlier.base, settings, earlier, progress, output)
+
+
+def sweep(
+    problem: Problem,
+    fields: Any,
+    hold: float,
+    step: float | None = None,
+    *,
+    back: bool = True,
+    direction: Any = None,
+    noise: float = Sweep.noise,
+    progress: bool = True,
+    out: str | Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    **options: Any,
+) -> Result:
+    """Hold each of the applied `fields` in turn, and if `back`, return through them.
+
+    Each starts from the state before it, plus `noise` that lets unstable states decay. It lasts
+    for the time `hold`, or until it is `steady`. In 3D the field points along `direction`, by
+    default z. The result's `loop` is M(H). The other arguments are those of `simulate`.
+    """
+    _check_problem(problem)
+    stages = Sweep.through(fields, back, direction, problem.dimension, noise)
+    timing = {"end": checks.positive("hold", hold), "step": step, "sweep": stages}
+    settings = _settings(dict(**timing, **options), out)
+    return _run(problem, settings, None, progress, _output(out, resume, overwrite))
+
+
+def load(folder: str | Path, comm: Any = None) -> Result:
+    """The run that is stored in a folder, as of its last checkpoint."""
+    path = checks.path("folder", folder)
+    return Result(
+        Checkpoint(path.parent if path.name == CHECKPOINT else path, comm or COMM_WORLD).record()
+    )
+
+
+def _run(
+    base: Problem, settings: Settings, earlier: Record | None, progress: bool, output: Output | None
+) -> Result:
+    if output is None:
+        return drive(base, settings, earlier, progress)
+    with stored_run(base, settings, earlier, progress, output) as (result, _):
+        return result
+
+
+def _settings(given: dict[str, Any], out: str | Path | None) -> Settings:
+    stored = {} if out is None else {"solver_tolerance": STORED_SOLVER_TOLERANCE}
+    return Settings.named(stored | given)
+
+
+def _output(out: str | Path | None, resume: bool, overwrite: bool) -> Output | None:
+    if out is None and resume:
+        raise InputError("resume needs out, the folder of the run")
+    return None if out is None else Output(checks.path("out", out), resume, overwrite)
+
+
+def _check_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"the first argument must be a tdgl.Problem, not {problem!r:.60}")
+
+
+def _check_continuation(earlier: Record, settings: Settings) -> None:
+    if earlier.sampled:
+        raise InputError(
+            f"{earlier.sampled[0]} was a UFL expression or a function, of which a checkpoint keeps "
+            "only samples; go on with simulate(problem, ..., out=folder, resume=True)"
+        )
+    if earlier.schedule.sweep:
+        raise InputError(
+            "to extend a sweep, call sweep again with more fields, out and resume=True"
+        )
+    old, new = (descriptions.describe(earlier.base, s) for s in (earlier.settings, settings))
+    if found := list(descriptions.differences(old, new)):
+        raise InputError(f"cannot go on from this result: {'; '.join(found)}")

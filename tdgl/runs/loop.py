@@ -1,0 +1,156 @@
+"""The time loop: one path for the paper's tables and for a user's run."""
+
+import copy
+import math
+from array import array
+from dataclasses import replace
+from operator import attrgetter
+
+import numpy as np
+from firedrake.petsc import garbage_cleanup
+
+from tdgl.errors import InputError, SolverError
+from tdgl.meshes.arrays import cell_count
+from tdgl.model.initial import InitialState
+from tdgl.model.problem import Problem
+from tdgl.model.state import State
+from tdgl.runs.timeline import Timeline
+from tdgl.settings import HasSettings, Settings, memory
+from tdgl.stepping.control import AdaptiveSteps, fixed_step
+from tdgl.stepping.evolution import Evolution
+from tdgl.stepping.remeshing import adapted_mesh
+from tdgl.stepping.transfers import transfer
+from tdgl.storage.record import History, Position, problem_at
+
+
+class Run(HasSettings):
+    """Call `advance` until `finished`. `base` is the problem as given, before any refinement."""
+
+    problem = property(attrgetter("evolution.problem"))
+    scheme = property(attrgetter("evolution.scheme"))
+    integrator = property(attrgetter("evolution.integrator"))
+    time = property(attrgetter("evolution.integrator.time"))
+    stages = property(attrgetter("timeline.stages"))
+    latest_end = property(attrgetter("timeline.latest_end"))
+
+    def __init__(
+        self,
+        base: Problem,
+        settings: Settings,
+        history: History | None = None,
+        observe: bool = True,
+    ) -> None:
+        history, schedule = history or History([], Position(), {}), settings.schedule
+        self.base, self._observe = base, observe
+        self.position, self.columns = history.position.copy(), copy.deepcopy(history.columns)
+        self.timeline = Timeline(schedule, self.position)
+        self.snapshot_due = bool(schedule.snapshots) and not self.columns
+
+        levels = history.levels
+        mesh, start = (levels[0].mesh, levels[0].time) if levels else (base.mesh, 0.0)
+        cells = max(cell_count(mesh), schedule.refine.cells if schedule.refine else 0)
+        options = memory.affordable(settings.options, cells, base.dimension, mesh.comm)
+        self.settings = replace(settings, options=options)
+        if not schedule.sweep and start > schedule.end * (1 + 1e-12):
+            raise InputError(f"end = {schedule.end:g} lies before the state's time, {start:g}")
+        problem = problem_at(base, schedule, self.position.stage, mesh)
+        problem.check_formulas(np.linspace(start, self.latest_end, 11))
+        self.evolution = Evolution(problem, options, levels)
+
+        control, wanted = self.position.control, (options.tolerance, schedule.step or math.inf)
+        if not options.tolerance:
+            self.position.control = None
+        elif not control or (control.tolerance, control.largest) != wanted:
+            self.position.control = AdaptiveSteps(options.tolerance, wanted[1])
+            self.position.control.restart()
+        if not self.columns:
+            self._record()
+
+    @property
+    def fraction_done(self) -> float:
+        return self.timeline.fraction_done(self.time)
+
+    @property
+    def finished(self) -> bool:
+        return self.position.stage == self.stages - 1 and self.timeline.stage_finished(self.time)
+
+    def advance(self) -> None:
+        """Take one step, and record what is due."""
+        position, schedule, timeline, before = (
+            self.position,
+            self.schedule,
+            self.timeline,
+            self.time,
+        )
+        if timeline.stage_finished(before):
+            self._next_stage()
+        if position.adaptation_due:
+            self._adapt()
+        self._step()
+        position.steps += 1
+        if schedule.steady:
+            rate = self.evolution.norm.latest_rate(self.integrator)
+            position.change_rates = [*position.change_rates[-1:], rate]
+
+        ended, step = timeline.stage_finished(self.time), (before, self.time)
+        if ended or not schedule.every or timeline.passed(schedule.every, *step):
+            self._record()
+        self.snapshot_due = ended or timeline.passed(schedule.snapshots, *step)
+        if schedule.refine:
+            position.adaptation_due = timeline.passed(schedule.refine.every, *step)
+        if position.steps % 100 == 0 and self.base.mesh.comm.size > 1:
+            garbage_cleanup(self.problem.mesh)
+
+    def _step(self) -> None:
+        evolution, timeline, origin = self.evolution, self.timeline, self.position.stage_start
+        if control := self.position.control:
+            energy = evolution.observer.energy if self.problem.dissipative else None
+            control.advance(self.integrator, timeline.next_stop(self.time), evolution.norm, energy)
+        else:
+            assert self.schedule.step
+            fixed_step(self.integrator, self.schedule.step, origin, timeline.stage_end)
+
+    def _record(self) -> None:
+        if not self._observe:
+            return
+        row = {"time": self.time, **self.evolution.observer.row()}
+        if not math.isfinite(row["energy"]):
+            raise SolverError(f"the energy is not finite at t = {self.time:g}; check the data")
+        if sweep := self.schedule.sweep:
+            row |= sweep.columns(self.position.stage)
+        if self.schedule.refine:
+            row["cells"] = cell_count(self.problem.mesh)
+        for name, value in row.items():
+            self.columns.setdefault(name, array("d")).append(value)
+
+    def _next_stage(self) -> None:
+        position, sweep = self.position, self.schedule.sweep
+        assert sweep
+        position.stage += 1
+        position.stage_start, position.change_rates = self.time, []
+        self.problem.retune(sweep.fields[position.stage])
+        if sweep.noise:
+            # Without it, a symmetric or a normal state would outlive its stability.
+            self.scheme.add_to_psi(InitialState(0, sweep.noise, seed=position.stage))
+        self.integrator.restart(self.time)
+        if position.control:
+            position.control.restart()
+
+    def _adapt(self) -> None:
+        assert self.schedule.refine
+        base, levels = self.base, self.levels()
+        mesh = adapted_mesh(base.mesh, levels[0], base.kappa, self.schedule.refine.cells)
+        problem = problem_at(base, self.schedule, self.position.stage, mesh)
+        self.evolution = Evolution(problem, self.options, transfer(levels, mesh))
+        self.position.adaptation_due = False
+        if self.position.control:
+            self.position.control.last_energy = None
+
+    def state(self) -> State:
+        return self.scheme.state(self.time)
+
+    def levels(self) -> list[State]:
+        return self.evolution.levels()
+
+    def history(self) -> History:
+        return History(self.levels(), self.position.copy(), copy.deepcopy(self.columns))

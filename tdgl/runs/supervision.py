@@ -1,0 +1,153 @@
+"""Takes a run to its end, and keeps it safe on the way."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tdgl.errors import Interrupted, SolverError, StorageError
+from tdgl.model.problem import Problem
+from tdgl.observables import resolution
+from tdgl.results.result import Result
+from tdgl.runs.loop import Run
+from tdgl.settings import Settings
+from tdgl.storage.record import Frame, Record
+from tdgl.storage.store import Store
+from tdgl.support.parallel import summed
+from tdgl.support.progress import Progress
+
+FIRST_CHECKPOINT_SECONDS, CHECKPOINT_SECONDS = 2, 60
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where a run is stored. `texts` are further files for that folder."""
+
+    path: Path
+    resume: bool = False
+    overwrite: bool = False
+    checkpoint_seconds: float | None = None
+    texts: Mapping[str, str] = field(default_factory=dict)
+
+
+def drive(base: Problem, settings: Settings, earlier: Record | None, progress: bool) -> Result:
+    """A run in memory."""
+    run, frames = _start(base, settings, earlier)
+    for _ in _steps(run, progress):
+        if run.snapshot_due:
+            frames.append(Frame.holding(run.state(), run.position.stage))
+    return Result(Record(base, settings, run.history(), frames))
+
+
+@contextmanager
+def stored_run(
+    base: Problem, settings: Settings, earlier: Record | None, progress: bool, output: Output
+) -> Iterator[tuple[Result, Store]]:
+    """A run in a folder, which stays locked while the caller adds to it."""
+    with Store(output.path, base, settings, output.resume, output.overwrite) as store:
+        run, frames = _start(base, settings, store.resumed() if store.resumes else earlier)
+        if not store.resumes:
+            frames = store.start(frames)
+
+        def save() -> Record:
+            record = Record(base, settings, run.history(), frames)
+            store.save(record)
+            return record
+
+        with _caught_signals() as signals, _reporting_checkpoint(store, signals):
+            clock = _Clock(output.checkpoint_seconds)
+            for count, _ in enumerate(_steps(run, progress)):
+                if run.snapshot_due:
+                    frame = Frame.holding(run.state(), run.position.stage)
+                    frames.append(store.add(len(frames), frame))
+                # One rank's clock or signal decides for all.
+                votes = summed(base.mesh.comm, complex(clock.due or not count, len(signals)))
+                if votes and not run.finished:
+                    with clock.saving():
+                        save()
+                if not count:
+                    store.write(output.texts)
+                if votes.imag and not run.finished:
+                    raise Interrupted("interrupted")
+            result = Result(save())
+        yield result, store
+
+
+def _start(base: Problem, settings: Settings, earlier: Record | None) -> tuple[Run, list[Frame]]:
+    if not settings.schedule.refine:
+        resolution.check_cores(base, settings.options)
+    run = Run(base, settings, earlier.history if earlier else None)
+    return run, list(earlier.frames) if earlier else []
+
+
+def _steps(run: Run, shown: bool) -> Iterator[None]:
+    """Pauses at the start, and after each step."""
+    yield
+    with Progress("tdgl", shown and run.base.mesh.comm.rank == 0, run.fraction_done) as progress:
+        while not run.finished:
+            run.advance()
+            progress.update(run.fraction_done)
+            yield
+    resolution.check_phase(run.scheme.A(run.scheme.new), run.base.kappa, run.options)
+
+
+class _Clock:
+    """By default checkpoints come ever more rarely, and never take over 5% of the time."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self._seconds, self._start = seconds, time.monotonic()
+        self._next = self._start
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() >= self._next
+
+    @contextmanager
+    def saving(self) -> Iterator[None]:
+        before, first = time.monotonic(), self._next == self._start
+        yield
+        now = time.monotonic()
+        usual = min(FIRST_CHECKPOINT_SECONDS + (now - self._start) / 10, CHECKPOINT_SECONDS)
+        # The first one compiles kernels, so its time says nothing about the next.
+        pause = usual if first else max(usual, 20 * (now - before))
+        self._next = now + (pause if self._seconds is None else self._seconds)
+
+
+@contextmanager
+def _caught_signals() -> Iterator[list[int]]:
+    """Ctrl-C and SIGTERM wait for the end of the step. A second Ctrl-C does not."""
+    caught: list[int] = []
+
+    def catch(number: int, frame: object) -> None:
+        if number == signal.SIGINT and number in caught:
+            raise KeyboardInterrupt
+        caught.append(number)
+
+    main = threading.current_thread() is threading.main_thread()
+    previous = {n: signal.signal(n, catch) for n in (signal.SIGINT, signal.SIGTERM) if main}
+    try:
+        yield caught
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+@contextmanager
+def _reporting_checkpoint(store: Store, signals: list[int]) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        # Ctrl-C also kills a compiler that is at work, and that raises an error of its own.
+        known = isinstance(error, SolverError | StorageError | Interrupted)
+        if not known and not signals:
+            raise
+        kind, cause = (type(error), error) if known else (Interrupted, "interrupted")
+        if store.saved_time is None:
+            raise kind(f"{cause}; no checkpoint was written") from None
+        raise kind(
+            f"{cause}\nThe checkpoint of t = {store.saved_time:g} is saved in {store.path}; "
+            "go on from it with --resume (in Python resume=True)"
+        ) from None

@@ -1,0 +1,173 @@
+"""What both schemes share: the equation of ψ, and the way a step's data enter."""
+
+from abc import ABC, abstractmethod
+from collections import namedtuple
+from collections.abc import Iterable
+from typing import Any, cast
+
+import numpy as np
+import ufl
+from firedrake import Constant, Function, FunctionSpace, TestFunction, VectorFunctionSpace
+from firedrake.functionspaceimpl import WithGeometry
+from ufl import inner
+from ufl.core.expr import Expr
+
+from tdgl.errors import InputError
+from tdgl.model.fields import Integrable, is_uniform
+from tdgl.model.initial import InitialState
+from tdgl.model.physics import covariant_gradient, gauge_term, reaction_rate
+from tdgl.model.problem import Problem
+from tdgl.model.state import State
+from tdgl.settings.options import Options
+from tdgl.solvers.system import LinearSystem
+from tdgl.solvers.vectors import norm_weights
+from tdgl.support.terms import Term
+
+# A named tuple with a function for each of a scheme's unknowns.
+Level = Any
+
+
+class Scheme(ABC):
+    """One linearly implicit step, from which a time integrator makes its method.
+
+    The time derivative is rate × (new − past), and nonlinear coefficients are taken at `lagged`.
+    The paper's backward Euler has rate = 1/τ, and the previous step as both `past` and `lagged`.
+    """
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.options, self.mesh = problem, options, problem.mesh
+        self.kappa, self.eta = Constant(problem.kappa), Constant(problem.eta)
+        self.rate = Constant(1.0)
+        self._epsilon = Integrable(problem.epsilon, self.mesh, options.psi_degree + 1)
+        self._changing_data: list[tuple[Function, Expr]] = []
+
+        spaces = self.spaces()
+        level = cast(Any, namedtuple)("Level", spaces)
+        self.new, self.past, self.lagged = (
+            level(*map(Function, spaces.values())) for _ in range(3)
+        )
+
+        # The highest term is (|A|² ψ, ω). In 2D, two degrees more than a mass matrix are enough.
+        # In 3D the rules are not symmetric, and only exact ones agree between numbers of ranks.
+        beyond_mass = 2 if problem.dimension == 2 else 2 * options.psi_degree
+        self.dx = ufl.dx(self.mesh, degree=2 * (options.order + 1) + beyond_mass)
+        self.data_dx = ufl.dx(self.mesh, degree=2 * options.order + 6)
+        self.systems = self.make_systems()
+
+    def spaces(self) -> dict[str, WithGeometry]:
+        """The unknowns by name. `potential` holds A, in the mixed scheme beside σ."""
+        psi = VectorFunctionSpace(self.mesh, "CG", self.options.psi_degree, dim=2)
+        return {"psi": psi, "potential": self.potential_space()}
+
+    def make_systems(self) -> tuple[LinearSystem, ...]:
+        """One for each unknown, in the order of `spaces`, in which a step solves them."""
+        return self._psi_system(), self.potential_system()
+
+    @abstractmethod
+    def potential_space(self) -> WithGeometry: ...
+
+    @abstractmethod
+    def potential_system(self) -> LinearSystem: ...
+
+    @abstractmethod
+    def A(self, level: Level) -> Function:
+        """The part of a level that is A."""
+
+    @property
+    @abstractmethod
+    def sigma(self) -> Expr:
+        """The new σ = curl A."""
+
+    @abstractmethod
+    def set_potential(self, A: Expr, sigma: Expr) -> None: ...
+
+    @abstractmethod
+    def copy_of_sigma(self) -> Function: ...
+
+    def _psi_system(self) -> LinearSystem:
+        psi, space = self.new.psi, self.new.psi.function_space()
+        omega = TestFunction(space)
+        A, kappa, eta, dx = self.A(self.lagged), self.kappa, self.eta, self.dx
+        epsilon = self._epsilon.expression
+
+        residual = (
+            eta * self.rate * inner(psi - self.past.psi, omega) * dx
+            + eta * inner(gauge_term(psi, A, kappa), omega) * dx
+            + inner(covariant_gradient(psi, A, kappa), covariant_gradient(omega, A, kappa)) * dx
+            + reaction_rate(self.lagged.psi, epsilon) * inner(psi, omega) * dx
+        )
+        load = self.load(self.problem.psi_source.terms, omega, self.options.psi_degree)
+        return LinearSystem("ψ", psi, residual, load, self.rate, is_complex=True)
+
+    @property
+    def coupled_psi(self) -> Function:
+        """The ψ that A's equation sees."""
+        return (self.new if self.options.coupling == "sequential" else self.lagged).psi
+
+    def load(self, terms: Iterable[Term], test: Expr, degree: int) -> tuple[Term, ...]:
+        """(source, test), term by term. Interpolated data are Lagrange fields of `degree`."""
+        if self.options.data == "exact":
+            return tuple(term.mapped(lambda s: inner(s, test) * self.data_dx) for term in terms)
+        space = self.equispaced(degree, test.ufl_shape)
+        interpolants = (self.interpolated(term, space) for term in terms)
+        return tuple(term.mapped(lambda s: inner(s, test) * self.dx) for term in interpolants)
+
+    def equispaced(self, degree: int, shape: tuple[int, ...]) -> WithGeometry:
+        if shape:
+            return VectorFunctionSpace(self.mesh, "CG", degree, dim=shape[0], variant="equispaced")
+        return FunctionSpace(self.mesh, "CG", degree, variant="equispaced")
+
+    def interpolated(self, term: Term, space: WithGeometry) -> Term:
+        interpolant = Function(space).interpolate(term.profile)
+        if term.changing:
+            self._changing_data.append((interpolant, term.profile))
+        return term.mapped(lambda _: interpolant)
+
+    def error_weights(self) -> list[np.ndarray]:
+        """For each unknown, weights w that make |w x| its L² norm. σ follows from A, and has 0."""
+        weights = [norm_weights(unknown.function_space()) for unknown in self.new]
+        weights[1][: len(weights[1]) - self.A(self.new).dat.data_ro.size] = 0
+        return weights
+
+    def set_time(self, time: float) -> None:
+        """Bring the data, and the boundary values of the new level, to `time`."""
+        self.problem.time.assign(time)
+        self._epsilon.update()
+        for interpolant, profile in self._changing_data:
+            interpolant.interpolate(profile)
+
+    def set_initial_state(self) -> None:
+        problem, psi = self.problem, self.new.psi
+        problem.time.assign(0.0)
+        if isinstance(problem.psi0, InitialState):
+            self.add_to_psi(problem.psi0)
+        else:
+            psi.interpolate(problem.psi0.expression)
+        if problem.A0.terms:
+            A0 = problem.A0.expression
+            uniform = is_uniform(A0)
+            self.set_potential(A0, ufl.zero(*self.sigma.ufl_shape) if uniform else ufl.curl(A0))
+        for name, field in (("psi0", psi), ("A0", self.A(self.new))):
+            if self.mesh.comm.allreduce(int(not np.isfinite(field.dat.data_ro).all())):
+                raise InputError(f"{name} is not finite everywhere on the mesh")
+
+    def add_to_psi(self, addition: InitialState) -> None:
+        nodes = VectorFunctionSpace(self.mesh, "CG", self.options.psi_degree)
+        points = Function(nodes).interpolate(ufl.SpatialCoordinate(self.mesh)).dat.data_ro
+        values = addition.values(points, self.problem.kappa)
+        self.new.psi.dat.data[:] += np.column_stack([values.real, values.imag])
+
+    def set_state(self, state: State) -> None:
+        self.new.psi.interpolate(state.psi)
+        self.set_potential(state.A, state.sigma)
+
+    def state(self, time: float) -> State:
+        """A copy of the new level."""
+        psi, A = copy_of(self.new.psi, "psi"), copy_of(self.A(self.new), "A")
+        return State(time, psi, A, self.copy_of_sigma())
+
+
+def copy_of(field: Function, name: str) -> Function:
+    copy = Function(field.function_space().collapse(), name=name)
+    copy.dat.data_wo[:] = field.dat.data_ro
+    return copy

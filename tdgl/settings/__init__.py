@@ -1,0 +1,47 @@
+"""How a problem is run, as one frozen value. Checking it needs no Firedrake."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from tdgl.settings.options import Options
+from tdgl.settings.schedule import Schedule
+from tdgl.support import checks
+
+FIELDS = {field.name: field for kind in (Options, Schedule) for field in fields(kind)}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The Python call, the case file, the command line and the checkpoint all share this."""
+
+    options: Options
+    schedule: Schedule
+
+    def __post_init__(self) -> None:
+        self.schedule.require_step(self.options.tolerance)
+
+    @classmethod
+    def named(cls, given: Mapping[str, Any]) -> "Settings":
+        """From the fields of both parts, with a hint for a misspelt one."""
+        checks.known_names("option", given, FIELDS)
+        options = {f.name: given[f.name] for f in fields(Options) if f.name in given}
+        schedule = {name: value for name, value in given.items() if name not in options}
+        return cls(Options(**options), Schedule(**schedule))
+
+    def changed(self, changes: Mapping[str, Any]) -> "Settings":
+        return self.named({**vars(self.options), **vars(self.schedule), **changes})
+
+
+class HasSettings:
+    """Short names for the two parts."""
+
+    settings: Settings
+
+    @property
+    def options(self) -> Options:
+        return self.settings.options
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.settings.schedule

@@ -1,0 +1,57 @@
+"""The memory that options need, estimated before anything large is built."""
+
+import dataclasses
+import os
+from typing import Any
+
+from tdgl.errors import InputError
+from tdgl.settings.options import Options
+from tdgl.support import limits
+
+MAX_ORDER = 10
+PROCESS_BYTES = 3e8
+# Distributing the mesh and the factors takes this much more memory than one rank needs.
+PARALLEL_OVERHEAD = 1.7
+# In 3D multigrid overtakes factors at about this many unknowns, divided by the number of ranks.
+MULTIGRID_FROM = 1_500_000
+
+
+def unknowns(cells: float, dimension: int, options: Options) -> float:
+    """About how many unknowns ψ, A and σ have together."""
+    k = options.order + (1.6 if options.element == "BDM" else 1)
+    psi = 2 * options.psi_degree**dimension / (2 if dimension == 2 else 6)
+    return cells * (psi + (1.5 * k**2 + 0.5 * k if dimension == 2 else k**3 + 2.2 * k**2))
+
+
+def memory(cells: float, dimension: int, options: Options) -> float:
+    """Peak bytes over all ranks, fitted to the benchmarks. Factors grow faster than the mesh."""
+    n = unknowns(cells, dimension, options)
+    sparse = n * (options.order + 2) * (450 if dimension == 2 else 700)
+    if options.solver == "multigrid":
+        return 1.4 * sparse
+    factors = 25 * n ** (4 / 3) if dimension == 3 else 40 * n**1.15
+    return sparse + factors * (5 if options.solver == "direct" else 1)
+
+
+def affordable(options: Options, cells: float, dimension: int, comm: Any = None) -> Options:
+    """The options with "auto" decided. Refuses a problem that cannot fit."""
+    if options.order > MAX_ORDER:
+        raise InputError(f"order {options.order} is above the limit of {MAX_ORDER}")
+    ranks, available = 1, limits.machine_memory()
+    if comm is not None and comm.size > 1:
+        ranks = comm.size
+        available = sum(dict(comm.allgather((os.uname().nodename, available))).values())
+
+    def needed(candidate: Options) -> float:
+        overhead = PARALLEL_OVERHEAD if ranks > 1 else 1
+        return overhead * memory(cells, dimension, candidate) + ranks * PROCESS_BYTES
+
+    n = unknowns(cells, dimension, options)
+    if options.solver == "auto":
+        options = dataclasses.replace(options, solver="split")
+        if needed(options) > available / 2 or (dimension == 3 and n > MULTIGRID_FROM / ranks):
+            options = dataclasses.replace(options, solver="multigrid")
+    if needed(options) > available:
+        what = f"a problem of {n:.2g} unknowns, with the {options.solver} solver,"
+        raise InputError(limits.shortage(what, needed(options), available))
+    return options

@@ -1,0 +1,74 @@
+"""How a problem is discretized and solved. Checking these options needs no Firedrake."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from tdgl.errors import InputError
+from tdgl.settings.declaration import setting
+from tdgl.support import checks
+
+TIGHTEST_SOLVER_TOLERANCE = 1e-12
+# The default of a run with checkpoints. A resumed run iterates from other first guesses, and the
+# differences must add up to less than 1e-8.
+STORED_SOLVER_TOLERANCE = 1e-11
+
+
+@dataclass(frozen=True)
+class Options:
+    """The numerical method. docs/method.md explains each choice.
+
+    The defaults are the scheme as the paper prints it.
+    """
+
+    order: int = setting("numerics", 0, "the paper's r, counted from 0", fixed=True)
+    scheme: str = setting(
+        "numerics", "mixed", "the paper's scheme, or its baseline", "lagrange", fixed=True
+    )
+    element: str = setting("numerics", "RT", "for A in the mixed scheme", "BDM", fixed=True)
+    coupling: str = setting(
+        "numerics", "simultaneous", "A's equation sees the old or new psi", "sequential", fixed=True
+    )
+    data: str = setting(
+        "numerics", "exact", "how sources enter their integrals", "interpolated", fixed=True
+    )
+    method: str = setting("time", "euler", "the time integrator", "bdf2")
+    tolerance: float | None = setting("time", None, "adapt the steps to this local error")
+    solver: str = setting("numerics", "auto", "the linear solver", "direct", "split", "multigrid")
+    solver_tolerance: float = setting("numerics", 1e-8, "the relative correction to stop at")
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "order", checks.whole("order", self.order, least=0))
+        for name, choices in CHOICES.items():
+            object.__setattr__(self, name, checks.choice(name, getattr(self, name), choices))
+        if self.tolerance is not None:
+            _check_range("tolerance", self.tolerance, 1e-10, 0.1)
+        _check_range("solver_tolerance", self.solver_tolerance, TIGHTEST_SOLVER_TOLERANCE, 1e-3)
+        if self.scheme == "lagrange" and self.element != "RT":
+            raise InputError(f"element {self.element!r} belongs to the mixed scheme")
+
+    @classmethod
+    def named(cls, given: Mapping[str, Any]) -> "Options":
+        """From keyword arguments, with a hint for a misspelt one."""
+        checks.known_names("option", given, [field.name for field in fields(cls)])
+        return cls(**given)
+
+    @property
+    def psi_degree(self) -> int:
+        """The paper's r̂ = max(1, r). BDM and Lagrange elements for A are one order better."""
+        if self.scheme == "mixed" and self.element == "RT":
+            return max(1, self.order)
+        return self.order + 1
+
+    @property
+    def time_order(self) -> int:
+        return 2 if self.method == "bdf2" else 1
+
+
+CHOICES = {f.name: f.metadata["choices"] for f in fields(Options) if f.metadata["choices"]}
+FIXED_OPTIONS = tuple(f.name for f in fields(Options) if f.metadata["fixed"])
+
+
+def _check_range(name: str, value: float, least: float, most: float) -> None:
+    if not least <= checks.positive(name, value) <= most:
+        raise InputError(f"{name} must lie between {least:g} and {most:g}, not {value:g}")

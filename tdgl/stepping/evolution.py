@@ -1,0 +1,45 @@
+"""A problem's fields on one mesh, with what steps and measures them."""
+
+from functools import cached_property
+
+from tdgl.model.problem import Problem
+from tdgl.model.state import State
+from tdgl.observables.integrals import Observer
+from tdgl.schemes import discretize
+from tdgl.settings.options import Options
+from tdgl.stepping.changes import ChangeNorm
+from tdgl.stepping.integrator import Integrator
+
+
+class Evolution:
+    """It starts from `levels`, newest first, or without any from the problem's initial state."""
+
+    def __init__(self, problem: Problem, options: Options, levels: list[State]) -> None:
+        self.problem, self.scheme = problem, discretize(problem, options)
+        self._needed_levels = options.time_order + bool(options.tolerance)
+        if levels:
+            self.scheme.set_state(levels[-1])
+        else:
+            self.scheme.set_initial_state()
+        self.integrator = Integrator(self.scheme, levels[-1].time if levels else 0.0)
+        for level in levels[-2::-1]:
+            self.scheme.set_state(level)
+            self.integrator.remember(level.time)
+        problem.time.assign(self.integrator.time)
+
+    @cached_property
+    def observer(self) -> Observer:
+        scheme = self.scheme
+        return Observer(self.problem, scheme.new.psi, scheme.A(scheme.new), scheme.sigma)
+
+    @cached_property
+    def norm(self) -> ChangeNorm:
+        return ChangeNorm(self.scheme)
+
+    def levels(self) -> list[State]:
+        """The levels that the next step depends on."""
+        levels: list[State] = []
+        for age, time in reversed(list(enumerate(self.integrator.times[: self._needed_levels]))):
+            self.integrator.recall(age)
+            levels.insert(0, self.scheme.state(time))
+        return levels

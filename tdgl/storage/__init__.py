@@ -1,0 +1,1 @@
+"""A run on disk: checkpoints, snapshots, VTK files and the output folder."""

@@ -1,0 +1,78 @@
+"""A run's output folder: which files are ours, and who may write them. It needs no Firedrake."""
+
+import errno
+import fcntl
+from pathlib import Path
+from typing import IO
+
+from tdgl.errors import InputError, StorageError
+from tdgl.support.writing import PARTIAL, make_folder
+
+CHECKPOINT = "checkpoint.npz"
+# Written only after a checkpoint, and removed before it.
+_DERIVED = (
+    "observables.csv",
+    "resolved.toml",
+    "fields.pvd",
+    "fields.png",
+    "observables.png",
+    "loop.csv",
+    "loop.png",
+    "animation.gif",
+)
+_NUMBER = "[0-9]" * 6 + "*"
+_SNAPSHOTS = f"fields/{_NUMBER}.vtu", f"snapshots/{_NUMBER}.npz"
+
+
+def _found(folder: Path, *patterns: str) -> list[Path]:
+    return [path for pattern in patterns for path in folder.glob(pattern)]
+
+
+def check(folder: Path, resume: bool, overwrite: bool) -> None:
+    """Refuse a folder whose results would be lost."""
+    if resume and overwrite:
+        raise InputError("ask for resume or for overwrite, not both")
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"the output must be a folder, and {folder} is a file")
+    stored = bool(_found(folder, CHECKPOINT))
+    # Snapshots alone are what a run leaves that was killed before its first checkpoint.
+    found = _found(folder, *_DERIVED, *(() if resume else _SNAPSHOTS))
+    if overwrite or (stored and resume) or not (stored or found):
+        return
+    if stored:
+        raise InputError(
+            f"{folder} holds a run already; go on with --resume, replace it with --overwrite "
+            "(in Python resume=True, overwrite=True), or choose another folder"
+        )
+    raise InputError(
+        f"{folder} holds {found[0].name} but no checkpoint; replace it with --overwrite "
+        "(in Python overwrite=True), or choose another folder"
+    )
+
+
+def lock(folder: Path) -> IO:
+    """Held until the returned file is closed. The system frees it if the process dies."""
+    make_folder(folder)
+    try:
+        file = open(folder / ".lock", "a")  # noqa: SIM115
+    except OSError as error:
+        raise StorageError(f"cannot write to the folder {folder}: {error.strerror}") from None
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        file.close()
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            raise InputError(f"another run is writing to {folder}") from None
+        raise StorageError(
+            f"cannot lock {folder}: {error.strerror}; use another file system"
+        ) from None
+    for place in (folder, folder / "fields", folder / "snapshots"):
+        for remains in place.glob(f"{PARTIAL}*"):
+            remains.unlink()
+    return file
+
+
+def clear(folder: Path) -> None:
+    """Remove our files, and leave the user's."""
+    for path in _found(folder, *_DERIVED, CHECKPOINT, *_SNAPSHOTS):
+        path.unlink()

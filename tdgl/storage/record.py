@@ -1,0 +1,82 @@
+"""A run as data: what a result is made of, and what a checkpoint holds."""
+
+import dataclasses
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from tdgl.model.problem import Problem
+from tdgl.model.state import State
+from tdgl.settings import HasSettings, Settings
+from tdgl.settings.schedule import Schedule
+from tdgl.stepping.control import AdaptiveSteps
+
+
+@dataclass
+class Position:
+    """Where a run stands, apart from its fields. A stage is one field of a sweep."""
+
+    steps: int = 0
+    stage: int = 0
+    stage_start: float = 0.0
+    change_rates: list[float] = field(default_factory=list)
+    adaptation_due: bool = False
+    control: AdaptiveSteps | None = None
+
+    def copy(self) -> "Position":
+        return dataclasses.replace(self, control=self.control and dataclasses.replace(self.control))
+
+    def is_steady(self, threshold: float | None) -> bool:
+        """A small change that is growing is an instability, not a steady state."""
+        if not threshold or len(self.change_rates) < 2:
+            return False
+        earlier, latest = self.change_rates
+        return latest < threshold and latest <= max(earlier, 1e-12)
+
+
+@dataclass
+class History:
+    """All that a run needs to go on: its last levels, newest first, and what it has recorded."""
+
+    levels: list[State]
+    position: Position
+    columns: dict[str, array]
+
+    def table(self) -> pd.DataFrame:
+        table = pd.DataFrame({name: values.tolist() for name, values in self.columns.items()})
+        return table.astype({name: int for name in ("vortices", "stage", "cells") if name in table})
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A snapshot's state, in memory or in a file with the given checksum."""
+
+    time: float
+    stage: int
+    state: Callable[[], State]
+    checksum: int | None = None
+
+    @classmethod
+    def holding(cls, state: State, stage: int) -> "Frame":
+        return cls(state.time, stage, lambda: state)
+
+
+@dataclass
+class Record(HasSettings):
+    """`sampled` names the data of `base` that are mere samples of the user's UFL expressions."""
+
+    base: Problem
+    settings: Settings
+    history: History
+    frames: list[Frame]
+    sampled: tuple[str, ...] = ()
+
+
+def problem_at(base: Problem, schedule: Schedule, stage: int, mesh: Any) -> Problem:
+    """The problem as it stands at a stage of a sweep, and on an adapted mesh."""
+    if schedule.sweep:
+        return base.replace(mesh=mesh, applied_field=schedule.sweep.fields[stage])
+    return base if mesh is base.mesh else base.replace(mesh=mesh)

@@ -1,0 +1,84 @@
+"""What a run writes to its folder, and in which order."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from tdgl.model.problem import Problem
+from tdgl.observables.reading import Reading
+from tdgl.settings import Settings
+from tdgl.storage import checkpoints, folder, vtk
+from tdgl.storage.record import Frame, Record, problem_at
+from tdgl.storage.states import Codec
+from tdgl.support.parallel import on_first_rank
+from tdgl.support.writing import write_text
+
+VTK_FIELDS = ("psi", "density", "A", "induction", "supercurrent", "current", "electric_field")
+
+
+class Store(ExitStack):
+    """A locked output folder.
+
+    The checkpoint is its one source of truth. Snapshots are written before the checkpoint that
+    lists them, and tables after it and from it. So a kill at any moment leaves a run that goes on.
+    """
+
+    def __init__(
+        self, path: Path, base: Problem, settings: Settings, resume: bool, overwrite: bool
+    ) -> None:
+        super().__init__()
+        self.path, self._comm = path, base.mesh.comm
+        self._base, self._settings, self._codec = base, settings, Codec(base, settings.options)
+        self.saved_time: float | None = None
+
+        def claim() -> bool:
+            with ExitStack() as held:
+                held.enter_context(folder.lock(path))
+                folder.check(path, resume, overwrite)
+                self.push(held.pop_all())
+            return resume and (path / folder.CHECKPOINT).exists()
+
+        self.resumes = self.once(claim)
+
+    def once(self, task: Callable[[], Any]) -> Any:
+        return on_first_rank(self._comm, task)
+
+    def resumed(self) -> Record:
+        checkpoint = checkpoints.Checkpoint(self.path, self._comm)
+        record = checkpoint.resumed(self._base, self._settings, self._codec)
+        self.saved_time = record.history.levels[0].time
+        return record
+
+    def start(self, frames: list[Frame]) -> list[Frame]:
+        """Replace the folder's results by the given snapshots."""
+        if self.once((self.path / folder.CHECKPOINT).exists):
+            # They may be stored in the very files that are about to go.
+            frames = [Frame.holding(frame.state(), frame.stage) for frame in frames]
+        self.once(lambda: folder.clear(self.path))
+        return [self.add(number, frame) for number, frame in enumerate(frames)]
+
+    def add(self, number: int, frame: Frame) -> Frame:
+        state, schedule = frame.state(), self._settings.schedule
+        reading = Reading(problem_at(self._base, schedule, frame.stage, state.mesh), state)
+        fields = {name: reading.expression(name) for name in VTK_FIELDS}
+        layout = self._codec.layout(state.mesh)
+        vtk.write_fields(self.path / _vtu(number), fields, layout, state.degree)
+        return checkpoints.write_snapshot(
+            self.path, number, Frame.holding(state, frame.stage), self._codec
+        )
+
+    def save(self, record: Record) -> None:
+        checkpoints.write_checkpoint(self.path, record, self._codec)
+        self.saved_time = record.history.levels[0].time
+        series = [(frame.time, _vtu(number)) for number, frame in enumerate(record.frames)]
+        self.once(lambda: vtk.write_series(self.path / "fields.pvd", series))
+        self.write({"observables.csv": record.history.table().to_csv(index=False)})
+
+    def write(self, texts: Mapping[str, str]) -> None:
+        for name, text in texts.items():
+            self.once(lambda: write_text(self.path / name, text))  # noqa: B023
+
+
+def _vtu(number: int) -> str:
+    return f"fields/{number:06d}.vtu"

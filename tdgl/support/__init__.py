@@ -1,0 +1,1 @@
+"""Checks, limits, text and atomic files, MPI and progress. Nothing here knows the physics."""

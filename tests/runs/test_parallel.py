@@ -1,0 +1,132 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import CASE, assert_same_table, execute, observables, python, tdgl_command, write_case
+
+import tdgl
+from tdgl.verification.rows import ERRORS
+
+slow = pytest.mark.slow
+pytestmark = pytest.mark.mpi
+BOX = """
+[model]
+kappa = 3
+applied_field = [0.3, 0, 2]
+epsilon = "where(hypot(x - 0.7, y - t) < 0.3, -1, 1)"
+[mesh]
+shape = "box"
+cells = 6
+[initial]
+vortices = [[0.45, 0.52]]
+[time]
+end = 0.3
+step = 0.1
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "ranks", "solver"),
+    [
+        pytest.param(CASE, 2, "auto", id="2D"),
+        pytest.param(CASE, 3, "multigrid", marks=slow, id="2D, 3 ranks"),
+        pytest.param(CASE, 2, "direct", marks=slow, id="2D, direct"),
+        pytest.param(
+            CASE + '[numerics]\nscheme = "lagrange"', 2, "auto", marks=slow, id="Lagrange"
+        ),
+        pytest.param(BOX, 2, "multigrid", marks=slow, id="3D"),
+        pytest.param(BOX, 3, "split", marks=slow, id="3D, 3 ranks"),
+    ],
+)
+def test_ranks_give_the_serial_run_and_one_of_them_prints(tmp_path, text, ranks, solver):
+    case = write_case(tmp_path, text)
+    tdgl_command("run", case, "--out", tmp_path / "serial")
+    done = tdgl_command(
+        "run", case, "--out", tmp_path / "parallel", "--solver", solver, ranks=ranks
+    )
+    assert done.stdout.count("The results are in") == 1
+    assert_same_table(observables(tmp_path / "parallel"), observables(tmp_path / "serial"), 1e-7)
+    serial, parallel = (
+        np.load(tmp_path / name / "checkpoint.npz") for name in ("serial", "parallel")
+    )
+    np.testing.assert_allclose(parallel["A"], serial["A"], atol=1e-7)
+
+
+@slow
+@pytest.mark.parametrize(("case", "M", "ranks"), [("lshape", 16, 2), ("cube", 8, 3)])
+def test_convergence_tables(tmp_path, case, M, ranks):
+    tdgl_command("converge", case, "-M", M, "--csv", tmp_path / "a.csv", ranks=ranks)
+    np.testing.assert_allclose(
+        pd.read_csv(tmp_path / "a.csv")[ERRORS], tdgl.converge(case, [M])[ERRORS], rtol=1e-6
+    )
+
+
+ANSWERS = """
+import tdgl
+psi0 = tdgl.initial.noise(0.05, background=tdgl.initial.vortices([(0.3, 0.1), (-0.4, -0.2)]))
+result = tdgl.simulate(tdgl.Problem(tdgl.meshes.disk(cell_size=0.15), 4, 1, psi0), 0.2, 0.1)
+fluxoid = result.fluxoid([(-0.8, -0.5), (0.8, -0.5), (0.1, 0.9)])
+answers = [*result.vortices().values.flat, *fluxoid, *result.values("density", [(0, 0), (0, 0.5)])]
+if result.problem.mesh.comm.rank == result.problem.mesh.comm.size - 1:
+    print(*answers)
+"""
+
+
+@slow
+def test_every_rank_gets_the_whole_answer():
+    serial, parallel = (
+        np.array(execute(python("-c", ANSWERS, ranks=n)).stdout.split(), float) for n in (1, 2)
+    )
+    assert len(serial) == 11
+    np.testing.assert_allclose(parallel, serial, atol=1e-7)
+
+
+MULTIGRID = """
+import tdgl
+from tdgl.runs.loop import Run
+from tdgl.settings import Settings
+from tdgl.settings.schedule import Schedule
+problem = tdgl.Problem(tdgl.meshes.box(cells=10), 10, (0, 0, 5), 0.6 + 0.8j)
+run = Run(problem, Settings(tdgl.Options(solver="multigrid"), Schedule(0.1, 0.1)), observe=False)
+run.advance()
+counts = [i.count_iterations(1e-8) for i in run.integrator.solvers[1].preconditioner.inverses]
+if problem.mesh.comm.rank == 0:
+    print(*counts)
+"""
+
+
+@slow
+def test_multigrid_takes_about_as_many_iterations_on_several_ranks():
+    """On this mesh, undamped Gauss-Seidel sweeps on each rank diverge."""
+    serial, *parallel = (
+        np.array(execute(python("-c", MULTIGRID, ranks=n)).stdout.split(), int) for n in (1, 2, 3)
+    )
+    np.testing.assert_allclose(parallel, [serial, serial], rtol=0.3)
+
+
+FAILING = """
+import sys
+from tdgl import cli
+from tdgl.runs import loop
+advance = loop.Run.advance
+def failing(self):
+    if self.base.mesh.comm.rank == 1:
+        raise MemoryError
+    advance(self)
+loop.Run.advance = failing
+sys.exit(cli.main(["run", "case.toml", "--out", "out"]))
+"""
+
+
+@slow
+def test_an_error_on_one_rank_ends_all(tmp_path):
+    write_case(tmp_path)
+    done = execute(python("-c", FAILING, ranks=2), status=1, timeout=300, cwd=tmp_path)
+    assert "rank 1: tdgl: out of memory" in done.stderr
+
+
+def test_a_shared_error_is_printed_once(tmp_path):
+    case = write_case(tmp_path, CASE.replace("field = 2", 'field = "1 / x"'))
+    assert (
+        tdgl_command("run", case, "--out", tmp_path, ranks=2, status=2).stderr.count("not finite")
+        == 1
+    )

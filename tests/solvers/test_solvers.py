@@ -1,0 +1,187 @@
+import numpy as np
+import pytest
+import ufl
+from firedrake import Constant, Function, FunctionSpace, TestFunction, assemble
+from helpers import relative_distances
+
+import tdgl
+from tdgl.runs.loop import Run
+from tdgl.schemes import discretize
+from tdgl.settings import Settings, memory
+from tdgl.settings.options import TIGHTEST_SOLVER_TOLERANCE
+from tdgl.settings.schedule import Schedule
+from tdgl.solvers import iterative, kernels, vectors
+from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.solvers.inverses import COMPLEX_LU, Inverse
+from tdgl.support import limits
+from tdgl.verification.rows import ERRORS, Row
+
+slow = pytest.mark.slow
+pytestmark = pytest.mark.filterwarnings("ignore::tdgl.ResolutionWarning")
+
+
+def sample(dimension, cells=None):
+    mesh = tdgl.meshes.l_shape(cells or 12) if dimension == 2 else tdgl.meshes.box(cells=cells or 4)
+    psi0 = tdgl.initial.vortices([(0.2, 0.3)])
+    return tdgl.Problem(mesh, 4, 2 if dimension == 2 else (0.5, 0, 2), psi0, eta=0.7)
+
+
+@pytest.mark.parametrize(
+    ("dimension", "options"),
+    [
+        (2, {}),
+        (3, {}),
+        (2, {"method": "bdf2", "coupling": "sequential"}),
+        pytest.param(2, {"order": 2}, marks=slow),
+        pytest.param(3, {"order": 1}, marks=slow),
+        pytest.param(2, {"element": "BDM"}, marks=slow),
+        pytest.param(2, {"scheme": "lagrange"}, marks=slow),
+        pytest.param(3, {"scheme": "lagrange"}, marks=slow),
+    ],
+)
+@pytest.mark.parametrize("step", [0.01, 1])
+def test_fast_solvers_agree_with_the_direct_one(dimension, options, step):
+    problem, options = sample(dimension), options | {"solver_tolerance": TIGHTEST_SOLVER_TOLERANCE}
+    direct = tdgl.simulate(problem, 4 * step, step, solver="direct", **options).state
+    for solver in ("split", "multigrid"):
+        fast = tdgl.simulate(problem, 4 * step, step, solver=solver, **options).state
+        assert relative_distances(fast, direct).max() < 1e-8
+
+
+def random_scheme(order, problem=None):
+    scheme = discretize(problem or sample(2, 4), tdgl.Options(order))
+    random = np.random.default_rng(0)
+    for field in (*scheme.new, *scheme.past, *scheme.lagged):
+        vectors.write(field, random.normal(size=len(vectors.read(field))))
+    return scheme
+
+
+def tuned_codes(forms, monkeypatch):
+    """Checks the forms' vectors against Firedrake's own, and returns the code that made them."""
+    codes, tuned = [], kernels.tuned
+    monkeypatch.setattr(kernels, "tuned", lambda code: codes.append(tuned(code)) or codes[-1])
+    for form in forms:
+        expected = vectors.read(assemble(form))
+        found = RepeatedAssembly(form)()
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12 * abs(expected).max())
+    assert codes
+    return codes
+
+
+@pytest.mark.parametrize(("dimension", "order"), [(2, 0), (3, 0), pytest.param(2, 4, marks=slow)])
+def test_batched_kernels_give_firedrakes_own_vectors(dimension, order, monkeypatch):
+    # With 18 or 162 cells, the last batch is not full.
+    mesh = (tdgl.meshes.rectangle if dimension == 2 else tdgl.meshes.box)(cells=3)
+    scheme = random_scheme(order, tdgl.Problem(mesh, 4, eta=0.7))
+    codes = tuned_codes([system.residual for system in scheme.systems], monkeypatch)
+    # A Firedrake that writes its C in another way would silently lose the speed.
+    assert all("static const double" in code and "LANES" in code for code in codes)
+
+
+@pytest.mark.parametrize(
+    ("coefficient", "is_batched"),
+    [
+        (lambda mesh, x: abs(x[0] - 0.4) / (1 + x[1]), True),
+        (lambda mesh, x: Function(FunctionSpace(mesh, "DG", 0)).interpolate(x[0]), True),
+        (lambda mesh, x: Function(FunctionSpace(mesh, "R", 0), val=2.5), True),
+        (lambda mesh, x: ufl.conditional(x[0] < 0.4, 1, -2), False),
+        (lambda mesh, x: ufl.tanh(x[0]), False),
+    ],
+)
+def test_kernels_take_any_coefficient(coefficient, is_batched, monkeypatch):
+    mesh = tdgl.meshes.rectangle(cells=3)
+    test = TestFunction(FunctionSpace(mesh, "CG", 1))
+    form = coefficient(mesh, ufl.SpatialCoordinate(mesh)) * test * ufl.dx(degree=3)
+    (code,) = tuned_codes([form], monkeypatch)
+    assert ("LANES" in code) == is_batched
+    assert is_batched or "#pragma GCC unroll" in code
+
+
+def test_complex_factors_invert_the_real_matrix():
+    matrix = assemble(random_scheme(0).systems[0].matrix_form, mat_type="baij").petscmat
+    inverse = Inverse(COMPLEX_LU, matrix.comm)
+    x = np.random.default_rng(1).normal(size=matrix.getSize()[0])
+    for _ in range(2):
+        inverse.set_matrix(matrix)
+        np.testing.assert_allclose(inverse(vectors.product(matrix)(x)), x, atol=1e-10)
+        matrix.shift(1.0)
+
+
+@pytest.mark.parametrize("steps", [1, 32])
+def test_the_default_tolerance_moves_no_printed_digit(steps):
+    fast, direct = (
+        tdgl.converge("square", [32], steps=steps, solver=s)[ERRORS] for s in ("auto", "direct")
+    )
+    np.testing.assert_allclose(fast, direct, rtol=2e-6)
+
+
+@slow
+def test_errors_do_not_add_up_after_the_rate_changes():
+    """BDF2's first step is Euler's, so the first factors are for two thirds of the later rate."""
+    mesh = tdgl.meshes.rectangle(cells=4)
+    fast, direct = (
+        Row("square", 4, 1024, tdgl.Options(2, method="bdf2", solver=solver)).solve(mesh).state()
+        for solver in ("split", "direct")
+    )
+    assert relative_distances(fast, direct).max() < 1e-8
+
+
+def test_a_solve_that_does_not_converge_yields_no_number(monkeypatch):
+    monkeypatch.setattr(iterative, "MAX_ITERATIONS", 2)
+    with pytest.raises(tdgl.SolverError, match="at t = 1: after 2 iterations"):
+        tdgl.simulate(sample(2), 1, 1)
+
+
+@pytest.mark.parametrize("solver", ["split", "direct", "multigrid"])
+def test_a_nan_stops_the_run(solver):
+    epsilon = Constant(1.0)
+    run = Run(
+        sample(2).replace(epsilon=epsilon), Settings(tdgl.Options(solver=solver), Schedule(1, 0.1))
+    )
+    run.advance()
+    epsilon.assign(np.nan)
+    with pytest.raises(tdgl.SolverError, match="failed at t = 0.2"):
+        run.advance()
+
+
+def inner_iterations(problem, step, order=0):
+    run = Run(
+        problem,
+        Settings(tdgl.Options(order, solver="multigrid"), Schedule(2 * step, step)),
+        observe=False,
+    )
+    while not run.finished:
+        run.advance()
+    inverses = [i for solver in run.integrator.solvers for i in solver.preconditioner.inverses]
+    return np.array([inverse.count_iterations(1e-8) for inverse in inverses])
+
+
+@slow
+@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize("step", [1e-3, 0.03, 1])
+def test_multigrid_iterations_are_bounded(step, order):
+    for cells in (8 >> order, 16 >> order):
+        assert inner_iterations(sample(3, cells), step, order).max() < 50
+
+
+@slow
+def test_multigrid_serves_refined_gmsh_meshes():
+    coarse = tdgl.meshes.ring(height=0.5, cell_size=0.3)
+    for levels in (1, 2):
+        problem = tdgl.Problem(tdgl.meshes.refined(coarse, levels), 2, (0, 0, 1))
+        assert inner_iterations(problem, 0.1).max() < 50
+
+
+def test_auto_chooses_by_size_and_dimension(monkeypatch):
+    monkeypatch.setattr(limits, "machine_memory", lambda: 16e9)
+
+    def chosen(cells, dimension):
+        return memory.affordable(tdgl.Options(), cells, dimension).solver
+
+    assert (chosen(6 * 16**3, 3), chosen(6 * 64**3, 3), chosen(10**6, 2)) == (
+        "split",
+        "multigrid",
+        "split",
+    )
+    with pytest.raises(tdgl.InputError, match="needs about .* GB of memory, and there are 16"):
+        chosen(6 * 200**3, 3)
