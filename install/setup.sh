@@ -55,6 +55,17 @@ import firedrake as fd
 assert abs(fd.assemble(1 * fd.dx(fd.UnitSquareMesh(2, 2))) - 1) < 1e-12" >/dev/null 2>&1
 }
 
+# Fails, and prints the version, if it is older than setup.cfg asks for.
+firedrake_is_recent() {
+  "$1" - "$checkout/setup.cfg" <<'END'
+import importlib.metadata, pathlib, re, sys
+needed = re.search(r"firedrake>=([\d.]+)", pathlib.Path(sys.argv[1]).read_text())[1]
+found = importlib.metadata.version("firedrake")
+numbers = [[int(n) for n in re.findall(r"\d+", version)[:2]] for version in (found, needed)]
+sys.exit(numbers[0] < numbers[1] and f"Firedrake {found} is too old: tdgl needs {needed} or newer")
+END
+}
+
 build() {
   local title=$1 recipe=$2 folder=$3
   [ -f "$folder/complete" ] && return
@@ -92,7 +103,10 @@ if [ "$("$PYTHON" -c 'import sys; print(sys.prefix)' 2>/dev/null)" = "$checkout/
   PYTHON=$(cat "$checkout/.venv/base-python")
 fi
 
+if on_debian && [ "$(uname -m)" = aarch64 ]; then debian_packages <(echo python3-gmsh); fi
 if has_firedrake "$PYTHON"; then
+  firedrake_is_recent "$PYTHON" ||
+    fail "upgrade that Firedrake, or leave its environment and let make install build one"
   echo "==> Using the Firedrake that $PYTHON imports"
   if on_debian; then debian_packages "$recipes/debian-run.txt"; fi
 elif on_debian; then

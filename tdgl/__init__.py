@@ -10,14 +10,17 @@ from tdgl.errors import (
     Interrupted,
     ResolutionWarning,
     SolverError,
+    StepWarning,
     StorageError,
     TDGLError,
 )
+from tdgl.support import processor
 
 __version__ = "0.1.0"
 
 # Firedrake is parallel through MPI, and threads beside it only compete for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+processor.separate_kernel_cache()
 compatibility.install()
 
 if TYPE_CHECKING:
@@ -58,6 +61,7 @@ __all__ = [
     "Snapshot",
     "SolverError",
     "State",
+    "StepWarning",
     "StorageError",
     "TDGLError",
     "converge",

@@ -23,3 +23,7 @@ class Interrupted(TDGLError):
 
 class ResolutionWarning(UserWarning):
     """The mesh is too coarse for the coherence length."""
+
+
+class StepWarning(ResolutionWarning):
+    """The fixed time step is too long for the physics or the data."""

@@ -16,7 +16,7 @@ from firedrake import (
 from ufl import curl, inner
 
 from tdgl.model import physics
-from tdgl.model.fields import Term
+from tdgl.model.data import Term
 from tdgl.model.packing import packed
 from tdgl.model.state import State
 from tdgl.observables.probes import values_at

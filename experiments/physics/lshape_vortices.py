@@ -37,10 +37,11 @@ class VortexRun:
         result = tdgl.simulate(
             problem, vortex_runs.END["lshape"], 0.05, every=1, scheme=self.scheme
         )
-        (density,) = Slice(problem.mesh).images(result, ["density"])
+        plane = Slice(problem.mesh)
+        (density,) = plane.images(result, ["density"])
         picture = {
             "_density": density[:, :, 0].round(3).tolist(),
-            "_cores": result.vortices().values.tolist(),
+            "_cores": plane.vortices(result).tolist(),
         }
         return [{"scheme": self.scheme, "M": self.M, **vortex_runs.last_row(result), **picture}]
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import tomli_w
 
 from tdgl import meshes
@@ -45,6 +46,8 @@ DEFAULTS: dict[str, Table] = {
     "sweep": {"fields": None, "back": None, "direction": None, "noise": None},
     "output": _declared("output") | {"checkpoint_seconds": None, "animation": False},
 }
+# These take paths or formulas, which stay as they are.
+_TEXT_KEYS = ("file", "applied_field", "epsilon", "psi", "A")
 _SHAPE_KEYS = {
     name: [key for key in inspect.signature(make).parameters if key != "kappa"]
     for name, make in {**shapes.SHAPES, "file": shapes.file}.items()
@@ -98,8 +101,26 @@ def _sections(document: Table) -> dict[str, Table]:
         known = [*DEFAULTS[name]]
         if name == "mesh":
             known += [key for keys in _SHAPE_KEYS.values() for key in keys]
-        sections[name] |= _renamed(table, known, name)
+        table = _renamed(table, known, name)
+        sections[name] |= {k: v if k in _TEXT_KEYS else _unquoted(v) for k, v in table.items()}
     return sections
+
+
+def _unquoted(value: Any) -> Any:
+    """What was meant by "2.5", "true" or "2 * pi"."""
+    if isinstance(value, list):
+        return [_unquoted(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    if value.strip().lower() in ("true", "false"):
+        return value.strip().lower() == "true"
+    try:
+        formula = formulas.parse(value, ())
+    except InputError:
+        return value
+    from tdgl.model import arithmetic
+
+    return arithmetic.values(formula, np.zeros((1, 1)), [0]).item()
 
 
 def _renamed(table: Table, known: Collection[str], section: str | None) -> Table:

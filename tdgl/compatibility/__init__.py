@@ -38,7 +38,7 @@ class _Importer:
         old = module.__name__.removeprefix("tdgl.")
         homes = [importlib.import_module(f"tdgl.{new}") for new in OLD_PATHS[old]]
         names = sorted({name for home in homes for name in vars(home) if name[0] != "_"})
-        vars(module).update(_homes=homes, __all__=names)
+        vars(module).update(_homes=homes, __all__=names, __doc__=homes[-1].__doc__ if homes else "")
         for member in LOOSE_SETTINGS.get(old, ()):
             *kind, name = member.split(".")
             owner = getattr(module, *kind) if kind else module

@@ -21,6 +21,7 @@ OLD_PATHS: dict[str, tuple[str, ...]] = {
     "io.states": ("storage.states",),
     "io.vtk": ("storage.vtk",),
     "limits": ("support.limits", "settings.memory"),
+    "model.fields": ("model.data", "model.reader"),
     "options": ("settings.options",),
     "parallel": ("support.parallel",),
     "progress": ("support.progress",),

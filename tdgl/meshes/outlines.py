@@ -1,5 +1,6 @@
 """Polygons as users give them: lists or files, either way round, closed or not."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,7 @@ def _read(path: Path) -> list[list[float]]:
     """Two columns, or those headed x and y. Text above the numbers is a title or a header."""
     rows = read_rows(path)
     columns = None
-    while rows and not any(map(is_number, rows[0][1])):
+    while rows and _is_text(rows[0][1], below_header=columns is not None):
         header = [cell.lower().split("(")[0].split("[")[0].strip() for cell in rows.pop(0)[1]]
         if "x" in header and "y" in header:
             columns, width = [header.index("x"), header.index("y")], len(header)
@@ -73,3 +74,11 @@ def _read(path: Path) -> list[list[float]]:
             )
         points.append([cell_number(cell, f"{where}: a coordinate") for cell in pair])
     return points
+
+
+def _is_text(cells: list[str], below_header: bool) -> bool:
+    """A title may hold a number, as in "Sample 12". A point with a slip in it must not pass."""
+    numbers = list(map(is_number, cells))
+    words = [bool(re.search(r"(?i)^(?!nan?$|[-+]?inf|null|none)\S*[^\W\d]{2}", c)) for c in cells]
+    title = words[0] or (len(cells) > 2 and any(words) and not all(numbers[:2]))
+    return not any(numbers) or (title and not below_header)

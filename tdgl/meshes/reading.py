@@ -1,127 +1,31 @@
 """Mesh files as people save them, brought down to points and simplices. It needs no Firedrake."""
 
-import contextlib
-import io
-import re
-import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
 
-import meshio
 import numpy as np
 
 from tdgl.errors import InputError
-from tdgl.meshes import validity
+from tdgl.meshes import formats, validity
+from tdgl.meshes.formats import FORMATS, MAX_MESH_BYTES
 from tdgl.meshes.simplices import signed_volumes
-from tdgl.support import limits, text
+from tdgl.support import limits
 
-MAX_MESH_BYTES = 4_000_000_000
-FORMATS = ".msh .vtu .vtk .xdmf .med .mesh .inp .bdf .stl .obj .ply .off"
-_GMSH = (".msh", ".msh2", ".msh4")
-# Formats that may be text, and how a whole text file ends. Some have no better mark than a newline.
-_ENDINGS = {
-    **dict.fromkeys((*_GMSH, ".vtu"), rb""),
-    **dict.fromkeys((".inp", ".obj", ".off", ".ply", ".vtk"), rb"\n\s*$"),
-    ".bdf": rb"(?i)enddata",
-    ".mesh": rb"End\s*$",
-    ".stl": rb"(?i)endsolid.*\s*$",
-}
+__all__ = ["FORMATS", "MAX_MESH_BYTES", "read_arrays"]
 
 
 def read_arrays(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    mesh = _parse(path)
+    mesh = formats.parse(path)
     try:
-        return validity.checked(*_simplices(mesh, path))
+        points, cells = validity.checked(*_simplices(mesh, path))
+        if not mesh.has_its_end:
+            used = np.unique(np.concatenate([block.data.ravel() for block in mesh.cells]))
+            if len(used) < len(mesh.points) or validity.is_ragged(cells):
+                raise InputError("it is cut short: its end is unmarked, and cells are missing")
+        return points, cells
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _parse(path: Path) -> meshio.Mesh:
-    data, suffix = text.read_bytes(path, MAX_MESH_BYTES), path.suffix.lower()
-    if not data.strip():
-        raise InputError(f"{path} is empty")
-    if suffix in (".geo", ".step", ".stp", ".iges", ".igs", ".brep", ".dxf"):
-        raise InputError(
-            f"{path} is a geometry, not a mesh; mesh it with Gmsh and save a .msh file"
-        )
-    gmsh = suffix in _GMSH
-    if not gmsh and suffix not in meshio.extension_to_filetypes:
-        raise InputError(f"{path} has no known mesh format; use one of {FORMATS}")
-    if suffix not in _ENDINGS:
-        return _with_meshio(path, path)  # It may refer to files beside it.
-    data = _plain(data, path)
-    if b"\0" not in data and not re.search(_ENDINGS[suffix], data[-500:]):
-        raise InputError(f"{path} is cut short: its last line is missing or unfinished")
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "mesh.msh" if gmsh else f"mesh{suffix}")
-        copy.write_bytes(_gmsh_geometry(data, path) if gmsh else data)
-        mesh = _with_meshio(copy, path)
-    declared = suffix == ".vtk" and re.search(rb"CELL_TYPES\s+(\d+)", data)
-    if declared and int(declared[1]) != sum(len(block) for block in mesh.cells):
-        raise InputError(f"{path} is cut short: some of its cells are missing")
-    return mesh
-
-
-def _plain(data: bytes, path: Path) -> bytes:
-    """Text as UTF-8 with plain line ends, and binary data as they are."""
-    is_text = text.wide_encoding(data) or b"\0" not in data
-    return text.decode(data, path).encode() if is_text else data
-
-
-def _gmsh_geometry(data: bytes, path: Path) -> bytes:
-    """The sections that hold nodes and cells. Tags are not used, and some of them trip meshio."""
-    header = re.search(rb"\$MeshFormat\s+(\S+)\s+([01])\s", data[:100_000])
-    if not header:
-        raise InputError(f"{path} is not a Gmsh mesh of version 2 or 4; save it again from Gmsh")
-    if header[2] == b"0":
-        lines = (line.strip() for line in data.splitlines())
-        data = b"\n".join(filter(None, lines))
-    sections = []
-    for name in (b"MeshFormat", b"Nodes", b"Elements"):
-        start = re.search(rb"\$%b\r?\n" % name, data)
-        end = data.find(b"$End" + name, start.end()) if start else -1
-        if not start or end < 0:
-            cause = (
-                "is cut short: it has no end of"
-                if start
-                else "is cut short, or was saved unmeshed: it has no"
-            )
-            raise InputError(f"{path} {cause} section ${name.decode()}; mesh it and save it again")
-        sections.append(b"$%b\n%b$End%b\n" % (name, data[start.end() : end], name))
-    return b"".join(sections)
-
-
-def _with_meshio(file: Path, shown: Path) -> meshio.Mesh:
-    kind = (
-        "gmsh" if file.suffix == ".msh" else meshio.extension_to_filetypes[file.suffix.lower()][0]
-    )
-    # meshio prints and exits on some faults, and raises whatever comes on others.
-    said = io.StringIO()
-    try:
-        with (
-            contextlib.redirect_stdout(said),
-            contextlib.redirect_stderr(said),
-            warnings.catch_warnings(),
-        ):
-            warnings.simplefilter("ignore")
-            return meshio.read(file, kind)
-    except (Exception, SystemExit) as error:
-        cause = " ".join(
-            (
-                said.getvalue().partition("Error:")[0]
-                if isinstance(error, SystemExit)
-                else str(error)
-            ).split()
-        )
-        remedy = (
-            "save it again without parametric coordinates"
-            if "parametric" in cause
-            else "it may be cut short or damaged; save it again"
-        )
-        raise InputError(
-            f"cannot read {shown} as {kind}{f' ({cause:.100})' if cause else ''}: {remedy}"
-        ) from None
 
 
 def _simplices(mesh: Any, path: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -145,15 +49,17 @@ def _simplices(mesh: Any, path: Path) -> tuple[np.ndarray, np.ndarray]:
 
     cells, higher_order = [], False
     for block in blocks:
-        kind = block.type.rstrip("0123456789")
-        corners = {"triangle": 3, "quad": 4, "tetra": 4}.get(kind)
+        kind = block.type.rstrip("0123456789").lower().removeprefix("vtk_lagrange_")
+        corners = {"triangle": 3, "quad": 4, "tetra": 4, "quadrilateral": 4, "tetrahedron": 4}.get(
+            kind
+        )
         if corners is None:
             raise InputError(
                 f"it has {kind} cells; use triangles or tetrahedra (in Gmsh, without Recombine)"
             )
         higher_order |= block.data.shape[1] > corners
         data = block.data[:, :corners].astype(int)
-        cells.append(_split(points, data) if kind == "quad" else data)
+        cells.append(_split(points, data) if kind.startswith("quad") else data)
     if higher_order:
         warnings.warn(
             f"{path} has cells of higher order; only their corners are used",

@@ -149,7 +149,8 @@ def polygon(
     """A polygon with holes; with a height, its extrusion along z.
 
     Each outline is a list of (x, y), or the path of a file with two columns. `scale` multiplies
-    them, to bring them to penetration depths.
+    them, to bring them to penetration depths. An outline that is drawn much finer than the cells
+    is thinned, with its corners kept.
     """
     outline, holes, area = outlines.checked(points, checks.sequence("holes", holes), _scale(scale))
     extent = float(np.ptp(outline, axis=0).max())
@@ -157,6 +158,10 @@ def polygon(
         _check_unit(
             f"the polygon is {extent:.3g} across", extent, extent > 200 and cell_size is None
         )
+    from tdgl.meshes.thinning import thinned
+
+    h = _cell_size(cell_size, kappa, extent, 3 if height else 2)
+    outline, *holes = thinned([outline, *holes], h)
     return _region(outline, holes, area, extent, height, cell_size, kappa)
 
 

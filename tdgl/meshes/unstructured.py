@@ -1,15 +1,32 @@
 """Unstructured meshes, made by Gmsh."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
-from typing import Any
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tdgl.errors import InputError, TDGLError
+from tdgl.meshes.simplices import signed_volumes
+
+MOST_SHORT_EDGES = 2000
+MOST_CELLS_OVER_IMPLIED = 2.5
 
 # A circle around the origin by its radius, or a polygon by its points.
 Outline = float | np.ndarray
+
+
+class Block(NamedTuple):
+    """Cells of one kind, with meshio's names."""
+
+    type: str
+    dim: int
+    data: np.ndarray
 
 
 def region(
@@ -21,26 +38,27 @@ def region(
     centre = np.mean(outline, axis=0) if polygonal else np.zeros(2)
     unit = float(np.ptp(outline, axis=0).max() if polygonal else outline)
 
-    def surface(occ: Any, shape: Outline) -> tuple[int, int]:
-        if not isinstance(shape, np.ndarray):
-            return 2, occ.addDisk(0, 0, 0, shape / unit, shape / unit)
-        points = [occ.addPoint(x, y, 0) for x, y in (shape - centre) / unit]
-        lines = [occ.addLine(a, b) for a, b in zip(points, points[1:] + points[:1], strict=True)]
-        return 2, occ.addPlaneSurface([occ.addCurveLoop(lines)])
-
-    with _model(h / unit) as model:
-        whole = surface(model.occ, outline)
-        if holes:
-            model.occ.cut([whole], [surface(model.occ, hole) for hole in holes])
-        points, cells = _generate(model, 2)
+    outline, *holes = (
+        (shape - centre) / unit if isinstance(shape, np.ndarray) else shape / unit
+        for shape in (outline, *holes)
+    )
+    # Cells grow slowly away from short edges, which is best unless that makes too many of them.
+    short_edges = sum(
+        np.count_nonzero(np.linalg.norm(ring - np.roll(ring, 1, axis=0), axis=1) < h / unit / 2)
+        for ring in (outline, *holes)
+        if isinstance(ring, np.ndarray)
+    )
+    for follow_boundary in (True, False)[int(short_edges > MOST_SHORT_EDGES) :]:
+        points, cells = _simplices(2, "region", outline, holes, h / unit, follow_boundary)
+        implied = 2.3 * abs(signed_volumes(points[cells])).sum() * (unit / h) ** 2
+        if not short_edges or len(cells) <= MOST_CELLS_OVER_IMPLIED * implied:
+            break
     points = points * unit + centre
     return _extruded(points, cells, height, layers) if height else (points, cells)
 
 
 def ball(radius: float, h: float) -> tuple[np.ndarray, np.ndarray]:
-    with _model(h / radius) as model:
-        model.occ.addSphere(0, 0, 0, 1)
-        points, cells = _generate(model, 3)
+    points, cells = _simplices(3, "ball", h / radius)
     return radius * points, cells
 
 
@@ -55,49 +73,40 @@ def _extruded(
     return np.column_stack([np.tile(points, (layers + 1, 1)), z]), cells
 
 
-@contextlib.contextmanager
-def _model(h: float) -> Iterator[Any]:
-    """A Gmsh model of our own, which leaves a user's open Gmsh session as it was."""
+def _simplices(dimension: int, task: str, *arguments: Any) -> tuple[np.ndarray, np.ndarray]:
     try:
-        import gmsh
-    except (ImportError, OSError) as error:
-        raise TDGLError(
-            f"Gmsh does not load ({error}); on Debian it needs libglu1-mesa, libxcursor1, "
-            "libxft2 and libxinerama1"
-        ) from None
-    settings = {
-        "General.Terminal": 0,
-        "General.NumThreads": 1,
-        "Mesh.MeshSizeMax": h,
-        "Mesh.MeshSizeMin": 0,
-        "Mesh.MeshSizeFactor": 1,
-        "Mesh.MeshSizeFromPoints": 0,
-        "Mesh.MinimumCirclePoints": 16,
-        "Mesh.ElementOrder": 1,
-        "Mesh.RecombineAll": 0,
-    }
-    with contextlib.ExitStack() as cleanup:
-        if gmsh.isInitialized():
-            cleanup.callback(gmsh.model.setCurrent, gmsh.model.getCurrent())
-        else:
-            gmsh.initialize(readConfigFiles=False, interruptible=False)
-            cleanup.callback(gmsh.finalize)
-        for name, value in settings.items():
-            cleanup.callback(gmsh.option.setNumber, name, gmsh.option.getNumber(name))
-            gmsh.option.setNumber(name, value)
-        gmsh.model.add("tdgl")
-        cleanup.callback(gmsh.model.remove)
-        try:
-            yield gmsh.model
-        except Exception as error:  # Gmsh raises nothing more specific.
-            raise InputError(f"Gmsh could not mesh the shape: {error}") from None
+        points, blocks = with_gmsh(task, *arguments)
+    except InputError as error:
+        raise InputError(f"Gmsh could not mesh the shape: {error}") from None
+    for block in blocks:
+        if block.dim == dimension:
+            return points[:, :dimension], block.data
+    raise InputError("Gmsh could not mesh the shape; try another cell_size")
 
 
-def _generate(model: Any, dimension: int) -> tuple[np.ndarray, np.ndarray]:
-    model.occ.synchronize()
-    model.mesh.generate(dimension)
-    tags, coordinates, _ = model.mesh.getNodes()
-    points = np.zeros((int(tags.max()) + 1, dimension))
-    points[tags] = coordinates.reshape(-1, 3)[:, :dimension]
-    _, cells = model.mesh.getElementsByType(2 if dimension == 2 else 4)
-    return points, cells.astype(int).reshape(-1, dimension + 1)
+def with_gmsh(task: str, *arguments: Any) -> tuple[np.ndarray, list[Block]]:
+    """The mesh that a function of gmsh_program.py leaves."""
+    # A Gmsh that is built with MPI must not take itself for one of our ranks.
+    variables = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMI"))}
+    variables["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
+    with tempfile.TemporaryDirectory() as folder:
+        answer = Path(folder, "answer")
+        done = subprocess.run(
+            [sys.executable, "-P", Path(__file__).with_name("gmsh_program.py"), answer],
+            input=pickle.dumps((task, arguments)),
+            capture_output=True,
+            env=variables,
+            start_new_session=True,  # Or a hang-up that we ignore would end it.
+        )
+        if done.returncode < 0:
+            raise InputError(f"Gmsh stopped with signal {-done.returncode}")
+        if not answer.exists():
+            cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise TDGLError(
+                f"Gmsh does not load ({cause}); on Debian it needs libglu1-mesa, libxcursor1, "
+                "libxft2 and libxinerama1, and on aarch64 it comes as python3-gmsh"
+            )
+        found = pickle.loads(answer.read_bytes())
+    if isinstance(found, str):
+        raise InputError(found)
+    return found[0], [Block(*block) for block in found[1]]

@@ -3,6 +3,8 @@
 import itertools
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from tdgl.errors import InputError
 from tdgl.meshes.neighbours import Neighbours
@@ -61,6 +63,22 @@ def _check_facets(points: np.ndarray, cells: np.ndarray) -> None:
             raise InputError(
                 f"its cells overlap, or touch without sharing nodes, at {where}; {JOIN}"
             )
+
+
+def is_ragged(cells: np.ndarray) -> bool:
+    """Whether the boundary touches itself or encloses single cells, as when some are missing."""
+    corners = cells.shape[1]
+    sides = list(itertools.combinations(range(corners), corners - 1))
+    facets, counts = np.unique(cells[:, sides].reshape(-1, corners - 1), axis=0, return_counts=True)
+    boundary = facets[counts == 1]
+    rims = list(itertools.combinations(range(corners - 1), corners - 2))
+    _, meetings = np.unique(boundary[:, rims].reshape(-1, corners - 2), axis=0, return_counts=True)
+    links = sparse.coo_array(
+        (np.ones(boundary.size), (boundary.ravel(), np.roll(boundary, 1, axis=1).ravel())),
+        shape=2 * (cells.max() + 1,),
+    )
+    sizes = np.bincount(csgraph.connected_components(links)[1])
+    return bool((meetings > 2).any() or (len(cells) > 1 and corners in sizes))
 
 
 def _at(point: np.ndarray) -> str:

@@ -9,8 +9,12 @@ import numpy as np
 import scipy.special
 import ufl
 
+from tdgl.model.formulas import Formula
+
 _ELEMENTARY = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "exp", "sqrt")
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_COMPARISONS |= {"==": operator.eq, "!=": operator.ne}
+_CONDITIONS = {"<": ufl.lt, "<=": ufl.le, ">": ufl.gt, ">=": ufl.ge, "==": ufl.eq, "!=": ufl.ne}
 _SHARED: dict[str, Callable] = {
     "+": operator.add,
     "*": operator.mul,
@@ -31,14 +35,28 @@ NUMPY: dict[str, Callable] = {
     "min": np.minimum,
     "max": np.maximum,
     "where": np.where,
+    "log2": np.log2,
+    "clip": np.clip,
+    "and": lambda a, b: 1.0 * np.logical_and(a, b),
+    "or": lambda a, b: 1.0 * np.logical_or(a, b),
+    "heaviside": lambda a: 1.0 * (a >= 0),
+    "sech": lambda a: 1 / np.cosh(a),
+    "erfc": scipy.special.erfc,
+    # UFL has none of these, so a formula with one is sampled.
+    **{
+        name: getattr(np, name)
+        for name in ["floor", "ceil", "round", "mod", "asinh", "acosh", "atanh"]
+    },
+    "sinc": lambda a: np.sinc(a / np.pi),
 }
 
 _SYMBOLIC: dict[str, Callable] = {
     **_SHARED,
-    **{name: getattr(ufl, name) for name in (*_ELEMENTARY, "tanh", "ln", "sign", "erf", "atan2")},
+    **{name: getattr(ufl, name) for name in (*_ELEMENTARY, "tanh", "ln", "sign", "atan2")},
+    "erf": lambda a: -ufl.erf(-a),  # UFL fails on a bare t, which it takes for a number.
     **{
         sign: lambda a, b, test=test: ufl.conditional(test(a, b), 1.0, 0.0)
-        for sign, test in _COMPARISONS.items()
+        for sign, test in _CONDITIONS.items()
     },
     "/": operator.truediv,
     # A whole exponent must stay whole, or a negative base has no power and no derivative.
@@ -49,6 +67,13 @@ _SYMBOLIC: dict[str, Callable] = {
     "min": ufl.min_value,
     "max": ufl.max_value,
     "where": lambda test, a, b: ufl.conditional(ufl.ne(test, 0), a, b),
+    "clip": lambda a, low, high: ufl.min_value(ufl.max_value(a, low), high),
+    "and": lambda a, b: ufl.conditional(ufl.And(ufl.ne(a, 0), ufl.ne(b, 0)), 1.0, 0.0),
+    "or": lambda a, b: ufl.conditional(ufl.Or(ufl.ne(a, 0), ufl.ne(b, 0)), 1.0, 0.0),
+    "heaviside": lambda a: ufl.conditional(ufl.ge(a, 0), 1.0, 0.0),
+    "sech": lambda a: 1 / ufl.cosh(a),
+    "erfc": lambda a: 1 + ufl.erf(-a),
+    "log2": lambda a: ufl.ln(a) / math.log(2),
 }
 
 
@@ -64,3 +89,10 @@ def _folding(name: str) -> Callable:
 
 
 UFL = {name: _folding(name) for name in _SYMBOLIC}
+
+
+def values(formula: Formula, points: np.ndarray, times: Any) -> np.ndarray:
+    """[time, point]"""
+    variables = dict(zip("xyz", points.T, strict=False)) | {"t": np.asarray(times, float)[:, None]}
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(formula.evaluate(variables, NUMPY), (len(times), len(points)))

@@ -22,18 +22,22 @@ CONSTANTS = {"pi": math.pi, "e": math.e}
 FUNCTIONS = {
     **dict.fromkeys(("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"), (1, 1)),
     **dict.fromkeys(("exp", "log", "ln", "log10", "sqrt", "abs", "sign", "erf"), (1, 1)),
-    **dict.fromkeys(("atan2", "hypot", "pow"), (2, 2)),
+    **dict.fromkeys(("asinh", "acosh", "atanh", "sech", "sinc", "erfc", "log2"), (1, 1)),
+    **dict.fromkeys(("floor", "ceil", "round", "heaviside"), (1, 1)),
+    **dict.fromkeys(("atan2", "hypot", "pow", "mod"), (2, 2)),
     **dict.fromkeys(("min", "max"), (2, MAX_LENGTH)),
-    "where": (3, 3),
+    **dict.fromkeys(("where", "clip"), (3, 3)),
 }
-COMPARISONS = ("<", "<=", ">", ">=")
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 _TOKEN = re.compile(
     r"(?P<number>(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)|(?P<name>[A-Za-z_]\w*|π)"
-    r"|(?P<sign>\*\*|<=|>=|[-+*/^(),<>−×·])|(?P<other>\S)",
+    r"|(?P<sign>\*\*|[<>=!]=|[-+*/^%&|(),<>−×·≤≥])|(?P<other>\S)",
     re.ASCII,
 )
-_SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*", "π": "pi"}
+_SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*", "π": "pi", "≤": "<=", "≥": ">="}
+_SPELLINGS |= {"&": "and", "|": "or", "minimum": "min", "maximum": "max", "step": "heaviside"}
+_SPELLINGS |= {f"arc{name[1:]}": name for name in FUNCTIONS if name[0] == "a" and name != "abs"}
 
 
 class Node(NamedTuple):
@@ -58,6 +62,17 @@ class Formula:
             if isinstance(tree, Node):
                 return operations[tree.operation](*map(visit, tree.operands))
             return values[tree] if isinstance(tree, str) else tree
+
+        return visit(self.tree)
+
+    @property
+    def words(self) -> set[str]:
+        """Its variables and operations."""
+
+        def visit(tree: Tree) -> set[str]:
+            if isinstance(tree, Node):
+                return {tree.operation}.union(*map(visit, tree.operands))
+            return {tree} if isinstance(tree, str) else set()
 
         return visit(self.tree)
 
@@ -91,6 +106,21 @@ def _balanced(operation: str, operands: list[Tree]) -> Tree:
     return Node(operation, tuple(_balanced(operation, part) for part in parts))
 
 
+def _quotient(factors: list[Tree], divisors: list[Tree]) -> Tree:
+    """exp(a) / (b + exp(a)) becomes 1 / (b exp(−a) + 1), in which an overflow does no harm."""
+    factors, divisors = list(factors), list(divisors)
+    for i, divisor in enumerate(divisors):
+        terms = divisor.operands if isinstance(divisor, Node) and divisor.operation == "+" else ()
+        for term, other in zip(terms, terms[::-1], strict=True):
+            if isinstance(term, Node) and term.operation == "exp" and term in factors:
+                factors[factors.index(term)] = 1.0
+                inverse = Node("exp", (Node("neg", term.operands),))
+                divisors[i] = Node("+", (Node("*", (other, inverse)), 1.0))
+                break
+    above = _balanced("*", factors)
+    return Node("/", (above, _balanced("*", divisors))) if divisors else above
+
+
 class _Parser:
     """Recursive descent, one method a level of precedence."""
 
@@ -101,16 +131,29 @@ class _Parser:
         self.depth = -1
 
     def formula(self) -> Tree:
-        tree = self.comparison()
+        tree = self.either()
         if self.next.kind != "end":
             self.unexpected()
         return tree
 
+    def either(self) -> Tree:
+        tests = [self.both()]
+        while self.take("or"):
+            tests.append(self.both())
+        return _balanced("or", tests)
+
+    def both(self) -> Tree:
+        tests = [self.comparison()]
+        while self.take("and"):
+            tests.append(self.comparison())
+        return _balanced("and", tests)
+
     def comparison(self) -> Tree:
-        tree = self.sum()
-        if sign := self.take(*COMPARISONS):
-            return Node(sign, (tree, self.sum()))
-        return tree
+        """1 < t < 2 means what it does on paper."""
+        left, tests = self.sum(), []
+        while sign := self.take(*COMPARISONS):
+            tests.append(Node(sign, (left, left := self.sum())))
+        return _balanced("and", [*tests]) if tests else left
 
     def sum(self) -> Tree:
         terms = [self.product()]
@@ -120,10 +163,16 @@ class _Parser:
 
     def product(self) -> Tree:
         factors: dict[str, list[Tree]] = {"*": [self.signed()], "/": []}
-        while sign := self.take("*", "/"):
-            factors[sign].append(self.signed())
-        above = _balanced("*", factors["*"])
-        return Node("/", (above, _balanced("*", factors["/"]))) if factors["/"] else above
+        depth = self.depth
+        while sign := self.take("*", "/", "%"):
+            if sign == "%":
+                self.depth += 1
+                remainder = Node("mod", (_quotient(factors["*"], factors["/"]), self.signed()))
+                factors = {"*": [remainder], "/": []}
+            else:
+                factors[sign].append(self.signed())
+        self.depth = depth
+        return _quotient(factors["*"], factors["/"])
 
     def signed(self) -> Tree:
         self.depth += 1
@@ -141,7 +190,7 @@ class _Parser:
     def atom(self) -> Tree:
         token = self.next
         if self.take("("):
-            tree = self.comparison()
+            tree = self.either()
             self.expect(")")
             return tree
         if token.kind == "number":
@@ -163,9 +212,9 @@ class _Parser:
         start = self.next
         function = self.advance()
         self.expect("(")
-        arguments = [self.comparison()]
+        arguments = [self.either()]
         while self.take(","):
-            arguments.append(self.comparison())
+            arguments.append(self.either())
         self.expect(")")
         least, most = FUNCTIONS[function]
         if not least <= len(arguments) <= most:
@@ -183,7 +232,7 @@ class _Parser:
         return text
 
     def take(self, *signs: str) -> str:
-        return self.advance() if self.next.kind == "sign" and self.next.text in signs else ""
+        return self.advance() if self.next.text in signs else ""
 
     def expect(self, sign: str) -> None:
         if not self.take(sign):

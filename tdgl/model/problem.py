@@ -1,18 +1,20 @@
 """What is to be solved: a sample, its material, the applied field and the initial state."""
 
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import ufl
-from firedrake import Constant, Function, FunctionSpace
+from firedrake import Function, FunctionSpace
 from firedrake.mesh import MeshGeometry
 from firedrake.utils import complex_mode
 
 from tdgl.errors import InputError
 from tdgl.model import arithmetic
-from tdgl.model.fields import Reader, terminals
+from tdgl.model.clock import Clock, terminals
 from tdgl.model.initial import InitialState
+from tdgl.model.reader import INITIAL_DATA, Reader
 from tdgl.support import checks
 from tdgl.support.parallel import gathered
 
@@ -26,9 +28,9 @@ class Problem:
     with ∂ψ/∂n = 0, curl A × n = H × n and A · n = 0 on the boundary.
 
     Each of `applied_field` (H), `psi0`, `A0`, `epsilon`, `psi_source` (g) and `A_source` (f) is a
-    number, a formula in x, y, z and t, a UFL expression, a function of (x, t) that returns one, or
-    a list of components. H has one component in 2D and three in 3D. `psi0` may also be complex,
-    or come from `tdgl.initial`.
+    number, a formula in x, y, z and t, a UFL expression, a Python function of (x, t), or a list of
+    components. H has one component in 2D and three in 3D. `psi0` may also be complex, or come from
+    `tdgl.initial`. Data may jump, in space and in time.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Problem:
         self.dimension: int = mesh.geometric_dimension
         self.kappa = checks.positive("kappa", kappa)
         self.eta = checks.positive("eta", eta)
+        psi0, epsilon = (1 if value is None else value for value in (psi0, epsilon))
         self.given = {
             "applied_field": applied_field,
             "psi0": psi0,
@@ -57,7 +60,7 @@ class Problem:
             "psi_source": psi_source,
             "A_source": A_source,
         }
-        self.time = Constant(0.0)
+        self.time = Clock()
 
         read = Reader(mesh, self.time)
         vector = (self.dimension,)
@@ -74,9 +77,8 @@ class Problem:
     @property
     def dissipative(self) -> bool:
         """Whether the energy can only fall: nothing depends on time, and there is no source."""
-        used = terminals(self.applied_field.expression) + terminals(self.epsilon.expression)
         driven = self.psi_source.terms or self.A_source.terms
-        return not driven and not any(terminal is self.time for terminal in used)
+        return not (driven or self.applied_field.depends_on_time or self.epsilon.depends_on_time)
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with other arguments. On another mesh, UFL data are carried over to it."""
@@ -95,27 +97,23 @@ class Problem:
         self.given["applied_field"] = applied_field
 
     def check_formulas(self, times: Iterable[float]) -> None:
-        """Refuse a formula that is not finite at a vertex or a cell's centre."""
-        if not self._formulas:
-            return
+        """Refuse a formula that is not finite at a vertex or a cell's centre, or a function."""
+        times, faults = list(times), []
         coordinates = self.mesh.coordinates
         vertices = coordinates.dat.data_ro_with_halos
-        points = np.vstack([vertices, vertices[coordinates.cell_node_map().values].mean(axis=1)])
-        faults = []
-        for t in times:
-            variables = dict(zip("xyz", points.T, strict=False)) | {"t": np.float64(t)}
-            for name, formula in self._formulas:
-                if t != 0 and name in ("psi0", "A0"):
-                    continue
-                with np.errstate(all="ignore"):
-                    values = formula.evaluate(variables, arithmetic.NUMPY)
-                for point in points[np.broadcast_to(~np.isfinite(values), len(points))][:1]:
+        for name, formula in self._formulas:
+            centres = vertices[coordinates.cell_node_map().values].mean(axis=1)
+            points = np.vstack([vertices, centres])
+            for t in [0.0] if name in INITIAL_DATA or "t" not in formula.words else times:
+                for point in points[~np.isfinite(arithmetic.values(formula, points, [t])[0])][:1]:
                     where = ", ".join(f"{x:g}" for x in point)
                     faults.append(
                         f"{name} = {formula.text!r:.80} is not finite at ({where}), t = {t:g}"
                     )
         if faults := gathered(self.mesh.comm, faults[:1]):
             raise InputError(faults[0])
+        for follower, t in itertools.product(self.time.followers, times):
+            follower.checked_values(t)
 
     def __repr__(self) -> str:
         return f"Problem({self.dimension}D, kappa={self.kappa:g}, eta={self.eta:g})"

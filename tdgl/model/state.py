@@ -1,6 +1,7 @@
 """The fields at one time."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from firedrake import Function
 from firedrake.mesh import MeshGeometry
@@ -14,6 +15,14 @@ class State:
     psi: Function
     A: Function
     sigma: Function
+
+    def __post_init__(self) -> None:
+        self.psi.part_of_state = self.A.part_of_state = self
+
+    @staticmethod
+    def of(field: Any) -> "State | None":
+        """The state whose ψ or A the field is. A run that starts from it needs the rest too."""
+        return getattr(field, "part_of_state", None)
 
     @property
     def mesh(self) -> MeshGeometry:

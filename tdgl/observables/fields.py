@@ -7,7 +7,7 @@ from firedrake import Constant, FunctionSpace, project
 from ufl.core.expr import Expr
 
 from tdgl.model import physics
-from tdgl.model.fields import is_uniform
+from tdgl.model.data import AppliedField
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 
@@ -16,16 +16,22 @@ def supercurrent(problem: Problem, state: State) -> Expr:
     return physics.supercurrent(state.psi, state.A, Constant(problem.kappa))
 
 
+def magnetization(problem: Problem, state: State) -> Expr:
+    """σ − H"""
+    return state.sigma - AppliedField(problem.applied_field, state.sigma).expression
+
+
 def current(problem: Problem, state: State) -> Expr:
     """curl (σ − H): the supercurrent and the normal current together."""
-    sigma, H = state.sigma, problem.applied_field.expression
+    sigma = state.sigma
+    excess = sigma if problem.applied_field.is_uniform else magnetization(problem, state)
     if sigma.ufl_element().sobolev_space == ufl.L2:
         # The Lagrange scheme's σ jumps between cells, and the jumps carry current too.
         space = sigma.function_space()
         family = "CG" if problem.dimension == 2 else "N1curl"
         degree = space.ufl_element().embedded_superdegree + 1
-        sigma = project(sigma, FunctionSpace(space.mesh(), family, degree))
-    return ufl.curl(sigma) if is_uniform(H) else ufl.curl(sigma - H)
+        excess = project(excess, FunctionSpace(space.mesh(), family, degree))
+    return ufl.curl(excess)
 
 
 def electric_field(problem: Problem, state: State) -> Expr:
@@ -39,7 +45,7 @@ FIELDS: dict[str, Callable[[Problem, State], Expr]] = {
     "phase": lambda problem, state: ufl.atan2(state.psi[1], state.psi[0]),
     "A": lambda problem, state: state.A,
     "induction": lambda problem, state: state.sigma,
-    "magnetization": lambda problem, state: state.sigma - problem.applied_field.expression,
+    "magnetization": magnetization,
     "supercurrent": supercurrent,
     "current": current,
     "electric_field": electric_field,

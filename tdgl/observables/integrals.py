@@ -8,7 +8,7 @@ from firedrake import Constant, Function, TestFunction, VectorFunctionSpace
 from ufl.core.expr import Expr
 
 from tdgl.model import physics
-from tdgl.model.fields import Integrable
+from tdgl.model.data import AppliedField, Integrable
 from tdgl.model.problem import Problem
 from tdgl.observables.vortices import PhaseWinding
 from tdgl.solvers.assembly import RepeatedAssembly
@@ -22,7 +22,8 @@ class Observer:
 
     def __init__(self, problem: Problem, psi: Function, A: Function, sigma: Expr) -> None:
         self._problem, self._psi = problem, psi
-        H, kappa = problem.applied_field.expression, Constant(problem.kappa)
+        self._field = AppliedField(problem.applied_field, sigma)
+        H, kappa = self._field.expression, Constant(problem.kappa)
         moments = ["magnetization"] if problem.dimension == 2 else []
         self._moments = moments or [f"magnetization_{axis}" for axis in "xyz"]
         self._epsilon = Integrable(
@@ -48,6 +49,7 @@ class Observer:
 
     def _integrals(self) -> np.ndarray:
         self._epsilon.update()
+        self._field.update()
         cellwise = self._cellwise().reshape(-1, self._count)
         return summed(self._problem.mesh.comm, np.ones(len(cellwise)) @ cellwise)
 

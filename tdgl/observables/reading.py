@@ -9,6 +9,8 @@ from firedrake import Function, FunctionSpace, VectorFunctionSpace
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
+from tdgl.meshes.layout import Layout
+from tdgl.meshes.rim import onto_facets
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.observables import probes
@@ -16,6 +18,8 @@ from tdgl.observables.fields import FIELDS
 from tdgl.observables.integrals import Observer
 from tdgl.observables.vortices import PhaseWinding
 from tdgl.support import checks
+
+VISIBLE_DENSITY = 0.02
 
 
 class Reading:
@@ -54,6 +58,9 @@ class Reading:
         points = probes.checked_points("points", points, self.problem.dimension)
         expression = self.expression(name)
         values = probes.values_at(expression, points)
+        if (outside := np.isnan(values).all(axis=1)).any():
+            inside = onto_facets(Layout(self.problem.mesh), points[outside])
+            values[outside] = probes.values_at(expression, inside)
         if name == "psi":
             return values[:, 0] + 1j * values[:, 1]
         return values if expression.ufl_shape else values[:, 0]
@@ -73,6 +80,21 @@ class Reading:
         if self.problem.dimension == 3:
             raise InputError("in 3D vortices are lines; use vortex_lines()")
         return PhaseWinding(self.state.psi).points()
+
+    def visible(self, points: np.ndarray) -> np.ndarray:
+        """Which of the vortices at these points the density shows, by a rim around the core.
+
+        Where ψ is almost 0 its phase still winds, but there is nothing to see.
+        """
+        if not len(points):
+            return np.zeros(0, bool)
+        axes = np.eye(self.problem.dimension)
+        around = points[:, None] + np.vstack([axes, -axes]) * 1.5 / self.problem.kappa
+        density = probes.values_at(self.expression("density"), np.vstack(around)).reshape(
+            len(points), -1
+        )
+        inside = np.isfinite(density).sum(axis=1)
+        return np.nansum(density, axis=1) >= VISIBLE_DENSITY * inside
 
     def vortex_lines(self) -> list[np.ndarray]:
         """In 3D, the points of each vortex line, in the direction of its flux."""

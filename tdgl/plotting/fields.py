@@ -57,10 +57,7 @@ class Slice:
             a + (np.arange(n) + 0.5) / n * d for a, d, n in zip(low, self.size, counts, strict=True)
         )
         self.grid = np.stack(np.meshgrid(*lines), axis=-1)
-        points = self.grid.reshape(-1, 2)
-        self._points = (
-            points if self.at is None else np.insert(points, self.normal, self.at, axis=1)
-        )
+        self._points = self._in_space(self.grid.reshape(-1, 2))
         self._probe = Probe(mesh, self._points)
 
     def images(self, snapshot: Reading, names: Sequence[str]) -> list[np.ndarray]:
@@ -72,6 +69,13 @@ class Slice:
 
     def vortices(self, snapshot: Reading) -> np.ndarray:
         """Rows of two coordinates and a charge. In 3D, where the lines cross the plane."""
+        rows = self._windings(snapshot)
+        return rows[snapshot.visible(self._in_space(rows[:, :2]))]
+
+    def _in_space(self, points: np.ndarray) -> np.ndarray:
+        return points if self.at is None else np.insert(points, self.normal, self.at, axis=1)
+
+    def _windings(self, snapshot: Reading) -> np.ndarray:
         if self.at is None:
             return snapshot.vortices().to_numpy(float)
         rows = []

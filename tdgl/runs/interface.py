@@ -39,7 +39,9 @@ def simulate(
 
     every: the time between rows of observables; by default each step has one.
     snapshots: the time between kept fields, for animations and ParaView.
-    steady: stop once |ψ| and A change by less than this per unit time; True means 1e-5.
+    stops: times on which a step must end, such as those of a very short pulse. Each gets a row.
+    steady: stop once the data have stopped changing, and |ψ| and A change by less than this per
+        unit time; True means 1e-5.
     refine: a `tdgl.Refinement`, to adapt the mesh.
     """
     given, output = options | {"end": end, "step": step}, _output(out, resume, overwrite)

@@ -18,6 +18,7 @@ from tdgl.runs.timeline import Timeline
 from tdgl.settings import HasSettings, Settings, memory
 from tdgl.stepping.control import AdaptiveSteps, fixed_step
 from tdgl.stepping.evolution import Evolution
+from tdgl.stepping.guards import StepGuard
 from tdgl.stepping.remeshing import adapted_mesh
 from tdgl.stepping.transfers import transfer
 from tdgl.storage.record import History, Position, problem_at
@@ -63,6 +64,10 @@ class Run(HasSettings):
         elif not control or (control.tolerance, control.largest) != wanted:
             self.position.control = AdaptiveSteps(options.tolerance, wanted[1])
             self.position.control.restart()
+        step = None if options.tolerance else schedule.step
+        self._guard = StepGuard(self.evolution, step, self.latest_end)
+        self._data_change = start
+        self._wait_for_data()
         if not self.columns:
             self._record()
 
@@ -88,12 +93,15 @@ class Run(HasSettings):
             self._adapt()
         self._step()
         position.steps += 1
+        self._guard.check(self.evolution)
         if schedule.steady:
             rate = self.evolution.norm.latest_rate(self.integrator)
             position.change_rates = [*position.change_rates[-1:], rate]
+            self._wait_for_data()
 
         ended, step = timeline.stage_finished(self.time), (before, self.time)
-        if ended or not schedule.every or timeline.passed(schedule.every, *step):
+        stopped = self.time == timeline.next_named_stop(before)
+        if ended or stopped or not schedule.every or timeline.passed(schedule.every, *step):
             self._record()
         self.snapshot_due = ended or timeline.passed(schedule.snapshots, *step)
         if schedule.refine:
@@ -101,14 +109,28 @@ class Run(HasSettings):
         if position.steps % 100 == 0 and self.base.mesh.comm.size > 1:
             garbage_cleanup(self.problem.mesh)
 
+    def _wait_for_data(self) -> None:
+        """A state is not steady while the data have a change to come."""
+        threshold, end = self.schedule.steady, self.timeline.stage_end
+        if threshold and self.position.is_steady(threshold):
+            if self.time >= self._data_change:
+                change = self.evolution.lookahead.next_change(self.time, end, threshold)
+                if change is None:
+                    return
+                self._data_change = change
+            self.position.change_rates = self.position.change_rates[-1:]
+
     def _step(self) -> None:
         evolution, timeline, origin = self.evolution, self.timeline, self.position.stage_start
         if control := self.position.control:
             energy = evolution.observer.energy if self.problem.dissipative else None
-            control.advance(self.integrator, timeline.next_stop(self.time), evolution.norm, energy)
+            stop = timeline.next_stop(self.time)
+            control.advance(self.integrator, stop, evolution.norm, energy, evolution.lookahead)
         else:
             assert self.schedule.step
-            fixed_step(self.integrator, self.schedule.step, origin, timeline.stage_end)
+            fixed_step(
+                self.integrator, self.schedule.step, origin, timeline.next_named_stop(self.time)
+            )
 
     def _record(self) -> None:
         if not self._observe:

@@ -1,5 +1,7 @@
 """Where a run stands in its schedule, and what falls due."""
 
+import bisect
+
 from tdgl.settings.schedule import Schedule
 from tdgl.stepping.control import ROUNDING, next_multiple
 from tdgl.storage.record import Position
@@ -26,9 +28,16 @@ class Timeline:
         left = 0 if self.stage_finished(time) else (self.stage_end - time) / self._schedule.end
         return (self._position.stage + 1 - left) / self.stages
 
+    def next_named_stop(self, time: float) -> float:
+        """The next time on which any step must land: one of the user's stops, or the end."""
+        stops, end = self._schedule.stops, self.stage_end
+        i = bisect.bisect(stops, time * (1 + 1e-12))
+        return stops[i] if i < len(stops) and stops[i] < end * (1 - 1e-12) else end
+
     def next_stop(self, time: float) -> float:
         """The next time on which an adaptive step must land."""
-        schedule, end, origin = self._schedule, self.stage_end, self._position.stage_start
+        schedule, origin = self._schedule, self._position.stage_start
+        end = self.next_named_stop(time)
         intervals = schedule.every, schedule.snapshots, schedule.refine and schedule.refine.every
         stop = min([end, *(next_multiple(time, i, origin) for i in intervals if i)])
         return end if stop > end * (1 - 1e-12) else stop

@@ -3,15 +3,27 @@
 from functools import cached_property
 
 import numpy as np
-from firedrake import DirichletBC, Function, FunctionSpace, TestFunctions
+import ufl
+from firedrake import (
+    DirichletBC,
+    Function,
+    FunctionSpace,
+    TestFunction,
+    TestFunctions,
+    TrialFunction,
+    solve,
+)
 from firedrake.functionspaceimpl import WithGeometry
 from ufl import curl, div, inner, split
 from ufl.core.expr import Expr
 
-from tdgl.model.fields import is_uniform
+from tdgl.model.data import AppliedField, is_uniform
 from tdgl.model.physics import density, phase_current
+from tdgl.model.state import State
 from tdgl.schemes.scheme import Level, Scheme, copy_of
+from tdgl.solvers.inverses import MASS_CG
 from tdgl.solvers.system import LinearSystem, Superposition
+from tdgl.support.terms import Term
 
 # The solver's preconditioner puts this in the place of |ψ|². It changes no result.
 TYPICAL_DENSITY = 0.7
@@ -35,7 +47,7 @@ class MixedScheme(Scheme):
         space = self.new.potential.function_space()
         sigma, A = split(self.new.potential)
         chi, v = TestFunctions(space)
-        psi, dx = self.coupled_psi, self.dx
+        psi, dx, degree = self.coupled_psi, self.dx, self.options.order + 1
         # σ's equation has no coefficients, so fewer points integrate it exactly.
         dx_sigma = dx(degree=2 * self.sigma.ufl_element().embedded_superdegree)
 
@@ -48,14 +60,29 @@ class MixedScheme(Scheme):
             + density(psi) * inner(A, v) * dx
             - inner(phase_current(psi, self.kappa), v) * dx
         )
-        H = self.problem.applied_field
-        curl_H = [term.mapped(curl) for term in H.terms if not is_uniform(term.profile)]
-        load = self.load([*curl_H, *self.problem.A_source.terms], v, self.options.order + 1)
+        load = (*self._field_load(chi, v), *self.load(self.problem.A_source.terms, v, degree))
         # σ × n = H × n and A · n = 0; `set_time` supplies the value.
         fixed = tuple(DirichletBC(space.sub(i), 0, "on_boundary") for i in (0, 1))
         return LinearSystem(
             "(σ, A)", self.new.potential, residual, load, self.rate, fixed, TYPICAL_DENSITY
         )
+
+    def _field_load(self, chi: Expr, v: Expr) -> tuple[Term, ...]:
+        """(curl H, v), which the paper has for a smooth H.
+
+        Any other H enters weakly. With s = σ − πₕH, σ's equation becomes
+        (s, χ) + (H, χ) = (A, curl χ), and A's equation sees curl s alone.
+        """
+        H = self.problem.applied_field
+        if H.is_uniform:
+            return ()
+        if H.smooth:
+            curls = (term.mapped(curl) for term in H.terms if not is_uniform(term.profile))
+            return self.load(curls, v, self.options.order + 1)
+        pi_H = AppliedField(H, self.sigma)
+        self.interpolants.append(pi_H)
+        form = inner(curl(pi_H.expression), v) + inner(pi_H.expression - H.expression, chi)
+        return (H.terms[0].mapped(lambda _: form * self.data_dx),)
 
     def set_time(self, time: float) -> None:
         super().set_time(time)
@@ -85,6 +112,24 @@ class MixedScheme(Scheme):
     def set_potential(self, A: Expr, sigma: Expr) -> None:
         self.A(self.new).interpolate(A)
         self.sigma.interpolate(sigma)
+
+    def start_potential(self, A0: Expr) -> None:
+        """σ is A0's curl in the weak sense, so that A0 may jump."""
+        super().start_potential(A0)
+        Q = self.sigma.function_space().collapse()
+        chi, n = TestFunction(Q), ufl.FacetNormal(self.mesh)
+        load, fixed = inner(A0, curl(chi)) * self.data_dx, []
+        if isinstance(A0, Function) and A0.ufl_element().sobolev_space == ufl.HDiv:
+            # Such a field has no tangential trace. A run's A had the applied field there.
+            state = State.of(A0)
+            H = state.sigma if state else self.problem.applied_field.expression
+            fixed = [DirichletBC(Q, Function(Q).interpolate(H), "on_boundary")]
+        else:
+            n_cross_A = inner(ufl.perp(n), A0) if len(n) == 2 else ufl.cross(n, A0)
+            load += inner(n_cross_A, chi) * ufl.ds(degree=2 * self.options.order + 6)
+        sigma, mass = Function(Q), inner(TrialFunction(Q), chi) * self.dx
+        solve(mass == load, sigma, fixed, solver_parameters=MASS_CG)
+        self.sigma.assign(sigma)
 
     def copy_of_sigma(self) -> Function:
         return copy_of(self.sigma, "sigma")

@@ -13,7 +13,9 @@ from ufl import inner
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
-from tdgl.model.fields import Integrable, is_uniform
+from tdgl.model.clock import source_of, terminals
+from tdgl.model.data import Field, Integrable, Interpolant
+from tdgl.model.evaluation import Sites
 from tdgl.model.initial import InitialState
 from tdgl.model.physics import covariant_gradient, gauge_term, reaction_rate
 from tdgl.model.problem import Problem
@@ -38,8 +40,9 @@ class Scheme(ABC):
         self.problem, self.options, self.mesh = problem, options, problem.mesh
         self.kappa, self.eta = Constant(problem.kappa), Constant(problem.eta)
         self.rate = Constant(1.0)
+        self.psi_nodes = Sites(self.mesh, "CG", options.psi_degree)
         self._epsilon = Integrable(problem.epsilon, self.mesh, options.psi_degree + 1)
-        self._changing_data: list[tuple[Function, Expr]] = []
+        self.interpolants: list[Interpolant] = [self._epsilon]  # They follow the time.
 
         spaces = self.spaces()
         level = cast(Any, namedtuple)("Level", spaces)
@@ -118,10 +121,9 @@ class Scheme(ABC):
         return FunctionSpace(self.mesh, "CG", degree, variant="equispaced")
 
     def interpolated(self, term: Term, space: WithGeometry) -> Term:
-        interpolant = Function(space).interpolate(term.profile)
-        if term.changing:
-            self._changing_data.append((interpolant, term.profile))
-        return term.mapped(lambda _: interpolant)
+        interpolant = Interpolant(Field(term.profile, (term,)), space)
+        self.interpolants.append(interpolant)
+        return term.mapped(lambda _: interpolant.expression)
 
     def error_weights(self) -> list[np.ndarray]:
         """For each unknown, weights w that make |w x| its L² norm. σ follows from A, and has 0."""
@@ -132,29 +134,32 @@ class Scheme(ABC):
     def set_time(self, time: float) -> None:
         """Bring the data, and the boundary values of the new level, to `time`."""
         self.problem.time.assign(time)
-        self._epsilon.update()
-        for interpolant, profile in self._changing_data:
-            interpolant.interpolate(profile)
+        for interpolant in self.interpolants:
+            interpolant.update()
 
     def set_initial_state(self) -> None:
         problem, psi = self.problem, self.new.psi
         problem.time.assign(0.0)
         if isinstance(problem.psi0, InitialState):
             self.add_to_psi(problem.psi0)
+        elif any(map(source_of, terminals(problem.psi0.expression))):
+            psi.dat.data_wo[:] = problem.psi0.values(self.psi_nodes, [0])[0]
         else:
             psi.interpolate(problem.psi0.expression)
+        self.check_finite("psi0", psi)
         if problem.A0.terms:
-            A0 = problem.A0.expression
-            uniform = is_uniform(A0)
-            self.set_potential(A0, ufl.zero(*self.sigma.ufl_shape) if uniform else ufl.curl(A0))
-        for name, field in (("psi0", psi), ("A0", self.A(self.new))):
-            if self.mesh.comm.allreduce(int(not np.isfinite(field.dat.data_ro).all())):
-                raise InputError(f"{name} is not finite everywhere on the mesh")
+            self.start_potential(problem.A0.expression)
+
+    def start_potential(self, A0: Expr) -> None:
+        self.A(self.new).interpolate(A0)
+        self.check_finite("A0", self.A(self.new))
+
+    def check_finite(self, name: str, field: Function) -> None:
+        if self.mesh.comm.allreduce(int(not np.isfinite(field.dat.data_ro).all())):
+            raise InputError(f"{name} is not finite everywhere on the mesh")
 
     def add_to_psi(self, addition: InitialState) -> None:
-        nodes = VectorFunctionSpace(self.mesh, "CG", self.options.psi_degree)
-        points = Function(nodes).interpolate(ufl.SpatialCoordinate(self.mesh)).dat.data_ro
-        values = addition.values(points, self.problem.kappa)
+        values = addition.values(self.psi_nodes.points, self.problem.kappa)
         self.new.psi.dat.data[:] += np.column_stack([values.real, values.imag])
 
     def set_state(self, state: State) -> None:

@@ -1,5 +1,6 @@
 """How long a run lasts, and when it reports. Checking this needs no Firedrake."""
 
+import numbers
 from dataclasses import MISSING, dataclass
 from typing import Any
 
@@ -79,6 +80,7 @@ class Schedule:
     steady: float | None = setting("time", None)
     refine: Refinement | None = None
     sweep: Sweep | None = None
+    stops: tuple[float, ...] = setting("time", ())
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "end", checks.positive("end", self.end))
@@ -89,6 +91,9 @@ class Schedule:
                 object.__setattr__(self, name, checks.positive(name, value))
                 if name != "steady" and self.end / value > MAX_STEPS:
                     raise InputError(f"{name} = {value:g} makes more than {MAX_STEPS:.0e} steps")
+        stops: Any = [self.stops] if isinstance(self.stops, numbers.Real) else self.stops
+        stops = [] if stops is None else checks.point("stops", stops)
+        object.__setattr__(self, "stops", tuple(sorted(set(stops))))
         if not isinstance(self.refine, Refinement | None):
             raise InputError(f"refine must be a tdgl.Refinement, not {self.refine!r:.60}")
 

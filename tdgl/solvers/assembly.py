@@ -1,10 +1,45 @@
-"""A linear form that is assembled again and again, with little Python in the way."""
+"""Forms that are assembled again and again, with little Python in the way.
+
+The fast ways use parts of Firedrake and PyOP2 that are not public. If a release changes them, the
+public `assemble` takes over.
+"""
+
+import importlib
+import warnings
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import ufl
-from firedrake.assemble import get_assembler
+from firedrake import assemble
 
-from tdgl.solvers import kernels
+from tdgl.solvers import kernels, vectors
+
+_CHANGED_INTERFACE = ImportError, AttributeError, TypeError
+
+
+@cache
+def _warn_of_slow_assembly() -> None:
+    warnings.warn(
+        "this Firedrake lacks a part that tdgl's fast assembly uses, so its public assembler is "
+        "used: results are the same, but steps take longer",
+        RuntimeWarning,
+        stacklevel=2,
+    )
+
+
+def _kept_assembler(form: ufl.Form, **options: Any) -> Any:
+    return importlib.import_module("firedrake.assemble").get_assembler(form, **options)
+
+
+def assembler(form: ufl.Form, **options: Any) -> Callable:
+    """As `assemble` with these options, but it preprocesses the form only once."""
+    try:
+        return _kept_assembler(form, **options).assemble
+    except _CHANGED_INTERFACE:
+        _warn_of_slow_assembly()
+        return partial(assemble, form, **options)
 
 
 class RepeatedAssembly:
@@ -14,21 +49,34 @@ class RepeatedAssembly:
     """
 
     def __init__(self, form: ufl.Form) -> None:
-        assembler = get_assembler(form)
-        self._vector = assembler.allocate()
+        self._assemble: Callable[[], np.ndarray]
+        try:
+            self._assemble = _Kernels(form)
+        except _CHANGED_INTERFACE:
+            _warn_of_slow_assembly()
+            self._assemble = lambda: vectors.read(assemble(form))
+
+    def __call__(self) -> np.ndarray:
+        return self._assemble()
+
+
+class _Kernels:
+    def __init__(self, form: ufl.Form) -> None:
+        kept = _kept_assembler(form)
+        self._vector = kept.allocate()
         self._arrays = [dat.data for dat in self._vector.dat]
-        self._loops = [(loop, kernels.compiled(loop)) for loop in assembler.parloops(self._vector)]
-        self._has_halos = self._vector.comm.size > 1
+        self._calls: list[Callable] = []
+        self._loops = kept.parloops(self._vector)  # They own what the kernels point to.
+        for loop in self._loops:
+            before, after = [], []
+            if self._vector.comm.size > 1:
+                before = [loop.global_to_local_begin, loop.global_to_local_end]
+                after = [loop.local_to_global_begin, loop.local_to_global_end]
+            self._calls += [*before, kernels.compiled(loop), *after]
 
     def __call__(self) -> np.ndarray:
         for array in self._arrays:
             array.fill(0)
-        for loop, kernel in self._loops:
-            if self._has_halos:
-                loop.global_to_local_begin()
-                loop.global_to_local_end()
-            kernel()
-            if self._has_halos:
-                loop.local_to_global_begin()
-                loop.local_to_global_end()
+        for call in self._calls:
+            call()
         return np.concatenate(self._arrays, axis=None)

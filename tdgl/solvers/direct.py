@@ -2,10 +2,10 @@
 
 import numpy as np
 from firedrake import Constant
-from firedrake.assemble import get_assembler
 
 from tdgl.errors import SolverError
 from tdgl.solvers import vectors
+from tdgl.solvers.assembly import assembler
 from tdgl.solvers.inverses import MUMPS_LU, Inverse
 from tdgl.solvers.system import LinearSystem
 from tdgl.support.parallel import summed
@@ -19,10 +19,8 @@ class DirectSolver:
         residual = system.residual
         for weight, term in zip(self._weights, system.load, strict=True):
             residual -= weight * term.profile
-        self._assemble_residual = get_assembler(residual, bcs=system.fixed).assemble
-        self._assemble_matrix = get_assembler(
-            system.matrix_form, bcs=system.fixed, mat_type="aij"
-        ).assemble
+        self._assemble_residual = assembler(residual, bcs=system.fixed)
+        self._assemble_matrix = assembler(system.matrix_form, bcs=system.fixed, mat_type="aij")
         self._matrix = None
         self._inverse = Inverse(MUMPS_LU, system.unknown.comm)
 

@@ -12,6 +12,8 @@ from tdgl.solvers.vectors import ArrayMap
 Parameters = dict[str, Any]
 
 _MUMPS = {"ksp_type": "preonly", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100}
+MUMPS_SHORT_OF_WORKSPACE = (-8, -9, -11, -14, -17, -20)
+MOST_MUMPS_WORKSPACE = 5000  # In percent of its estimate.
 MUMPS_LU = _MUMPS | {"pc_type": "lu"}
 MUMPS_CHOLESKY = _MUMPS | {"pc_type": "cholesky"}
 CHOLMOD = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
@@ -34,6 +36,7 @@ ILU_KRYLOV = {
     "pc_type": "bjacobi",
     "sub_pc_type": "ilu",
 }
+MASS_CG = {"ksp_type": "cg", "ksp_rtol": 1e-13, "pc_type": "bjacobi", "sub_pc_type": "icc"}
 AMG_CYCLE = {
     "ksp_type": "preonly",
     "pc_type": "gamg",
@@ -85,11 +88,29 @@ class Inverse:
             if preconditioner:
                 self.ksp.getPC().setPythonContext(preconditioner)
             self.ksp.setUp()
+            self._retry_mumps()
             self.ksp.getPC().setUpOnBlocks()
         finally:
             for name in self.parameters:
                 del options[name]
         self._solve = ArrayMap(self.ksp.solve, *matrix.createVecs())
+
+    def _retry_mumps(self) -> None:
+        """MUMPS guesses its workspace, and pivoting can overrun the guess."""
+        if self.parameters.get("pc_factor_mat_solver_type") != "mumps":
+            return
+        pc = self.ksp.getPC()
+        factors = pc.getFactorMatrix()
+        while factors.getMumpsInfog(1) in MUMPS_SHORT_OF_WORKSPACE and (
+            (extra := factors.getMumpsIcntl(14)) < MOST_MUMPS_WORKSPACE
+        ):
+            factors.setMumpsIcntl(14, max(4 * extra, 100))
+            pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)
+            self.ksp.getOperators()[1].stateIncrease()
+            pc.setUp()
+        if (code := factors.getMumpsInfog(1)) < 0:
+            hint = ", for lack of memory" if code in (-13, *MUMPS_SHORT_OF_WORKSPACE) else ""
+            raise SolverError(f"MUMPS stopped with its error {code}{hint}")
 
     def __call__(self, right_hand_side: np.ndarray) -> np.ndarray:
         solution = self._solve(right_hand_side)

@@ -1,6 +1,7 @@
 """The fast solver: correct a good first guess with factors that are kept from step to step."""
 
 import contextlib
+from typing import Any
 
 import numpy as np
 from firedrake import assemble
@@ -13,6 +14,10 @@ from tdgl.solvers.preconditioners import Preconditioner
 from tdgl.solvers.system import LinearSystem, Superposition
 
 MAX_ITERATIONS = 300
+
+
+def _assembled(form: Any) -> np.ndarray:
+    return form() if isinstance(form, RepeatedAssembly) else vectors.read(assemble(form))
 
 
 class IterativeSolver:
@@ -29,7 +34,9 @@ class IterativeSolver:
         self.iterations = self.factorizations = 0
         space = system.unknown.function_space()
         self._residual = RepeatedAssembly(system.residual)
-        self._load = Superposition(system.load, lambda form: vectors.read(assemble(form)))
+        self._load = Superposition(
+            (t.mapped(RepeatedAssembly) if t.changing else t for t in system.load), _assembled
+        )
         self._fixed = vectors.fixed_indices(space, system.fixed)
         self._lost_iterations = np.inf
         self._fewest_iterations = 0

@@ -7,9 +7,6 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from pyop2.compilation import load
-from pyop2.global_kernel import _generate_code_from_global_kernel as generate_code
-
 from tdgl.solvers.batching import batched
 
 # Tables of basis functions are local arrays, which would be filled again for every cell.
@@ -33,6 +30,9 @@ def tuned(code: str) -> str:
 
 def compiled(loop: Any) -> Callable[[], None]:
     """A PyOP2 loop over this rank's cells, without its exchange of halos."""
+    from pyop2.compilation import load
+    from pyop2.global_kernel import _generate_code_from_global_kernel as generate_code
+
     kernel = loop.global_kernel
     code = tuned(generate_code(kernel, loop.comm))
     library = load(code, "c", cppargs=kernel._cppargs, ldargs=kernel._ldargs, comm=loop.comm)

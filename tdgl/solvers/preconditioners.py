@@ -1,14 +1,15 @@
 """Approximate inverses of a step's matrices that stay good for many steps."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from firedrake import TestFunction, TrialFunction
-from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
 from ufl import curl, div, inner
 
 from tdgl.solvers import matrices, vectors
+from tdgl.solvers.assembly import assembler
 from tdgl.solvers.inverses import Inverse, Parameters
 from tdgl.solvers.multigrid import AuxiliarySpaces
 from tdgl.solvers.system import LinearSystem
@@ -44,12 +45,13 @@ class FrozenMatrix(Preconditioner):
         self.weights = np.ones(system.unknown.dat.data_ro.size)
         # A condition on one component cannot be imposed on a matrix of blocks.
         storage = "aij" if system.fixed or not inverse.takes_blocks else "baij"
-        self._assembler = get_assembler(system.matrix_form, bcs=system.fixed, mat_type=storage)
-        self._matrix = self._assembler.allocate()
+        self._assemble = assembler(system.matrix_form, bcs=system.fixed, mat_type=storage)
+        self._matrix: Any = None
 
     def refresh(self) -> None:
         super().refresh()
-        self.inverses[0].set_matrix(self._assembler.assemble(tensor=self._matrix).petscmat)
+        self._matrix = self._assemble(tensor=self._matrix)
+        self.inverses[0].set_matrix(self._matrix.petscmat)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         return self.inverses[0](residual)

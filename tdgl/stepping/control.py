@@ -9,6 +9,7 @@ import numpy as np
 from tdgl.errors import SolverError
 from tdgl.stepping.changes import ChangeNorm
 from tdgl.stepping.integrator import Integrator
+from tdgl.stepping.lookahead import Lookahead
 
 # Times that differ by less than this fraction of a step or an interval are the same.
 ROUNDING = 1e-6
@@ -57,6 +58,7 @@ class AdaptiveSteps:
         stop: float,
         norm: ChangeNorm,
         energy: Callable[[], float] | None,
+        lookahead: Lookahead | None = None,
     ) -> None:
         """One accepted step, of a size that divides the way to `stop` evenly."""
         order = integrator.scheme.options.time_order
@@ -66,6 +68,12 @@ class AdaptiveSteps:
             count = math.ceil(remaining / min(self.step, self.largest) - ROUNDING)
             time = stop if count <= 1 else integrator.time + remaining / count
             taken = time - integrator.time
+            # A step that would overlook something in the data is not worth solving for.
+            if lookahead and taken > 1e-9 * time:
+                missed = lookahead.missed(integrator.times, time) / self.tolerance
+                if missed > 1:
+                    self._halve(taken)
+                    continue
             try:
                 integrator.attempt(time)
                 error = _local_error(integrator, time, order, norm) / self.tolerance
@@ -76,8 +84,7 @@ class AdaptiveSteps:
             if error <= 1 and (energy is None or self._energy_allows(energy(), taken, rises)):
                 break
             self.rejected += 1
-            self.easy_steps = 0
-            self.step = 2.0 ** (math.ceil(math.log2(taken) - ROUNDING) - 1)
+            self._halve(taken)
             if self.step < max(SMALLEST_STEP / 4, 1e-13 * time):
                 integrator.recall()
                 raise SolverError(f"no step meets the tolerance {self.tolerance:g} at t = {time:g}")
@@ -87,6 +94,9 @@ class AdaptiveSteps:
         self.easy_steps = self.easy_steps + 1 if doubled_error < 0.7 else 0
         if self.easy_steps >= 3 and self.step < min(self.largest, 2 * taken):
             self.step, self.easy_steps = 2 * self.step, 0
+
+    def _halve(self, taken: float) -> None:
+        self.step, self.easy_steps = 2.0 ** (math.ceil(math.log2(taken) - ROUNDING) - 1), 0
 
     def _energy_allows(self, energy: float, step: float, rises: list[float]) -> bool:
         """Refuse a rise of the energy, unless no smaller step can cure it.
@@ -119,4 +129,8 @@ def _local_error(integrator: Integrator, time: float, order: int, norm: ChangeNo
         for solution, trajectory in zip(integrator.solutions, integrator.trajectories, strict=True)
     ]
     share = (time - integrator.time) / (time - integrator.times[points - 1])
-    return share * norm(*differences)
+    # A small ψ must be followed, since it may grow again. It grows or decays at about the rate 1/η,
+    # which bounds its relative error; more than that is noise, or its spread into a region.
+    bound = ((time - integrator.time) / integrator.scheme.problem.eta) ** (order + 1)
+    relative = share * norm.where_small(differences[0], integrator.solutions[0])
+    return max(share * norm(*differences), min(relative, bound))

@@ -9,6 +9,7 @@ from tdgl.schemes import discretize
 from tdgl.settings.options import Options
 from tdgl.stepping.changes import ChangeNorm
 from tdgl.stepping.integrator import Integrator
+from tdgl.stepping.lookahead import Lookahead
 
 
 class Evolution:
@@ -16,6 +17,7 @@ class Evolution:
 
     def __init__(self, problem: Problem, options: Options, levels: list[State]) -> None:
         self.problem, self.scheme = problem, discretize(problem, options)
+        self.lookahead = Lookahead(problem)
         self._needed_levels = options.time_order + bool(options.tolerance)
         if levels:
             self.scheme.set_state(levels[-1])

@@ -17,8 +17,9 @@ import tdgl
 from tdgl.errors import InputError
 from tdgl.meshes.arrays import from_arrays
 from tdgl.meshes.layout import Layout
-from tdgl.model.fields import Field
+from tdgl.model.data import Field
 from tdgl.model.problem import Problem
+from tdgl.model.reader import INITIAL_DATA
 from tdgl.model.state import State
 from tdgl.settings import Settings
 from tdgl.stepping.control import AdaptiveSteps
@@ -31,7 +32,6 @@ from tdgl.support.writing import atomic
 
 FORMAT = 1
 SAMPLE_DEGREE = 2
-INITIAL_DATA = ("psi0", "A0")
 
 
 def write_snapshot(folder: Path, number: int, frame: Frame, codec: Codec) -> Frame:

@@ -8,14 +8,25 @@ from tdgl.errors import InputError
 MAX_CELLS = 50_000_000
 
 
-def machine_memory() -> float:
-    """The memory of this machine, or of its container."""
+def machine_memory(root: Path = Path("/")) -> float:
+    """The memory of this machine, or the limit of a container, a Slurm job or a systemd unit."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        path = Path("/sys/fs/cgroup", name)
-        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
-            limits.append(int(text))
+    groups = ["0::/", "0:memory:/", *_text(root / "proc/self/cgroup").splitlines()]
+    for _, controllers, group in (line.split(":", 2) for line in groups):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        folder, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        for level in (Path(group), *Path(group).parents):
+            limit = _text(root / "sys/fs/cgroup" / folder / level.relative_to("/") / name)
+            limits += [int(limit)] if limit.isdigit() else []
     return min(limits)
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text().strip()
+    except OSError:
+        return ""
 
 
 def check_cells(cells: float) -> None:

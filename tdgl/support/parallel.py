@@ -26,6 +26,10 @@ def summed(comm: Any, values: Any) -> Any:
     return values if comm.size == 1 else comm.allreduce(values)
 
 
+def largest(comm: Any, value: float) -> float:
+    return float(value if comm.size == 1 else max(comm.allgather(value)))
+
+
 def gathered(comm: Any, items: list[Value]) -> list[Value]:
     """The items of all ranks, on every rank."""
     return [item for part in comm.allgather(items) for item in part]
@@ -48,5 +52,19 @@ def on_first_rank(comm: Any, task: Callable[[], Value]) -> Value:
             error = caught
     result, error = comm.bcast((result, error))
     if error is not None:
+        raise error
+    return result
+
+
+def on_every_rank(comm: Any, task: Callable[[], Value]) -> Value:
+    """Each rank runs `task` for itself. If one of them fails, all raise its error."""
+    if comm.size == 1:
+        return task()
+    errors = []
+    try:
+        result = task()
+    except Exception as caught:
+        errors.append(caught)
+    for error in gathered(comm, errors):
         raise error
     return result

@@ -12,7 +12,7 @@ from firedrake.mesh import MeshGeometry
 from ufl import curl, div, grad
 from ufl.core.expr import Expr
 
-from tdgl.model.fields import Term
+from tdgl.model.data import Term
 from tdgl.model.physics import covariant_laplacian, gauge_term, reaction_rate, supercurrent
 from tdgl.model.problem import Problem
 

@@ -8,7 +8,6 @@ import ufl
 from finat.point_set import PointSet
 from finat.quadrature import QuadratureRule
 from firedrake import TestFunction, VectorFunctionSpace, assemble
-from pyop2 import op2
 
 from tdgl.meshes.arrays import cell_corners
 from tdgl.model.state import State
@@ -27,6 +26,8 @@ def errors(state: State, exact: ExactSolution, order: int, extra: int = 0) -> np
     squares = assemble(integrand * ufl.dx(degree=degree)).dat.data_ro.copy()
 
     if exact.singular:
+        from pyop2 import op2
+
         distances = np.linalg.norm(cell_corners(mesh)[:, :, :2], axis=2)
         touching = np.flatnonzero(distances.min(axis=1) < 1e-14)
         rule = clustered_rule(dimension, (24 if dimension == 2 else 12) + extra)

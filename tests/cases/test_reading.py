@@ -20,6 +20,7 @@ SAVED_AS = {
     "CRLF": COMMENTED.replace("\n", "\r\n").encode(),
     "CR": COMMENTED.replace("\n", "\r").encode(),
     "capitals": CASE.upper().encode(),
+    "quoted numbers": CASE.replace("= 4", '= "4"').replace("[1.5,", '["3 / 2",').encode(),
     "floats": CASE.replace("= 4", "= 4.0").replace("[12, 8]", "[12.0, 8.0]").encode(),
     "no-break spaces": CASE.replace(" = ", "\xa0=\xa0").encode(),
     "hyphens": CASE.replace("applied_field", "Applied-Field").encode(),

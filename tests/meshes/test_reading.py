@@ -154,13 +154,78 @@ def test_common_slips_in_gmsh_are_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("suffix", "binary"),
-    [(".msh", 0), (".msh", 1), (".vtk", 0), (".stl", 0), (".stl", 1), (".mesh", 0)],
+    [
+        (".msh", 0),
+        (".msh", 1),
+        (".vtk", 0),
+        (".stl", 0),
+        (".stl", 1),
+        (".mesh", 0),
+        (".unv", 0),
+        (".bdf", 0),
+        (".off", 0),
+        (".vtk", 1),
+        (".inp", 0),
+    ],
 )
 def test_a_truncated_file_is_refused(tmp_path, suffix, binary):
     with saved_by_gmsh(path := tmp_path / f"a{suffix}", Binary=binary) as model:
         block(model)
     data = path.read_bytes()
-    for length in range(0, len(data) - 15, 41):
+    for length in range(0, len(data) - 15, 41 if suffix in (".msh", ".stl", ".mesh") else 131):
+        if suffix == ".inp" and data[:length].rstrip(b" ").endswith(b"\n"):
+            continue  # Nothing marks such a file as unfinished.
         path.write_bytes(data[:length])
         with pytest.raises(tdgl.InputError):
             shapes.file(path)
+
+
+@pytest.mark.filterwarnings("ignore:.*higher order")
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize(
+    ("suffix", "options"),
+    [
+        (".bdf", {}),
+        (".unv", {}),
+        (".vtk", {"Binary": 1}),
+        (".inp", {"ElementOrder": 2}),
+        (".mesh", {"ElementOrder": 2}),
+        (".msh", {"MshFileVersion": 1}),
+        (".msh", {"MshFileVersion": 4.0}),
+        (".msh", {"MshFileVersion": 2.2, "SaveParametric": 1}),
+        (".msh", {"SaveParametric": 1}),
+    ],
+)
+def test_what_gmsh_writes_is_read(tmp_path, dimension, suffix, options):
+    with saved_by_gmsh(path := tmp_path / f"a{suffix}", dimension, **options) as model:
+        block(model, dimension)
+    assert measure(path) == pytest.approx(2)
+
+
+@pytest.mark.parametrize(("suffix", "end"), [(".mesh", "End"), (".inp", ""), (".off", "")])
+def test_a_whole_file_needs_no_last_word(tmp_path, suffix, end):
+    with saved_by_gmsh(path := tmp_path / f"a{suffix}") as model:
+        block(model)
+    path.write_text(path.read_text().rstrip().removesuffix(end).rstrip())
+    assert measure(path) == pytest.approx(2)
+
+
+def test_exodus_and_freefem_are_read(tmp_path):
+    meshio.Mesh(SQUARE, [("triangle", HALVES)]).write(tmp_path / "a.exo")
+    vertices, edges = "0 0 1\n1 0 1\n1 1 1\n0 1 1\n", "1 2 1\n2 3 1\n3 4 1\n4 1 1\n"
+    (tmp_path / "a.msh").write_text(f"4 2 4\n{vertices}1 2 3 0\n1 3 4 0\n{edges}")
+    assert [measure(tmp_path / name) for name in ("a.exo", "a.msh")] == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.mesh", "MFEM mesh v1.0\n\ndimension\n2\n", "an MFEM mesh.*PrintVTK"),
+        ("a.mphtxt", "# Created by COMSOL Multiphysics.\n", "a COMSOL file.*NASTRAN"),
+        ("a.msh", "Point(1) = {0, 0, 0};\n", "no mesh of Gmsh"),
+    ],
+)
+def test_other_formats_are_refused_by_name(tmp_path, name, text, message):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(tdgl.InputError, match=message):
+        shapes.file(tmp_path / name)

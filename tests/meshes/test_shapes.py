@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from firedrake import Constant, assemble, ds, dx
+from helpers import execute, python
 
 import tdgl
 from tdgl import meshes
@@ -85,3 +86,37 @@ def test_a_bad_row_of_a_polygon_is_not_skipped(tmp_path, row):
 def test_impossible_shapes_are_refused(make, message):
     with pytest.raises(tdgl.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("title", ["Sample 12", "12 May 2024", "Nb film, run 3"])
+@pytest.mark.parametrize("separator", [" ", ",", "\t"])
+def test_a_title_may_hold_numbers(tmp_path, title, separator):
+    (tmp_path / "a.txt").write_text(f"{title}\n" + "0 0\n2 0\n2 1.5\n".replace(" ", separator))
+    assert shapes.polygon(tmp_path / "a.txt").arrays()[0].max(axis=0) == pytest.approx((2, 1.5))
+
+
+PROCESS = """
+import os, signal, gmsh, tdgl
+from tdgl.meshes import shapes
+signal.signal(signal.SIGHUP, signal.SIG_IGN)
+alone = len(shapes.disk(1, cell_size=0.3).arrays()[1])
+os.kill(os.getpid(), signal.SIGHUP)
+
+def own():
+    gmsh.model.mesh.clear()
+    gmsh.model.mesh.generate(2)
+    return len(gmsh.model.mesh.getElementsByType(2)[0])
+
+gmsh.initialize()
+gmsh.option.setNumber("Mesh.Algorithm", 1)
+gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 200)
+gmsh.model.occ.addRectangle(0, 0, 0, 1, 1)
+gmsh.model.occ.synchronize()
+before = own()
+assert len(shapes.disk(1, cell_size=0.3).arrays()[1]) == alone
+assert own() == before
+"""
+
+
+def test_a_shape_leaves_signals_and_the_users_gmsh_alone():
+    execute(python("-c", PROCESS))

@@ -18,3 +18,9 @@ def test_worked_numbers():
 def test_a_length_must_be_positive():
     with pytest.raises(tdgl.InputError, match="coherence_length"):
         tdgl.units.Material(1e-7, 0)
+
+
+def test_a_list_is_converted_like_an_array():
+    material = tdgl.units.Material(100e-9, 10e-9)
+    assert material.from_tesla([0.329106, 0.658212]) == pytest.approx([1, 2], rel=1e-5)
+    assert material.to_metres((1, 2)) == pytest.approx([1e-7, 2e-7])

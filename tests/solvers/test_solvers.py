@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import ufl
 from firedrake import Constant, Function, FunctionSpace, TestFunction, assemble
-from helpers import relative_distances
+from helpers import execute, python, relative_distances
 
 import tdgl
 from tdgl.runs.loop import Run
@@ -10,7 +10,7 @@ from tdgl.schemes import discretize
 from tdgl.settings import Settings, memory
 from tdgl.settings.options import TIGHTEST_SOLVER_TOLERANCE
 from tdgl.settings.schedule import Schedule
-from tdgl.solvers import iterative, kernels, vectors
+from tdgl.solvers import inverses, iterative, kernels, vectors
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.solvers.inverses import COMPLEX_LU, Inverse
 from tdgl.support import limits
@@ -185,3 +185,44 @@ def test_auto_chooses_by_size_and_dimension(monkeypatch):
     )
     with pytest.raises(tdgl.InputError, match="needs about .* GB of memory, and there are 16"):
         chosen(6 * 200**3, 3)
+
+
+WITHOUT_PRIVATE_NAMES = """
+import tdgl
+from tdgl.solvers import assembly, kernels
+def gone(*arguments, **keywords):
+    raise ImportError("cannot import name")
+kernels.compiled = assembly._kept_assembler = gone
+problem = tdgl.Problem(tdgl.meshes.rectangle(cells=32), 10, 3.5, 0.6 + 0.8j)
+print(tdgl.simulate(problem, 20, 0.05, every=20).measurements["energy"])
+"""
+
+
+@slow
+def test_the_public_assembler_takes_over_with_one_warning():
+    """The energy is NGSolve's."""
+    done = execute(python("-W", "always::RuntimeWarning", "-c", WITHOUT_PRIVATE_NAMES))
+    assert float(done.stdout) == pytest.approx(0.250162, abs=1e-6)
+    assert done.stderr.count("public assembler") == 1
+
+
+def test_a_missing_private_name_is_noticed(monkeypatch):
+    form = TestFunction(FunctionSpace(tdgl.meshes.rectangle(cells=2), "DG", 0)) * ufl.dx
+    assemble(form)
+    monkeypatch.delattr("pyop2.global_kernel._generate_code_from_global_kernel")
+    with pytest.warns(RuntimeWarning, match="public assembler"):
+        np.testing.assert_allclose(RepeatedAssembly(form)(), 1 / 8)
+
+
+def test_mumps_gets_more_workspace_and_else_gives_its_code(monkeypatch):
+    """With no diagonal, every pivot is put off, which MUMPS's estimate does not foresee."""
+    system = random_scheme(0, sample(2, 48)).systems[1]
+    matrix = assemble(system.matrix_form, mat_type="aij").petscmat
+    matrix.setDiagonal(1e-9 * matrix.getDiagonal())
+    tight = inverses.MUMPS_LU | {"mat_mumps_icntl_14": 0, "mat_mumps_icntl_6": 0}
+    inverse, b = Inverse(tight, matrix.comm), np.ones(matrix.getSize()[0])
+    inverse.set_matrix(matrix)
+    np.testing.assert_allclose(vectors.product(matrix)(inverse(b)), b, atol=1e-5)
+    monkeypatch.setattr(inverses, "MOST_MUMPS_WORKSPACE", 0)
+    with pytest.raises(tdgl.SolverError, match="MUMPS stopped with its error -9"):
+        Inverse(tight, matrix.comm).set_matrix(matrix)

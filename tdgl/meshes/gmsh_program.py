@@ -1,0 +1,75 @@
+"""All that tdgl asks of Gmsh, as a program of its own. It imports nothing of tdgl.
+
+Gmsh's options are global, it resets signal handlers, and a bad file can crash it. In another
+process none of that reaches the user's.
+"""
+
+import pickle
+import sys
+from typing import Any
+
+import gmsh
+import numpy as np
+
+KINDS = {"Triangle": "triangle", "Quadrilateral": "quad", "Tetrahedron": "tetra"}
+
+
+def region(outline: Any, holes: list, h: float, follow_boundary: bool) -> None:
+    """Each outline is the radius of a circle around the origin, or the points of a polygon."""
+    occ = gmsh.model.occ
+
+    def surface(shape: Any) -> tuple[int, int]:
+        if not isinstance(shape, np.ndarray):
+            return 2, occ.addDisk(0, 0, 0, shape, shape)
+        points = [occ.addPoint(x, y, 0) for x, y in shape]
+        lines = [occ.addLine(a, b) for a, b in zip(points, points[1:] + points[:1], strict=True)]
+        return 2, occ.addPlaneSurface([occ.addCurveLoop(lines)])
+
+    whole = surface(outline)
+    if holes:
+        occ.cut([whole], [surface(hole) for hole in holes])
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", follow_boundary)
+    _generate(2, h)
+
+
+def ball(h: float) -> None:
+    gmsh.model.occ.addSphere(0, 0, 0, 1)
+    _generate(3, h)
+
+
+def read(path: str) -> None:
+    gmsh.merge(path)
+
+
+def _generate(dimension: int, h: float) -> None:
+    sizes = {"MeshSizeMax": h, "MeshSizeFromPoints": 0, "MinimumCirclePoints": 16}
+    for name, value in sizes.items():
+        gmsh.option.setNumber(f"Mesh.{name}", value)
+    gmsh.model.occ.synchronize()
+    gmsh.model.mesh.generate(dimension)
+
+
+def _mesh() -> tuple[np.ndarray, list[tuple[str, int, np.ndarray]]]:
+    """The points in the order of their tags, and for each kind of cell its dimension and nodes."""
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    order, blocks = np.argsort(tags), []
+    for number in gmsh.model.mesh.getElementTypes():
+        name, dimension, _, count = gmsh.model.mesh.getElementProperties(number)[:4]
+        nodes = np.searchsorted(tags[order], gmsh.model.mesh.getElementsByType(number)[1])
+        kind = name.split()[0]
+        blocks.append((KINDS.get(kind, kind.lower()), dimension, nodes.reshape(-1, count)))
+    return coordinates.reshape(-1, 3)[order], blocks
+
+
+if __name__ == "__main__":
+    task, arguments = pickle.load(sys.stdin.buffer)
+    gmsh.initialize(readConfigFiles=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.option.setNumber("General.NumThreads", 1)
+    try:
+        globals()[task](*arguments)
+        answer: Any = _mesh()
+    except Exception as error:  # Gmsh raises nothing more specific.
+        answer = str(error)
+    with open(sys.argv[1], "wb") as file:
+        pickle.dump(answer, file)

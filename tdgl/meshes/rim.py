@@ -1,0 +1,55 @@
+"""Points of a curved boundary, which lie just outside the flat facets that stand for it."""
+
+import itertools
+
+import numpy as np
+
+from tdgl.meshes.layout import Layout
+from tdgl.meshes.neighbours import Neighbours
+from tdgl.meshes.simplices import longest_edges
+
+# Facets that meet at a sharper angle than this form a corner, and no curve.
+SHARPEST_BEND = np.radians(40)
+CANDIDATES = 8
+
+
+def onto_facets(layout: Layout, points: np.ndarray) -> np.ndarray:
+    """Each point moved just inside, if the boundary's bend can explain how far out it is."""
+    facets, inner = _boundary(layout)
+    corners = layout.points[facets]
+    spans = corners[:, 1:] - corners[:, :1]
+    dual = np.linalg.pinv(spans)
+    normals = corners[:, 0] - inner
+    normals -= np.einsum("fx,fxi,fiy->fy", normals, dual, spans)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+
+    neighbours = Neighbours(corners.mean(axis=1))
+    count = range(1, min(CANDIDATES, len(facets)) + 1)
+    around = neighbours.nearest(corners.mean(axis=1), count)
+    touching = (facets[around][..., None] == facets[:, None, None]).any(axis=(2, 3))
+    bends = np.arccos(np.einsum("fx,fkx->fk", normals, normals[around]).clip(-1, 1))
+    # An arc rises above its chord by an eighth of its length times its angle. This is twice that.
+    reach = longest_edges(corners) * (bends * touching * (bends < SHARPEST_BEND)).max(axis=1) / 4
+
+    moved, nearest = points.copy(), np.full(len(points), np.inf)
+    for f in neighbours.nearest(points, count).T:
+        weights = np.einsum("px,pxi->pi", points - corners[f, 0], dual[f])
+        weights = np.column_stack([1 - weights.sum(axis=1), weights]).clip(0)
+        feet = np.einsum("pc,pcx->px", weights / weights.sum(axis=1, keepdims=True), corners[f])
+        distances = np.linalg.norm(points - feet, axis=1)
+        better = (distances <= reach[f]) & (distances < nearest)
+        nearest[better], moved[better] = (
+            distances[better],
+            (feet + 1e-9 * (inner[f] - feet))[better],
+        )
+    return moved
+
+
+def _boundary(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """The boundary's facets, and the point opposite each in its cell."""
+    dimension, cells = layout.dimension, layout.cells
+    sides = list(itertools.combinations(range(dimension + 1), dimension))
+    facets, first, counts = np.unique(
+        cells[:, sides].reshape(-1, dimension), axis=0, return_index=True, return_counts=True
+    )
+    return facets[counts == 1], layout.points[cells[:, ::-1].ravel()[first[counts == 1]]]

@@ -1,0 +1,111 @@
+"""A problem's data, brought from the many forms that users give into one: a sum of terms."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import ufl
+from firedrake import Constant, Function, FunctionSpace
+from ufl.core.expr import Expr
+
+from tdgl.model.clock import depends_on_time, terminals
+from tdgl.model.evaluation import ANYWHERE, Evaluator, Sites
+from tdgl.support.terms import Term
+
+
+@dataclass(frozen=True)
+class Field:
+    """A function of space and time, as one UFL expression and as the terms that sum to it.
+
+    Only a `smooth` one, such as that of an exact solution, is ever differentiated.
+    """
+
+    expression: Expr
+    terms: tuple[Term, ...]
+    smooth: bool = False
+
+    @classmethod
+    def separable(cls, terms: Iterable[Term], time: Constant) -> "Field":
+        terms = tuple(terms)
+        return cls(sum(term.weight(time) * term.profile for term in terms), terms, smooth=True)
+
+    @classmethod
+    def of(cls, expression: Expr, fixed: Collection[Expr] = ()) -> "Field":
+        """Its constants and functions may get other values later, but for the `fixed` ones."""
+        if isinstance(expression, ufl.classes.Zero):
+            return cls(expression, ())
+        if is_uniform(expression):
+            return cls(expression, tuple(_uniform_terms(expression)))
+        held = (t for t in terminals(expression) if isinstance(t, Constant | ufl.Coefficient))
+        changing = depends_on_time(expression) or not set(held) <= set(fixed)
+        return cls(expression, (Term(lambda t: 1.0, expression, changing),))
+
+    @cached_property
+    def depends_on_time(self) -> bool:
+        return depends_on_time(self.expression)
+
+    @cached_property
+    def is_uniform(self) -> bool:
+        return is_uniform(self.expression)
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        return Evaluator(self.expression)
+
+    def values(self, sites: Sites, times: Any) -> np.ndarray:
+        """[time, site, component]. A uniform field has one site."""
+        return self._evaluator(ANYWHERE if self.is_uniform else sites, times)
+
+
+class Interpolant:
+    """A field in a finite element space, or with no space the field itself."""
+
+    def __init__(self, field: Field, space: Any) -> None:
+        self.expression, self._given = field.expression, None
+        if space is not None:
+            self.expression = Function(space).interpolate(field.expression)
+            if any(term.changing for term in field.terms):
+                self._given = field.expression
+
+    def update(self) -> None:
+        """Follow a change of the time."""
+        if self._given is not None:
+            self.expression.interpolate(self._given)
+
+
+class Integrable(Interpolant):
+    """A scalar field whose integrals do not depend on how cells are numbered.
+
+    Quadrature rules on tetrahedra are not symmetric, and each number of ranks turns them another
+    way. So in 3D the field becomes a polynomial in each cell, which they integrate exactly.
+    """
+
+    def __init__(self, field: Field, mesh: Any, degree: int) -> None:
+        needed = mesh.geometric_dimension == 3 and not field.is_uniform
+        super().__init__(field, FunctionSpace(mesh, "DG", degree) if needed else None)
+
+
+class AppliedField(Interpolant):
+    """H as the given σ holds it, so that σ − H is continuous even where H jumps."""
+
+    def __init__(self, field: Field, sigma: Expr) -> None:
+        conforming = isinstance(sigma, Function) and sigma.ufl_element().sobolev_space != ufl.L2
+        needed = conforming and not (field.is_uniform or field.smooth)
+        super().__init__(field, sigma.function_space().collapse() if needed else None)
+
+
+def is_uniform(expression: Expr) -> bool:
+    spatial = (ufl.classes.GeometricQuantity, ufl.Coefficient)
+    return not any(isinstance(terminal, spatial) for terminal in terminals(expression))
+
+
+def _uniform_terms(expression: Expr) -> Iterable[Term]:
+    """A field that is the same everywhere is a number for each unit vector, and needs no kernel."""
+    shape = expression.ufl_shape
+    for index in np.ndindex(shape):
+        unit = np.zeros(shape)
+        unit[index] = 1
+        value = Evaluator(expression[index] if shape else expression)
+        yield Term(lambda t, value=value: value(ANYWHERE, [t]).item(), Constant(unit))  # type: ignore[misc]

@@ -1,0 +1,160 @@
+"""A user's Python function of (x, t): traced with UFL if it can be, and otherwise called."""
+
+import contextlib
+import dis
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import ufl
+from ufl.classes import Condition, Conditional
+from ufl.core.expr import Expr
+from ufl.corealg.traversal import unique_pre_traversal
+
+from tdgl.errors import InputError
+from tdgl.model.clock import Clock
+from tdgl.model.evaluation import Evaluator, Sites
+
+# A call with arrays must agree with this many calls with single points.
+CHECKED_POINTS = 7
+
+
+class PythonFunction:
+    """It gives `components` real numbers. If `is_complex`, one value may stand for the two."""
+
+    def __init__(self, name: str, function: Callable, components: int, is_complex: bool) -> None:
+        self.name, self.components, self._is_complex = name, components, is_complex
+        self._function = _of_two_arguments(name, function)
+        self.uses_position, self.uses_time = (_may_use(self._function, i) for i in (0, 1))
+
+    def traced(self, x: Expr, clock: Clock) -> Any:
+        """What it makes of symbols, or None if that is not its meaning at every time."""
+        looks = clock.looks
+        with contextlib.suppress(Exception), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            value = self._function(x, clock)
+            if clock.looks == looks and not _counts_with_conditions(value):
+                return value[()] if isinstance(value, np.ndarray) else value
+        return None
+
+    def __call__(self, sites: Sites, times: np.ndarray) -> np.ndarray:
+        """[time, site, component]"""
+        with np.errstate(all="ignore"):
+            if self.uses_position:
+                return np.array([self._everywhere(sites, t) for t in times.tolist()])
+            return np.array([[self._at(None, t)] for t in times.tolist()])
+
+    def _everywhere(self, sites: Sites, t: float) -> np.ndarray:
+        points = sites.points
+        with contextlib.suppress(Exception):
+            value = self._function(ufl.SpatialCoordinate(sites.mesh), t)
+            if not _counts_with_conditions(value):
+                parts = [ufl.as_ufl(part) for part in self._parts(value)]
+                return Evaluator(ufl.as_vector(parts))(sites, [t])[0]
+        some = points[
+            np.linspace(0, len(points) - 1, CHECKED_POINTS * bool(len(points)), dtype=int)
+        ]
+        try:
+            expected = np.array([self._at(point, t) for point in some])
+        except InputError:  # It may take arrays only.
+            with contextlib.suppress(Exception):
+                return self._on_arrays(points.T, t, len(points))
+            raise
+        for arranged in (np.transpose, np.asarray):
+            with contextlib.suppress(Exception):
+                if np.allclose(self._on_arrays(arranged(some), t, len(some)), expected, 1e-9, 0):
+                    return self._on_arrays(arranged(points), t, len(points))
+        return np.reshape([self._at(point, t) for point in points], (-1, self.components))
+
+    def _on_arrays(self, x: np.ndarray, t: float, count: int) -> np.ndarray:
+        value = self._function(x.copy(), t)
+        if np.shape(value[0]) == () and len(value) == count > 3:
+            value = [value]
+        elif self.components == 1:
+            value = [np.reshape(value, count)]
+        if self._is_complex and len(value) == 1:
+            value = [np.real(value[0]), np.imag(value[0])]
+        if len(value) != self.components or not any(map(np.ndim, value)):
+            raise ValueError("it has summed over the points")
+        return np.column_stack([np.broadcast_to(part, count) for part in value]).astype(
+            float, casting="same_kind"
+        )
+
+    def _at(self, point: np.ndarray | None, t: float) -> list[float]:
+        try:
+            return list(map(_real, self._parts(self._function(point, t))))
+        except Exception as error:
+            place = "" if point is None else f"x = {point.round(6).tolist()}, "
+            raise InputError(
+                f"{self.name}: its function fails at {place}t = {t:g} ({type(error).__name__}: "
+                f"{error!s:.200}); it gets the position x, with x[0] and x[1], and the time t"
+            ) from error
+
+    def _parts(self, value: Any) -> list[Any]:
+        if isinstance(value, np.ndarray):
+            value = value.ravel().tolist()
+        listed = isinstance(value, list | tuple) or bool(getattr(value, "ufl_shape", None))
+        parts = list(value) if listed else [value]
+        if any(part is None for part in parts):
+            raise TypeError("it returns None; is a return missing?")
+        if self._is_complex and len(parts) == 1:
+            (z,) = parts
+            return [z, 0] if isinstance(z, Expr) else [z.real, z.imag]
+        if len(parts) == 1 and not isinstance(parts[0], Expr) and parts[0] == 0:
+            return self.components * [0]
+        if len(parts) != self.components:
+            raise TypeError(f"it returns {len(parts)} values, and {self.components} are needed")
+        return parts
+
+
+def _real(number: Any) -> float:
+    if isinstance(number, complex | np.complexfloating | str):
+        raise TypeError(f"it returns {number!r:.40}, and a real number is needed")
+    return float(number)
+
+
+def _of_two_arguments(name: str, function: Callable) -> Callable:
+    """A spline's second argument is the order of a derivative, and must not be given the time."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return function
+    if [p.name for p in parameters] in (["t"], ["time"]):
+        return lambda x, t: function(t)
+    required = [p for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
+    anything = any(p.kind == p.VAR_POSITIONAL for p in parameters)
+    if len(required) == 2 or anything or any(p.name in ("t", "time") for p in parameters[1:2]):
+        return function
+    raise InputError(
+        f"{name} needs a function of position and time; write lambda x, t: f(t), "
+        "or lambda x, t: f(x[0], x[1])"
+    )
+
+
+def _may_use(function: Callable, argument: int) -> bool:
+    """False only if the function's code never names the argument."""
+    if not inspect.isfunction(function) or (code := function.__code__).co_argcount < 2:
+        return True
+    name = code.co_varnames[argument]
+    if name in code.co_cellvars or {"eval", "exec", "locals", "vars"} & set(code.co_names):
+        return True
+    named = (i.argval for i in dis.get_instructions(code) if "FAST" in i.opname)
+    return any(name in (each if isinstance(each, tuple) else [each]) for each in named)
+
+
+def _counts_with_conditions(value: Any) -> bool:
+    """As in 3 * (t > 1), which UFL lets through but gives no meaning."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return any(map(_counts_with_conditions, value))
+    if not isinstance(value, Expr):
+        return False
+    return isinstance(value, Condition) or any(
+        isinstance(operand, Condition)
+        for node in unique_pre_traversal(value)
+        if not isinstance(node, Condition)
+        for operand in node.ufl_operands[isinstance(node, Conditional) :]
+    )

@@ -1,0 +1,62 @@
+"""Data that UFL cannot express, held as numbers that follow the clock."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from firedrake import Constant, Function, VectorFunctionSpace
+
+from tdgl.errors import InputError
+from tdgl.model.evaluation import ANYWHERE, Sites
+from tdgl.support.parallel import on_every_rank
+
+# Of the polynomial in each cell, by dimension. Its nodes lie inside, off any jump along an edge.
+DEGREES = {2: 4, 3: 3}
+
+
+class Sampled:
+    """`terminal` is a vector in UFL with the values of `sample`: [time, site, component]."""
+
+    def __init__(
+        self,
+        name: str,
+        sample: Callable[[Sites, np.ndarray], np.ndarray],
+        components: int,
+        mesh: Any,
+        changes: bool,
+    ) -> None:
+        """Without a `mesh`, it is the same everywhere."""
+        self._name, self._sample, self.changes = name, sample, changes
+        self._time: float | None = None
+        if mesh is None:
+            self._sites, self.terminal = ANYWHERE, Constant(np.zeros(components))
+        else:
+            degree = DEGREES[mesh.geometric_dimension]
+            self._sites = Sites(mesh, "DG", degree)
+            self.terminal = Function(VectorFunctionSpace(mesh, "DG", degree, dim=components))
+        self.terminal.sampled_from = self
+        self.follow(0.0)
+
+    def values(self, sites: Sites, times: np.ndarray) -> np.ndarray:
+        times = times if self.changes else times[:1]
+        if self._sites is ANYWHERE:
+            return self._sample(ANYWHERE, times)
+        return on_every_rank(sites.mesh.comm, lambda: self._sample(sites, times))
+
+    def follow(self, time: float) -> None:
+        if self._time is None or (self.changes and time != self._time):
+            data = self.terminal.dat.data
+            data[...] = self.checked_values(time).reshape(data.shape)
+            self._time = time
+
+    def checked_values(self, time: float) -> np.ndarray:
+        sites = self._sites
+        values = self.values(sites, np.array([time]))[0]
+
+        def check() -> None:
+            for point in sites.points[~np.isfinite(values).all(axis=1)][:1]:
+                place = "" if sites is ANYWHERE else f"x = {point.round(6).tolist()}, "
+                raise InputError(f"{self._name} is not finite at {place}t = {time:g}")
+
+        check() if sites is ANYWHERE else on_every_rank(sites.mesh.comm, check)
+        return values

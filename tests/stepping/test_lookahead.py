@@ -1,0 +1,146 @@
+"""Steps respect the data and the physics."""
+
+import numpy as np
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+import tdgl
+from tdgl import meshes
+
+slow = pytest.mark.slow
+pytestmark = pytest.mark.filterwarnings("error::tdgl.StepWarning")
+ADAPTIVE = {"method": "bdf2", "tolerance": 1e-4}
+
+
+@pytest.fixture(scope="module")
+def disk():
+    return meshes.disk(1, kappa=2)
+
+
+@pytest.fixture(scope="module")
+def square():
+    return meshes.rectangle(cells=4)
+
+
+@pytest.mark.parametrize(
+    ("field", "lowest"),
+    [
+        ("where(abs(t-21)<1, 3, 0)", 0.260),
+        ("3*exp(-((t-21)/0.5)^2)", 0.602),
+        (lambda x, t: 3 if abs(t - 21) < 1 else 0, 0.260),
+    ],
+)
+def test_a_pulse_of_the_field_is_seen(disk, field, lowest):
+    """The densities are those of small fixed steps."""
+    table = tdgl.simulate(tdgl.Problem(disk, 2, field), 50, **ADAPTIVE).observables
+    assert table["mean_density"].min() == pytest.approx(lowest, abs=0.005)
+
+
+def after_quench(duration):
+    """ρ′ = 2ρ (ε − ρ) from ρ = 1, with ε = −1."""
+    return 1 / (2 * np.exp(2 * duration) - 1)
+
+
+@pytest.mark.parametrize(
+    ("epsilon", "duration", "options"),
+    [
+        ("where(abs(t - 299.1) < 0.002, -1, 1)", 0.004, {}),
+        (lambda x, t: -1 if 290 < t < 290.25 else 1, 0.25, {"method": "euler", "tolerance": 1e-6}),
+        ("where(abs(t - 298.1) < 0.04 + 1e-9 * x, -1, 1)", 0.08, {}),
+        ("where(abs(t - 299.001) < 5e-4, -1, 1)", 0.001, {"stops": [299.001], "tolerance": 1e-6}),
+    ],
+)
+def test_the_shortest_pulses_are_seen_after_a_long_calm(square, epsilon, duration, options):
+    result = tdgl.simulate(tdgl.Problem(square, 2, epsilon=epsilon), 300, **ADAPTIVE | options)
+    drop = 1 - result.observables["mean_density"].min()
+    assert drop == pytest.approx(1 - after_quench(duration), rel=0.04)
+
+
+@settings(max_examples=5, phases=[Phase.generate])
+@given(
+    st.sampled_from(["applied_field", "epsilon"]),
+    st.sampled_from(["(abs(s) < 1)", "exp(-s^2)", "max(0, 1 - s^2)"]),
+    st.integers(100, 250),
+    st.integers(5, 100),
+)
+def test_adaptive_steps_agree_with_small_fixed_ones(square, name, shape, centre, width):
+    pulse = shape.replace("abs", "ABS").replace("s", f"((t - {centre / 100}) / {width / 100})")
+    problem = tdgl.Problem(square, 2, **{name: f"{name == 'epsilon':d} - 2 * {pulse}"})
+    adaptive, fixed = (
+        tdgl.simulate(problem, 3, every=0.5, method="bdf2", **steps).observables["mean_density"]
+        for steps in ({"tolerance": 1e-6}, {"step": 0.0025})
+    )
+    assert fixed.min() < 0.999
+    np.testing.assert_allclose(adaptive, fixed, atol=0.012)
+
+
+def half_way(table):
+    later = table[table["time"] > 25]
+    return later["time"][later["mean_density"] > 0.5].iloc[0]
+
+
+@pytest.mark.parametrize(
+    ("epsilon", "expected"),
+    # 1/ρ follows the linear equation u′ = 2 − 2εu, which gives these times.
+    [("where(t < 20, -1, 1)", 40.35), ("min(1, -1 + t/30)", 60.34)],
+)
+def test_a_sample_recovers_from_the_normal_state_at_the_right_time(square, epsilon, expected):
+    table = tdgl.simulate(tdgl.Problem(square, 2, epsilon=epsilon), 100, **ADAPTIVE).observables
+    assert half_way(table) == pytest.approx(expected, abs=0.5)
+    assert table["mean_density"].iloc[-1] == pytest.approx(1, abs=1e-3)
+
+
+def test_an_island_recovers_beside_one_that_stayed_superconducting():
+    points, cells = meshes.shapes.rectangle(cells=4).arrays()
+    both = np.vstack([points, points + (5, 0)]), np.vstack([cells, cells + len(points)])
+    mesh = meshes.build(meshes.shapes.Shape(2, 64, lambda: both))
+    problem = tdgl.Problem(mesh, 2, epsilon="where(t < 20 and x > 3, -1, 1)")
+    table = tdgl.simulate(problem, 60, **ADAPTIVE).observables
+    assert half_way(table.eval("mean_density = 2 * mean_density - 1")) == pytest.approx(40.35, 0.02)
+
+
+@pytest.mark.parametrize("steps", [ADAPTIVE, {"step": 0.25}])
+def test_steady_waits_for_the_data(disk, steps):
+    result = tdgl.simulate(tdgl.Problem(disk, 2, "0.5*(t>1)"), 30, steady=True, **steps)
+    assert result.steady and 1 < result.time < 30
+    assert result.measurements["magnetization"] == pytest.approx(-0.0523, abs=1e-4)
+
+
+def test_a_steady_result_goes_on_to_a_later_change(square):
+    first = tdgl.simulate(
+        tdgl.Problem(square, 2, epsilon="1 - 0.5 * (t > 9)"), 5, 0.25, steady=True
+    )
+    assert first.time < 1
+    assert tdgl.simulate(first, 50).measurements["mean_density"] == pytest.approx(0.5, abs=1e-3)
+
+
+def test_a_tiny_psi_that_grows_is_not_steady(square):
+    result = tdgl.simulate(tdgl.Problem(square, 2, 0.5, 1e-20), 100, 0.1, steady=True)
+    assert result.steady and result.measurements["mean_density"] > 0.9
+
+
+@pytest.mark.parametrize(("method", "step"), [("bdf2", 1), ("bdf2", 2), ("euler", 5)])
+def test_a_long_fixed_step_is_named_with_a_safe_one(method, step):
+    mesh = meshes.rectangle((2, 2), kappa=4)
+    problem = tdgl.Problem(mesh, 4, 1.5, tdgl.initial.noise(0.05))
+    with pytest.warns(tdgl.StepWarning, match=f"the step {step} .*use a step of") as caught:
+        tdgl.simulate(problem, 2 * step, step, method=method)
+    safe = float(str(caught[0].message).split("use a step of ")[1].split(",")[0])
+    last = tdgl.simulate(problem, 60, safe, method=method, every=60).measurements
+    assert (last["mean_density"], last["vortices"]) == pytest.approx((0.760, 0), abs=0.02)
+
+
+def test_an_unphysical_psi_is_never_silent(square):
+    """One Euler step takes ψ to ψ / (1 + τ (ψ² − 1))."""
+    problem = tdgl.Problem(square, 2, psi0=0.2, epsilon=1)
+    with pytest.warns(tdgl.StepWarning, match=r"\|ψ\| is 1.47 at t = 0.9"):
+        tdgl.simulate(problem, 0.9, 0.9)
+
+
+def test_a_pulse_between_fixed_steps_is_named_and_a_stop_cures_that(square):
+    problem = tdgl.Problem(square, 2, "where(abs(t - 0.6) < 0.05, 1, 0)")
+    with pytest.warns(tdgl.StepWarning, match="the step 0.25 passes over a pulse of 1 "):
+        tdgl.simulate(problem, 1, 0.25)
+    table = tdgl.simulate(problem, 1, 0.25, stops=0.6, every=1).observables
+    assert table["time"].tolist() == [0, 0.6, 1] and table["magnetization"][1] < -0.01
