@@ -8,7 +8,8 @@ FOLDER := $(OUT)$(if $(quick),/quick)
 
 PAPER := table1 table2 table3 table4 figure2 meshes lshape
 BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence lprism \
-	work-precision lshape-vortices table4-large conventions
+	work-precision lshape-vortices covariant landau-level cooled-squares lower-critical-field \
+	lattice table4-large conventions
 
 .PHONY: help install paper beyond verify test test-slow lint types bench scaling notebook clean \
 	$(PAPER) $(BEYOND)
@@ -63,9 +64,11 @@ types: $(READY)
 bench: $(READY)
 	$(BIN)/python -m pip install -q --no-deps --ignore-installed --prefix .venv/ngsolve -r benchmarks/ngsolve.lock
 	$(BIN)/python -m benchmarks.compare --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
+	$(BIN)/python -m benchmarks.lattices steps accuracy --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 
 scaling: $(READY)
 	$(BIN)/python -m benchmarks.scaling --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
+	$(BIN)/python -m benchmarks.lattices sizes --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 
 notebook: $(READY)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m notebook experiments/notebooks \

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True)
 class Case:
-    """`example` is one of the paper's, or "vortices" in a square or a box of the given `size`.
+    """`example` is one of the paper's, or "vortices" that enter a square or a box of the given
+    `size`, or a "cooled" square.
 
     `cells` counts cells along an edge. Slow contenders are timed over `sample` steps.
     """
@@ -19,6 +20,7 @@ class Case:
     size: tuple[float, ...] = (1, 1)
     kappa: float = 1
     field: float = 0
+    basis: str = "plain"
 
     @property
     def step(self) -> float:
@@ -26,7 +28,7 @@ class Case:
 
     def coarse(self) -> "Case":
         """A whole run that takes seconds. It shows that the answers agree, and compiles kernels."""
-        if self.example == "vortices":
+        if self.example in ("vortices", "cooled"):
             size = tuple(length / self.cells * 6 for length in self.size)
             return replace(self, cells=6, steps=10, sample=10, end=10 * self.step, size=size)
         cells = {"square": 32 >> self.order, "cube": 8 >> self.order, "lshape": 64}[self.example]

@@ -57,7 +57,7 @@ def _coarse_answer(contender: Any, case: Case) -> list[float]:
     for _ in range(case.steps):
         contender.advance()
     norms = contender.norms()
-    return norms if case.example == "vortices" else contender.errors()
+    return norms if case.example in ("vortices", "cooled") else contender.errors()
 
 
 def _main(solver: str, case: Case, steps: int, warm: bool) -> None:

@@ -21,16 +21,17 @@ from tdgl.verification.norms import errors
 class Contender:
     def __init__(self, case: Case, solver: str) -> None:
         self.case, plane = case, len(case.size) == 2
-        if case.example == "vortices":
+        if case.example not in EXAMPLES:
             mesh = (tdgl.meshes.rectangle if plane else tdgl.meshes.box)(case.size, case.cells)
             field = case.field if plane else (0, 0, case.field)
-            problem = tdgl.Problem(mesh, case.kappa, field, 0.6 + 0.8j)
+            psi0 = tdgl.initial.field_cooled() if case.example == "cooled" else 0.6 + 0.8j
+            problem = tdgl.Problem(mesh, case.kappa, field, psi0)
         else:
             side = int(case.size[0])
             problem = EXAMPLES[case.example].problem(
                 example_mesh(case.example, case.cells // side, side)
             )
-        options = tdgl.Options(case.order, solver=solver)
+        options = tdgl.Options(case.order, solver=solver, basis=case.basis)
         self.run = Run(problem, Settings(options, Schedule(case.end, case.step)), observe=False)
         self.advance = self.run.advance
         self._floors: list[float] = []
@@ -51,7 +52,8 @@ class Contender:
     def norms(self) -> list[float]:
         state = self.run.state()
         return [
-            assemble(ufl.inner(u, u) * ufl.dx) ** 0.5 for u in (state.psi, state.A, state.sigma)
+            assemble(ufl.inner(u, u) * ufl.dx) ** 0.5
+            for u in (state.local.psi, state.A, state.sigma)
         ]
 
     def errors(self) -> list[float]:
@@ -66,8 +68,9 @@ class Contender:
         }
         if run.options.solver == "direct":
             return found
-        if self.case.example == "vortices":
-            winding = PhaseWinding(run.scheme.new.psi)
+        if self.case.example not in EXAMPLES:
+            found["energy"] = run.evolution.observer.energy()
+            winding = PhaseWinding(run.scheme.new.psi, run.scheme.basis)
             found["vortices"] = winding.count() if run.base.dimension == 2 else len(winding.lines())
         return found | {
             "iterations": [solver.iterations / run.position.steps for solver in solvers],

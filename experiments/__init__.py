@@ -15,6 +15,11 @@ BEYOND = (
     "lprism",
     "work-precision",
     "lshape-vortices",
+    "covariant",
+    "landau-level",
+    "cooled-squares",
+    "lower-critical-field",
+    "lattice",
 )
 # Too long for a run of all.
 ON_REQUEST = ("table4-large", "conventions")

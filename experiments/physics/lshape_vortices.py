@@ -35,7 +35,7 @@ class VortexRun:
 
         problem = vortex_runs.problem("lshape", self.M)
         result = tdgl.simulate(
-            problem, vortex_runs.END["lshape"], 0.05, every=1, scheme=self.scheme
+            problem, vortex_runs.END["lshape"], 0.05, every=1, scheme=self.scheme, basis="plain"
         )
         plane = Slice(problem.mesh)
         (density,) = plane.images(result, ["density"])

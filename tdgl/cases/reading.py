@@ -32,14 +32,22 @@ Table = dict[str, Any]
 
 def _declared(section: str) -> Table:
     fields = (f for f in FIELDS.values() if f.metadata.get("section") == section)
-    return {f.name: None if f.default is dataclasses.MISSING else f.default for f in fields}
+    return {f.name: None if f.default in (dataclasses.MISSING, ()) else f.default for f in fields}
 
 
 # Each key with its default. None marks one that is optional or required.
 DEFAULTS: dict[str, Table] = {
     "model": {"kappa": None, "eta": 1, "applied_field": 0, "epsilon": 1},
     "mesh": {"shape": None, "file": None, "levels": 0, "graded": False},
-    "initial": {"psi": 1, "A": 0, "noise": 0, "seed": 0, "vortices": None, "charges": None},
+    "initial": {
+        "psi": 1,
+        "A": 0,
+        "noise": 0,
+        "seed": 0,
+        "vortices": None,
+        "charges": None,
+        "field_cooled": False,
+    },
     "time": _declared("time"),
     "numerics": _declared("numerics") | {"solver_tolerance": STORED_SOLVER_TOLERANCE},
     "refine": {"cells": None, "every": None},
@@ -253,6 +261,12 @@ def _data(name: str, value: Any, dimension: int, components: int) -> Any:
 def _initial_psi(table: Table, dimension: int) -> Any:
     psi = _data("psi", table["psi"], dimension, 2 if isinstance(table["psi"], list) else 1)
     checks.whole("seed", table["seed"], least=0)
+    if checks.flag("field_cooled", table["field_cooled"]):
+        for key in ("psi", "A", "vortices", "charges"):
+            if table[key] != DEFAULTS["initial"][key]:
+                raise InputError(f"field_cooled sets the whole initial state, so it takes no {key}")
+        amplitude = [table["noise"]] if checks.finite("noise", table["noise"]) else []
+        return initial.field_cooled(*amplitude, seed=table["seed"])  # type: ignore[misc]
     if table["charges"] is not None and table["vortices"] is None:
         raise InputError("charges need vortices, their positions")
     if checks.finite("noise", table["noise"]) == 0 and table["vortices"] is None:

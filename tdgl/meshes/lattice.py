@@ -5,6 +5,8 @@ from functools import cache
 
 import numpy as np
 from firedrake.functionspaceimpl import WithGeometry
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 
 @cache
@@ -36,11 +38,13 @@ def subcells(dimension: int, degree: int) -> np.ndarray:
 
 
 def element_nodes(space: WithGeometry) -> np.ndarray:
-    """As `nodes`, in the order that an equispaced Lagrange space has them in each cell."""
+    """As `nodes`, in the order that a Lagrange space has them, or nodes near them, in each cell."""
     element = getattr(space.finat_element, "base_element", space.finat_element).fiat_equivalent
     points = np.array([next(iter(dof.get_point_dict())) for dof in element.dual_basis()])
     barycentric = np.column_stack([1 - points.sum(axis=1), points])
-    return np.rint(barycentric * element.degree()).astype(int)
+    lattice = nodes(points.shape[1], element.degree())
+    distances = cdist(barycentric * element.degree(), lattice, "sqeuclidean")
+    return lattice[linear_sum_assignment(distances)[1]]
 
 
 def basis_values(barycentric: np.ndarray, degree: int) -> np.ndarray:

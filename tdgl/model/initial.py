@@ -1,5 +1,6 @@
 """Initial states for `psi0`. They are functions of position, so any mesh or ranks get the same."""
 
+import itertools
 import numbers
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,21 +11,26 @@ from tdgl.errors import InputError
 from tdgl.support import checks
 
 NOISE_MODES = 64
+PATCH_SIDE = 2  # In coherence lengths.
 
 
 @dataclass(frozen=True)
 class InitialState:
-    """ψ₀ = (background + noise) × a factor for each vortex."""
+    """ψ₀ = (background + noise) × a factor for each vortex. If `cooled`, the induction is H."""
 
     background: complex = 1
     amplitude: float = 0
     seed: int = 0
     positions: tuple[tuple[float, ...], ...] = ()
     charges: tuple[int, ...] = ()
+    cooled: bool = False
 
-    def values(self, points: np.ndarray, kappa: float) -> np.ndarray:
+    def values(self, points: np.ndarray, kappa: float, A: np.ndarray | None = None) -> np.ndarray:
+        """Given A at the points, the noise follows its gauge."""
         psi = np.full(len(points), complex(self.background))
-        if self.amplitude:
+        if self.amplitude and A is not None:
+            psi += self.amplitude * _random_patches(kappa * points, A, self.seed)
+        elif self.amplitude:
             psi += self.amplitude * _random_waves(kappa * points, self.seed)
         for (x, y), charge in zip(self.positions, self.charges, strict=True):
             z = kappa * ((points[:, 0] - x) + 1j * np.sign(charge) * (points[:, 1] - y))
@@ -39,6 +45,11 @@ def noise(amplitude: float = 0.1, seed: int = 0, background: Any = 1) -> Initial
         amplitude=checks.positive("the noise's amplitude", amplitude),
         seed=checks.whole("seed", seed, least=0),
     )
+
+
+def field_cooled(amplitude: float = 0.1, seed: int = 0) -> InitialState:
+    """Just below the critical temperature: the applied field fills the sample, and ψ is noise."""
+    return replace(noise(amplitude, seed, background=0), cooled=True)
 
 
 def vortices(positions: Any, charges: Any = None, background: Any = 1) -> InitialState:
@@ -74,3 +85,28 @@ def _random_waves(points: np.ndarray, seed: int) -> np.ndarray:
     for k, phase in zip(wavevectors, phases, strict=True):
         total += np.exp(1j * (points @ k + phase))
     return total / np.sqrt(NOISE_MODES)
+
+
+def _random_patches(points: np.ndarray, A: np.ndarray, seed: int) -> np.ndarray:
+    """A random phase at each point of a grid, carried along A to the places around it.
+
+    Plane waves would only seed ψ where A happens to be as small as their wave numbers.
+    """
+    total, lowest = np.zeros(len(points), complex), np.floor(points / PATCH_SIDE)
+    for corner in itertools.product((0, 1), repeat=points.shape[1]):
+        offsets = points - PATCH_SIDE * (lowest + corner)
+        weights = np.cos(np.pi / 2 * offsets / PATCH_SIDE).prod(axis=1)
+        phases = _hashed(lowest + corner, seed) + np.einsum("px,px->p", A, offsets)
+        total += weights * np.exp(1j * phases)
+    return total
+
+
+def _hashed(rows: np.ndarray, seed: int) -> np.ndarray:
+    """An angle for each row of whole numbers, by SplitMix64's mixing."""
+    state = np.full(len(rows), seed % 2**64, np.uint64)
+    for column in (np.zeros(len(rows)), *rows.T):
+        state += column.astype(np.int64).view(np.uint64)
+        state += np.uint64(0x9E3779B97F4A7C15)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+            state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
+    return state * (2 * np.pi / 2.0**64)

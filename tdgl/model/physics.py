@@ -4,13 +4,18 @@ Firedrake runs in real mode, so a complex field is a pair (real part, imaginary 
 first axis, and `inner` of two such fields is the real part of their complex product.
 """
 
-from ufl import as_tensor, div, dot, grad, inner, outer
+from ufl import as_tensor, cos, div, dot, grad, inner, outer, sin
 from ufl.core.expr import Expr
 
 
 def times_i(z: Expr) -> Expr:
     """i z"""
     return as_tensor([-z[1, ...], z[0, ...]])
+
+
+def turned(z: Expr, angle: Expr) -> Expr:
+    """exp(i angle) z"""
+    return cos(angle) * z + sin(angle) * times_i(z)
 
 
 def density(psi: Expr) -> Expr:

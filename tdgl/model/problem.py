@@ -15,6 +15,7 @@ from tdgl.model import arithmetic
 from tdgl.model.clock import Clock, terminals
 from tdgl.model.initial import InitialState
 from tdgl.model.reader import INITIAL_DATA, Reader
+from tdgl.model.state import State
 from tdgl.support import checks
 from tdgl.support.parallel import gathered
 
@@ -69,10 +70,16 @@ class Problem:
         self.epsilon = read.field("epsilon", epsilon, ())
         self.A0 = read.field("A0", A0, vector)
         self.psi0 = psi0 if isinstance(psi0, InitialState) else read.complex_field("psi0", psi0)
+        if self.is_cooled and self.A0.terms:
+            raise InputError("field cooling sets A itself, so it takes no A0")
         self.psi_source = read.complex_field("psi_source", psi_source)
         self.A_source = read.field("A_source", A_source, vector)
         self._formulas = read.formulas
         self.check_formulas([0.0])
+
+    @property
+    def is_cooled(self) -> bool:
+        return isinstance(self.psi0, InitialState) and self.psi0.cooled
 
     @property
     def dissipative(self) -> bool:
@@ -143,6 +150,17 @@ def _moved(value: Any, mesh: MeshGeometry) -> Any:
         if isinstance(terminal, ufl.SpatialCoordinate):
             substitutes[terminal] = ufl.SpatialCoordinate(mesh)
         elif isinstance(terminal, Function) and terminal.function_space().mesh() is not mesh:
-            space = FunctionSpace(mesh, terminal.ufl_element())
-            substitutes[terminal] = Function(space).interpolate(terminal)
+            substitutes[terminal] = _interpolated(terminal, mesh)
     return ufl.replace(value, substitutes)
+
+
+def _interpolated(function: Function, mesh: MeshGeometry) -> Function:
+    def moved(like: Function, values: Any) -> Function:
+        return Function(FunctionSpace(mesh, like.ufl_element())).interpolate(values)
+
+    state = State.of(function)
+    if not (state and state.gauges and function is state.psi):
+        return moved(function, function)
+    # Between its nodes, such a ψ has no meaning without its A.
+    psi, A = moved(function, state.local.true_psi), moved(state.A, state.A)
+    return State(state.time, psi, A, moved(state.sigma, state.sigma), state.gauges).psi

@@ -1,20 +1,43 @@
 """The fields at one time."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 from firedrake import Function
 from firedrake.mesh import MeshGeometry
+from ufl.core.expr import Expr
+
+
+class Local(NamedTuple):
+    """ψ and A in a gauge in which ψ is a polynomial in each cell, and ψ in A's own gauge."""
+
+    psi: Expr
+    A: Expr
+    true_psi: Expr
+
+
+class Gauges(Protocol):
+    """The gauges of the cells, for a ψ in the covariant basis."""
+
+    @property
+    def kappa(self) -> float: ...
+
+    def local(self, psi: Function, A: Function) -> Local: ...
 
 
 @dataclass(frozen=True)
 class State:
-    """ψ as (real part, imaginary part), the vector potential A, and the induction σ = curl A."""
+    """ψ as (real part, imaginary part), the vector potential A, and the induction σ = curl A.
+
+    In the covariant basis `psi` is right at its nodes only. `local` has ψ between them.
+    """
 
     time: float
     psi: Function
     A: Function
     sigma: Function
+    gauges: Gauges | None = None
 
     def __post_init__(self) -> None:
         self.psi.part_of_state = self.A.part_of_state = self
@@ -23,6 +46,15 @@ class State:
     def of(field: Any) -> "State | None":
         """The state whose ψ or A the field is. A run that starts from it needs the rest too."""
         return getattr(field, "part_of_state", None)
+
+    @property
+    def basis(self) -> str:
+        return "covariant" if self.gauges else "plain"
+
+    @cached_property
+    def local(self) -> Local:
+        psi, A = self.psi, self.A
+        return self.gauges.local(psi, A) if self.gauges else Local(psi, A, psi)
 
     @property
     def mesh(self) -> MeshGeometry:

@@ -13,7 +13,7 @@ from tdgl.model.state import State
 
 
 def supercurrent(problem: Problem, state: State) -> Expr:
-    return physics.supercurrent(state.psi, state.A, Constant(problem.kappa))
+    return physics.supercurrent(state.local.psi, state.local.A, Constant(problem.kappa))
 
 
 def magnetization(problem: Problem, state: State) -> Expr:
@@ -40,9 +40,9 @@ def electric_field(problem: Problem, state: State) -> Expr:
 
 
 FIELDS: dict[str, Callable[[Problem, State], Expr]] = {
-    "psi": lambda problem, state: state.psi,
-    "density": lambda problem, state: physics.density(state.psi),
-    "phase": lambda problem, state: ufl.atan2(state.psi[1], state.psi[0]),
+    "psi": lambda problem, state: state.local.true_psi,
+    "density": lambda problem, state: physics.density(state.local.psi),
+    "phase": lambda problem, state: ufl.atan2(state.local.true_psi[1], state.local.true_psi[0]),
     "A": lambda problem, state: state.A,
     "induction": lambda problem, state: state.sigma,
     "magnetization": magnetization,

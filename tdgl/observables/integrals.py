@@ -11,6 +11,7 @@ from tdgl.model import physics
 from tdgl.model.data import AppliedField, Integrable
 from tdgl.model.problem import Problem
 from tdgl.observables.vortices import PhaseWinding
+from tdgl.schemes.basis import PlainBasis
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.support.parallel import summed
 
@@ -20,8 +21,17 @@ ENERGIES = ("kinetic_energy", "condensation_energy", "magnetic_energy")
 class Observer:
     """Measures the given fields as they stand, with the problem's data at its current time."""
 
-    def __init__(self, problem: Problem, psi: Function, A: Function, sigma: Expr) -> None:
-        self._problem, self._psi = problem, psi
+    def __init__(
+        self,
+        problem: Problem,
+        psi: Function,
+        A: Function,
+        sigma: Expr,
+        basis: PlainBasis | None = None,
+    ) -> None:
+        self._problem, self._psi, self._A = problem, psi, A
+        self._basis = basis or PlainBasis(psi.function_space(), problem.kappa)
+        self._local_psi = local_psi = self._basis.stand_in(psi)
         self._field = AppliedField(problem.applied_field, sigma)
         H, kappa = self._field.expression, Constant(problem.kappa)
         moments = ["magnetization"] if problem.dimension == 2 else []
@@ -30,11 +40,11 @@ class Observer:
             problem.epsilon, problem.mesh, psi.ufl_element().embedded_superdegree + 1
         )
         integrands = [
-            physics.kinetic_energy(psi, A, kappa),
-            physics.condensation_energy(psi, self._epsilon.expression),
+            physics.kinetic_energy(local_psi, self._basis.potential(A), kappa),
+            physics.condensation_energy(local_psi, self._epsilon.expression),
             physics.magnetic_energy(sigma, H),
             1,
-            physics.density(psi),
+            physics.density(local_psi),
             *([sigma - H] if problem.dimension == 2 else sigma - H),
         ]
         # One pass over the mesh for all of them: each gets a component of a cellwise constant.
@@ -45,9 +55,11 @@ class Observer:
 
     @cached_property
     def _winding(self) -> PhaseWinding:
-        return PhaseWinding(self._psi)
+        return PhaseWinding(self._psi, self._basis)
 
     def _integrals(self) -> np.ndarray:
+        self._basis.follow(self._A)
+        self._basis.show(self._psi, self._local_psi)
         self._epsilon.update()
         self._field.update()
         cellwise = self._cellwise().reshape(-1, self._count)

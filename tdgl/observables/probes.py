@@ -66,8 +66,9 @@ def fluxoid(state: State, kappa: float, corners: np.ndarray, samples: int = 4000
     steps = np.repeat(sides / np.maximum(counts, 1)[:, None], counts, axis=0)
     points = corners[0] + np.cumsum(steps, axis=0) - steps / 2
 
-    current = physics.supercurrent(state.psi, state.A, Constant(kappa))
-    values = values_at(ufl.as_vector([physics.density(state.psi), *state.A, *current]), points)
+    psi = state.local.psi
+    current = physics.supercurrent(psi, state.local.A, Constant(kappa))
+    values = values_at(ufl.as_vector([physics.density(psi), *state.A, *current]), points)
     density, (A, J) = values[:, :1], np.hsplit(values[:, 1:], 2)
     for faulty, fault in (
         (np.isnan(density), "leaves the sample"),

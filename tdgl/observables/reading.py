@@ -17,6 +17,7 @@ from tdgl.observables import probes
 from tdgl.observables.fields import FIELDS
 from tdgl.observables.integrals import Observer
 from tdgl.observables.vortices import PhaseWinding
+from tdgl.schemes.basis import basis_of
 from tdgl.support import checks
 
 VISIBLE_DENSITY = 0.02
@@ -36,7 +37,8 @@ class Reading:
     def measurements(self) -> dict[str, float]:
         """The energy and its parts, the mean density, the magnetization and so on."""
         self.problem.time.assign(self.time)
-        return Observer(self.problem, self.state.psi, self.state.A, self.state.sigma).row()
+        state = self.state
+        return Observer(self.problem, state.psi, state.A, state.sigma, basis_of(state)).row()
 
     def expression(self, name: str) -> Expr:
         """A field in UFL."""
@@ -79,7 +81,7 @@ class Reading:
         """In 2D, each vortex's x, y and charge. A positive field makes positive charges."""
         if self.problem.dimension == 3:
             raise InputError("in 3D vortices are lines; use vortex_lines()")
-        return PhaseWinding(self.state.psi).points()
+        return PhaseWinding(self.state.psi, basis_of(self.state)).points()
 
     def visible(self, points: np.ndarray) -> np.ndarray:
         """Which of the vortices at these points the density shows, by a rim around the core.
@@ -100,7 +102,7 @@ class Reading:
         """In 3D, the points of each vortex line, in the direction of its flux."""
         if self.problem.dimension == 2:
             raise InputError("in 2D vortices are points; use vortices()")
-        return PhaseWinding(self.state.psi).lines()
+        return PhaseWinding(self.state.psi, basis_of(self.state)).lines()
 
     def fluxoid(self, loop: Any) -> probes.Fluxoid:
         """The fluxoid and its two parts, in quanta, around the polygon through the given points."""

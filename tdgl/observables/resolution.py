@@ -6,22 +6,29 @@ from typing import Any
 
 import numpy as np
 import ufl
-from firedrake import Function, FunctionSpace
+from firedrake import Function
+from ufl.core.expr import Expr
 
 from tdgl.errors import ResolutionWarning
 from tdgl.meshes.arrays import cell_corners
 from tdgl.meshes.simplices import longest_edges, signed_volumes
+from tdgl.model.packing import packed
 from tdgl.model.problem import Problem
+from tdgl.schemes.basis import CellCentres
 from tdgl.settings.options import Options
-from tdgl.support.parallel import summed
+from tdgl.support.parallel import largest, summed
 
-# Against the 1 in (|ψ|² − 1) ψ. An error of 1 would turn the sample normal.
-MOST_SPURIOUS_ENERGY = 0.25
+# What a basis misses of ψ's phase acts as kinetic energy. These bound it, against the 1 in
+# (|ψ|² − 1) ψ: `auto` leaves the plain basis at the first, and a run is warned of at the second.
+MOST_PLAIN_ENERGY = 0.02
+MOST_SPURIOUS_ENERGY = 0.1
+# This share of the sample may exceed them. At a re-entrant corner A is infinite.
+SHARE = 0.02
 
 
 def check_cores(problem: Problem, options: Options) -> None:
     comm = problem.mesh.comm
-    longest = _largest(longest_edges(cell_corners(problem.mesh)), comm)
+    longest = largest(comm, longest_edges(cell_corners(problem.mesh)).max(initial=0))
     if longest / options.psi_degree > 1.001 / problem.kappa:
         _warn(
             comm,
@@ -30,33 +37,61 @@ def check_cores(problem: Problem, options: Options) -> None:
         )
 
 
+class PhaseResolution:
+    """ψ's phase turns at the rate κ|A|, which grows with the flux through the sample."""
+
+    def __init__(self, A: Function, kappa: float, degree: int) -> None:
+        self._A, self._cells, p = CellCentres(A), _Cells(A), degree
+        # Polynomials miss this share of a plane wave's gradient, times |A|ᵖ.
+        missed = (kappa * self._cells.sizes) ** p * math.factorial(p) / math.factorial(2 * p)
+        self._missed_squares, self._power = missed**2 / (2 * p + 1), p + 1
+        self._plain_limits = self._largest_squares(MOST_PLAIN_ENERGY)
+
+    def _largest_squares(self, energy: float) -> np.ndarray:
+        return (energy / self._missed_squares) ** (1 / self._power)
+
+    def _exceeds(self, limits: np.ndarray) -> bool:
+        A = self._A()
+        return self._cells.are_many(np.einsum("cx,cx->c", A, A) > limits)
+
+    def needs_covariant_basis(self) -> bool:
+        return self._exceeds(self._plain_limits)
+
+    def suppresses_psi(self) -> bool:
+        return self._exceeds(self._largest_squares(MOST_SPURIOUS_ENERGY))
+
+
+class _Cells:
+    def __init__(self, field: Expr) -> None:
+        mesh = ufl.domain.extract_unique_domain(field)
+        self.comm, corners = mesh.comm, cell_corners(mesh)
+        self.sizes = longest_edges(corners) / math.sqrt(2)
+        self._volumes = abs(signed_volumes(corners))
+        self._allowed = SHARE * summed(self.comm, self._volumes.sum())
+
+    def are_many(self, marked: np.ndarray) -> bool:
+        return bool(summed(self.comm, self._volumes[marked].sum()) > self._allowed)
+
+
 def check_phase(A: Function, kappa: float, options: Options) -> None:
-    """ψ's phase turns at the rate κ|A|, which grows with the flux through the sample.
-
-    What polynomials miss of that wave's gradient acts as kinetic energy, and suppresses ψ.
-    """
-    mesh, p = A.function_space().mesh(), options.psi_degree
-    cells = FunctionSpace(mesh, "DG", 0)
-    squares = Function(cells).interpolate(ufl.inner(A, A)).dat.data_ro
-    size = np.sqrt(squares[cells.cell_node_map().values[:, 0]])
-    corners = cell_corners(mesh)
-    turn = kappa * size * longest_edges(corners) / math.sqrt(2)
-    missed = turn**p * math.factorial(p) / math.factorial(2 * p) / math.sqrt(2 * p + 1)
-    volumes = abs(signed_volumes(corners))
-    # At a re-entrant corner A is infinite, but only a few cells feel that.
-    suppressed = volumes @ ((size * missed) ** 2 > MOST_SPURIOUS_ENERGY)
-    if summed(mesh.comm, suppressed - 0.02 * volumes.sum()) > 0:
-        largest = _largest(size, mesh.comm)
-        _warn(
-            mesh.comm, f"the phase of psi where |A| reaches {largest:.3g}, and suppresses psi there"
-        )
+    """For the plain basis."""
+    if PhaseResolution(A, kappa, options.psi_degree).suppresses_psi():
+        what = "the phase of psi in the plain basis, which suppresses psi"
+        _warn(A.comm, what, 'basis = "covariant"')
 
 
-def _largest(values: np.ndarray, comm: Any) -> float:
-    return max(comm.allgather(values.max(initial=0)))
+def check_flux(sigma: Expr, kappa: float, options: Options) -> None:
+    """For the covariant basis, which is left with the phase from the flux through one cell."""
+    cells, p = _Cells(sigma), options.psi_degree
+    B = np.linalg.norm(CellCentres(packed([sigma]))(), axis=1)
+    B = np.minimum(B, 1.7 * kappa)  # Above H_c3 there is no ψ to resolve.
+    # Fitted to the error of the lowest Landau level, whose energy is B/κ.
+    energy = B / kappa * 0.14 * 0.02 ** (p - 1) * (kappa * B * cells.sizes**2) ** p
+    if cells.are_many(energy > MOST_SPURIOUS_ENERGY / 2):
+        _warn(cells.comm, "the flux through each cell, which suppresses psi")
 
 
-def _warn(comm: Any, what: str) -> None:
+def _warn(comm: Any, what: str, remedy: str = "smaller cells or a higher order") -> None:
     if comm.rank == 0:
-        message = f"the mesh is too coarse for {what}; use smaller cells or a higher order"
+        message = f"the mesh is too coarse for {what}; use {remedy}"
         warnings.warn(message, ResolutionWarning, stacklevel=7)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,23 +11,25 @@ from firedrake import Function, VectorFunctionSpace
 
 from tdgl.meshes import lattice
 from tdgl.meshes.simplices import signed_volumes
+from tdgl.schemes.basis import CovariantBasis, PlainBasis
 from tdgl.support.parallel import stacked, summed
 
 
 class PhaseWinding:
-    """ψ on the small simplices between its nodes, where it is taken to be linear."""
+    """ψ on the small simplices between its nodes, where it is taken to be linear.
 
-    def __init__(self, psi: Function) -> None:
+    In the covariant basis, phase differences are taken less the integral of κA along their edge.
+    """
+
+    def __init__(self, psi: Function, basis: PlainBasis | None = None) -> None:
+        self._basis = basis if isinstance(basis, CovariantBasis) else None
         mesh = psi.function_space().mesh()
         self._comm, dimension = mesh.comm, mesh.geometric_dimension
         degree = psi.ufl_element().embedded_superdegree
-        # Up to degree 2, every variant of the element has equispaced nodes.
-        variant = "equispaced" if degree > 2 else None
-        space = VectorFunctionSpace(mesh, "CG", degree, dim=2, variant=variant)
-        self._psi, self._nodal = psi, Function(space) if variant else psi
+        self._psi, space = psi, psi.function_space()
         positions = mesh.coordinates
         if (degree, mesh.ufl_coordinate_element().embedded_superdegree) != (1, 1):
-            positions = Function(VectorFunctionSpace(mesh, "CG", degree, variant=variant))
+            positions = Function(VectorFunctionSpace(mesh, "CG", degree))
             positions.interpolate(ufl.SpatialCoordinate(mesh))
         self._points = positions.dat.data_ro_with_halos
         self._global_numbers = space.dof_dset.lgmap.block_indices
@@ -39,18 +42,33 @@ class PhaseWinding:
         self._cells = cells
 
     def _values(self) -> np.ndarray:
-        if self._nodal is not self._psi:
-            self._nodal.interpolate(self._psi)
-        return self._nodal.dat.data_ro_with_halos.view(complex).ravel()
+        if self._basis and self._basis.gauges:
+            self._wave_numbers = self._basis.gauges.kappa * self._basis.nodal_potential()
+        return self._psi.dat.data_ro_with_halos.view(complex).ravel()
+
+    def _links(self, start: np.ndarray, end: np.ndarray) -> Any:
+        """κ ∫ A · dl between nodes, by the trapezoidal rule, which is odd to the last digit."""
+        if not self._basis:
+            return 0
+        pairs = zip(self._wave_numbers.T, self._points.T, strict=True)
+        return sum((k[start] + k[end]) * (x[end] - x[start]) for k, x in pairs) / 2
+
+    def _windings(self, values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+        # Rounding is odd, so two triangles agree on the edge between them, even through a zero.
+        phases, (a, b, c) = np.angle(values), np.ascontiguousarray(triangles.T)
+        turns = (phases[i] - phases[j] + self._links(i, j) for i, j in ((a, b), (b, c), (c, a)))
+        return np.sum([np.rint(turn / (2 * np.pi)) for turn in turns], axis=0).astype(int)
 
     def count(self) -> int:
         """In 2D, the number of vortices and antivortices."""
-        return summed(self._comm, int(np.count_nonzero(_windings(self._values(), self._cells))))
+        return summed(
+            self._comm, int(np.count_nonzero(self._windings(self._values(), self._cells)))
+        )
 
     def points(self) -> pd.DataFrame:
         """In 2D, a row for each vortex: x, y and charge."""
         values = self._values()
-        charges = _windings(values, self._cells)
+        charges = self._windings(values, self._cells)
         found = np.flatnonzero(charges)
         rows = np.column_stack([self._zeros(values, self._cells[found]), charges[found]])
         rows = stacked(self._comm, rows)
@@ -61,7 +79,7 @@ class PhaseWinding:
         """In 3D, the points of each vortex line, in the direction of its flux."""
         values = self._values()
         outward_faces = self._cells[:, [(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)]]
-        windings = _windings(values, outward_faces.reshape(-1, 3)).reshape(-1, 4)
+        windings = self._windings(values, outward_faces.reshape(-1, 3)).reshape(-1, 4)
         # A line enters a tetrahedron by one face and leaves by another. A face's name is its nodes.
         ends = [outward_faces[windings == sign] for sign in (-1, 1)]
         names = [stacked(self._comm, np.sort(self._global_numbers[f], axis=1)) for f in ends]
@@ -72,17 +90,11 @@ class PhaseWinding:
         return sorted(lines, key=lambda line: tuple(line.mean(axis=0).round(9)))
 
     def _zeros(self, values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-        z = values[triangles]
+        z = values[triangles] * np.exp(-1j * self._links(triangles[:, :1], triangles))
         weights = abs((np.roll(z, -1, axis=1).conj() * np.roll(z, -2, axis=1)).imag)
         weights[weights.sum(axis=1) == 0] = 1
         weights /= weights.sum(axis=1, keepdims=True)
         return np.einsum("tc,tcx->tx", weights, self._points[triangles])
-
-
-def _windings(values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-    # Rounding is odd, so two triangles always agree on the edge between them, even through a zero.
-    a, b, c = (np.angle(values) / (2 * np.pi))[triangles.T]
-    return (np.rint(a - b) + np.rint(b - c) + np.rint(c - a)).astype(int)
 
 
 def _paths(starts: list[tuple], ends: list[tuple]) -> list[list[tuple]]:

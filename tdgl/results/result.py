@@ -91,7 +91,7 @@ class Result(Snapshot):
         shown = [n for n in last.index if n not in ("time", "stage", "cells")]
         return {
             "sample": f"{problem.dimension}D, {self._cells} cells, κ = {problem.kappa:g}",
-            "scheme": f"{options.scheme}, order {options.order}",
+            "scheme": f"{options.scheme}, order {options.order}, {self.state.basis} basis",
             "steps": f"{self.steps}, {options.method}" + ", adaptive" * bool(options.tolerance),
             "time": f"{last['time']:g}" + ", steady" * self.steady,
             **{name.replace("_", " "): f"{last[name]:.6g}" for name in shown},

@@ -94,6 +94,8 @@ class Run(HasSettings):
         self._step()
         position.steps += 1
         self._guard.check(self.evolution)
+        if self.evolution.has_outgrown_basis():
+            self._move_to(self.problem, self.levels())
         if schedule.steady:
             rate = self.evolution.norm.latest_rate(self.integrator)
             position.change_rates = [*position.change_rates[-1:], rate]
@@ -153,7 +155,8 @@ class Run(HasSettings):
         self.problem.retune(sweep.fields[position.stage])
         if sweep.noise:
             # Without it, a symmetric or a normal state would outlive its stability.
-            self.scheme.add_to_psi(InitialState(0, sweep.noise, seed=position.stage))
+            noise = InitialState(0, sweep.noise, seed=position.stage)
+            self.scheme.add_to_psi(noise, along_A=self.scheme.options.basis == "covariant")
         self.integrator.restart(self.time)
         if position.control:
             position.control.restart()
@@ -163,8 +166,13 @@ class Run(HasSettings):
         base, levels = self.base, self.levels()
         mesh = adapted_mesh(base.mesh, levels[0], base.kappa, self.schedule.refine.cells)
         problem = problem_at(base, self.schedule, self.position.stage, mesh)
-        self.evolution = Evolution(problem, self.options, transfer(levels, mesh))
+        self._move_to(problem, transfer(levels, mesh))
         self.position.adaptation_due = False
+
+    def _move_to(self, problem: Problem, levels: list[State]) -> None:
+        """Go on in another space, in which the energy has another value."""
+        del self.evolution  # Its factors go before the next ones come.
+        self.evolution = Evolution(problem, self.options, levels)
         if self.position.control:
             self.position.control.last_energy = None
 

@@ -91,7 +91,11 @@ def _steps(run: Run, shown: bool) -> Iterator[None]:
             run.advance()
             progress.update(run.fraction_done)
             yield
-    resolution.check_phase(run.scheme.A(run.scheme.new), run.base.kappa, run.options)
+    scheme = run.scheme
+    if scheme.options.basis == "covariant":
+        resolution.check_flux(scheme.sigma, run.base.kappa, run.options)
+    else:
+        resolution.check_phase(scheme.A(scheme.new), run.base.kappa, run.options)
 
 
 class _Clock:

@@ -38,7 +38,7 @@ class LagrangeScheme(Scheme):
             self.rate * inner(A - self.past.potential, v) * dx
             + inner(div(A), div(v)) * dx
             + inner(curl(A), curl(v)) * dx
-            + density(psi) * inner(A, v) * dx
+            + density(psi) * inner(self.basis.potential(A), v) * dx
             - inner(phase_current(psi, self.kappa), v) * dx
         )
         load = (

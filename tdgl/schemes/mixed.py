@@ -57,7 +57,7 @@ class MixedScheme(Scheme):
             + self.rate * inner(A - self.A(self.past), v) * dx
             + inner(div(A), div(v)) * dx
             + inner(curl(sigma), v) * dx
-            + density(psi) * inner(A, v) * dx
+            + density(psi) * inner(self.basis.potential(A), v) * dx
             - inner(phase_current(psi, self.kappa), v) * dx
         )
         load = (*self._field_load(chi, v), *self.load(self.problem.A_source.terms, v, degree))

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections import namedtuple
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -17,9 +18,11 @@ from tdgl.model.clock import source_of, terminals
 from tdgl.model.data import Field, Integrable, Interpolant
 from tdgl.model.evaluation import Sites
 from tdgl.model.initial import InitialState
-from tdgl.model.physics import covariant_gradient, gauge_term, reaction_rate
+from tdgl.model.physics import covariant_gradient, reaction_rate, times_i
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
+from tdgl.schemes.basis import BASES, CellGauges
+from tdgl.schemes.cooling import fill_with_field
 from tdgl.settings.options import Options
 from tdgl.solvers.system import LinearSystem
 from tdgl.solvers.vectors import norm_weights
@@ -48,6 +51,11 @@ class Scheme(ABC):
         level = cast(Any, namedtuple)("Level", spaces)
         self.new, self.past, self.lagged = (
             level(*map(Function, spaces.values())) for _ in range(3)
+        )
+        self.basis = BASES[options.basis](spaces["psi"], problem.kappa)
+        # ψ as the forms see it.
+        self.psi, self.past_psi, self.lagged_psi = (
+            self.basis.stand_in(each.psi) for each in (self.new, self.past, self.lagged)
         )
 
         # The highest term is (|A|² ψ, ω). In 2D, two degrees more than a mass matrix are enough.
@@ -88,24 +96,30 @@ class Scheme(ABC):
     def copy_of_sigma(self) -> Function: ...
 
     def _psi_system(self) -> LinearSystem:
-        psi, space = self.new.psi, self.new.psi.function_space()
-        omega = TestFunction(space)
-        A, kappa, eta, dx = self.A(self.lagged), self.kappa, self.eta, self.dx
-        epsilon = self._epsilon.expression
+        basis, kappa, eta, dx = self.basis, self.kappa, self.eta, self.dx
+        psi, omega, epsilon = self.psi, TestFunction(basis.space), self._epsilon.expression
+        A, div_A = basis.potential(self.A(self.lagged)), basis.divergence(self.A(self.lagged))
 
         residual = (
-            eta * self.rate * inner(psi - self.past.psi, omega) * dx
-            + eta * inner(gauge_term(psi, A, kappa), omega) * dx
+            eta * self.rate * inner(psi - self.past_psi, omega) * dx
+            + eta * inner(-kappa * div_A * times_i(psi), omega) * dx
             + inner(covariant_gradient(psi, A, kappa), covariant_gradient(omega, A, kappa)) * dx
-            + reaction_rate(self.lagged.psi, epsilon) * inner(psi, omega) * dx
+            + reaction_rate(self.lagged_psi, epsilon) * inner(psi, omega) * dx
         )
-        load = self.load(self.problem.psi_source.terms, omega, self.options.psi_degree)
-        return LinearSystem("ψ", psi, residual, load, self.rate, is_complex=True)
+        load = self.load(self.problem.psi_source.terms, basis.true(omega), self.options.psi_degree)
+        diffusivity = 1 / (self.problem.kappa**2 * self.problem.eta)
+        system = LinearSystem(
+            "ψ", self.new.psi, residual, load, self.rate, is_complex=True, diffusivity=diffusivity
+        )
+        if basis.embedding:
+            load = tuple(replace(term, changing=True) for term in load)
+            return replace(system, load=load, broken=(psi, basis.embedding))
+        return system
 
     @property
     def coupled_psi(self) -> Function:
         """The ψ that A's equation sees."""
-        return (self.new if self.options.coupling == "sequential" else self.lagged).psi
+        return self.psi if self.options.coupling == "sequential" else self.lagged_psi
 
     def load(self, terms: Iterable[Term], test: Expr, degree: int) -> tuple[Term, ...]:
         """(source, test), term by term. Interpolated data are Lagrange fields of `degree`."""
@@ -131,6 +145,21 @@ class Scheme(ABC):
         weights[1][: len(weights[1]) - self.A(self.new).dat.data_ro.size] = 0
         return weights
 
+    def begin_step(
+        self,
+        psi_levels: Sequence[np.ndarray],
+        ages: Sequence[float],
+        past: Sequence[float],
+        lagged: Sequence[float],
+    ) -> None:
+        """Adapt the basis to the lagged A, and express ψ's weighted earlier levels in it."""
+        self.basis.follow(self.A(self.lagged))
+        self.basis.combine(psi_levels, ages, (past, self.past_psi), (lagged, self.lagged_psi))
+
+    def after_solve(self, system: LinearSystem) -> None:
+        if system.unknown is self.new.psi and self.coupled_psi is self.psi:
+            self.basis.show(self.new.psi, self.psi)
+
     def set_time(self, time: float) -> None:
         """Bring the data, and the boundary values of the new level, to `time`."""
         self.problem.time.assign(time)
@@ -140,15 +169,18 @@ class Scheme(ABC):
     def set_initial_state(self) -> None:
         problem, psi = self.problem, self.new.psi
         problem.time.assign(0.0)
+        if problem.is_cooled:
+            fill_with_field(self)
+        elif problem.A0.terms:
+            self.start_potential(problem.A0.expression)
         if isinstance(problem.psi0, InitialState):
-            self.add_to_psi(problem.psi0)
+            self.add_to_psi(problem.psi0, along_A=problem.is_cooled)
         elif any(map(source_of, terminals(problem.psi0.expression))):
             psi.dat.data_wo[:] = problem.psi0.values(self.psi_nodes, [0])[0]
         else:
-            psi.interpolate(problem.psi0.expression)
+            state = State.of(psi0 := problem.psi0.expression)
+            psi.interpolate(state.local.true_psi if state and psi0 is state.psi else psi0)
         self.check_finite("psi0", psi)
-        if problem.A0.terms:
-            self.start_potential(problem.A0.expression)
 
     def start_potential(self, A0: Expr) -> None:
         self.A(self.new).interpolate(A0)
@@ -158,18 +190,29 @@ class Scheme(ABC):
         if self.mesh.comm.allreduce(int(not np.isfinite(field.dat.data_ro).all())):
             raise InputError(f"{name} is not finite everywhere on the mesh")
 
-    def add_to_psi(self, addition: InitialState) -> None:
-        values = addition.values(self.psi_nodes.points, self.problem.kappa)
+    def add_to_psi(self, addition: InitialState, along_A: bool = False) -> None:
+        points, kappa, A = self.psi_nodes.points, self.problem.kappa, None
+        if along_A:
+            basis = CellGauges(kappa).basis(self.new.psi, self.A(self.new))
+            A = basis.nodal_potential()[: len(points)]
+        values = addition.values(points, kappa, A)
         self.new.psi.dat.data[:] += np.column_stack([values.real, values.imag])
 
     def set_state(self, state: State) -> None:
+        """In the same space, ψ keeps its values at the nodes, whichever basis it had."""
         self.new.psi.interpolate(state.psi)
         self.set_potential(state.A, state.sigma)
+
+    def set_local_fields(self, psi: Expr, A: Expr, sigma: Expr) -> None:
+        """From ψ as the forms see it."""
+        self.set_potential(A, sigma)
+        self.basis.follow(self.A(self.new))
+        self.basis.fit(self.new.psi, psi)
 
     def state(self, time: float) -> State:
         """A copy of the new level."""
         psi, A = copy_of(self.new.psi, "psi"), copy_of(self.A(self.new), "A")
-        return State(time, psi, A, self.copy_of_sigma())
+        return State(time, psi, A, self.copy_of_sigma(), self.basis.gauges)
 
 
 def copy_of(field: Function, name: str) -> Function:

@@ -18,7 +18,7 @@ STORED_SOLVER_TOLERANCE = 1e-11
 class Options:
     """The numerical method. docs/method.md explains each choice.
 
-    The defaults are the scheme as the paper prints it.
+    The defaults are the scheme as the paper prints it, until A grows too large for its basis.
     """
 
     order: int = setting("numerics", 0, "the paper's r, counted from 0", fixed=True)
@@ -36,6 +36,7 @@ class Options:
     tolerance: float | None = setting("time", None, "adapt the steps to this local error")
     solver: str = setting("numerics", "auto", "the linear solver", "direct", "split", "multigrid")
     solver_tolerance: float = setting("numerics", 1e-8, "the relative correction to stop at")
+    basis: str = setting("numerics", "auto", "the basis for psi", "plain", "covariant")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", checks.whole("order", self.order, least=0))

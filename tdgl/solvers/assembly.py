@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 import ufl
 from firedrake import assemble
+from firedrake.petsc import PETSc
 
 from tdgl.solvers import kernels, vectors
+from tdgl.solvers.system import LinearSystem
 
 _CHANGED_INTERFACE = ImportError, AttributeError, TypeError
 
@@ -80,3 +82,29 @@ class _Kernels:
         for call in self._calls:
             call()
         return np.concatenate(self._arrays, axis=None)
+
+
+class SystemMatrix:
+    """Call it for a system's matrix, with its coefficients as they now stand."""
+
+    def __init__(self, system: LinearSystem, storage: str) -> None:
+        self._system, self._storage = system, storage
+        self._matrix: Any = None
+        if system.broken:
+            self._residual = RepeatedAssembly(system.residual)
+        else:
+            self._assemble = assembler(system.matrix_form, bcs=system.fixed, mat_type=storage)
+
+    def __call__(self) -> PETSc.Mat:
+        if not self._system.broken:
+            self._matrix = self._assemble(tensor=self._matrix)
+            return self._matrix.petscmat
+        # Cells do not couple, so one residual gives a column of every cell's block. That is
+        # several times faster than assembling them as a matrix.
+        function, embedding = self._system.broken
+        columns, count = [], embedding.phases.shape[1]
+        for unit in np.eye(count + 1, count, -1):
+            function.dat.data_wo.reshape(-1, count, 2)[...] = np.outer(unit, (1, 0))
+            columns.append(self._residual().view(complex).reshape(-1, count))
+        matrix = embedding.matrix(np.stack(columns[1:], axis=2) - columns[0][:, :, None])
+        return matrix if self._storage == "aij" else matrix.convert(self._storage, PETSc.Mat())

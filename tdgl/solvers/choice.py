@@ -13,8 +13,10 @@ from tdgl.solvers.inverses import (
     PETSC_CHOLESKY,
     PETSC_LU,
     Inverse,
+    Parameters,
 )
 from tdgl.solvers.iterative import IterativeSolver
+from tdgl.solvers.overlap import OverlappingInverse
 from tdgl.solvers.preconditioners import FrozenMatrix, Preconditioner, SaddleSplit
 from tdgl.solvers.system import LinearSystem
 
@@ -39,14 +41,22 @@ def make_solver(system: LinearSystem, options: Request) -> Solver:
 def _preconditioner(system: LinearSystem, multigrid: bool) -> Preconditioner:
     comm = system.unknown.comm
     plane = system.unknown.subfunctions[0].function_space().mesh().geometric_dimension == 2
+
+    def in_plane(on_one_rank: Parameters, on_several: Parameters) -> Inverse:
+        if comm.size == 1:
+            return Inverse(on_one_rank, comm)
+        return OverlappingInverse(system, on_one_rank, on_several)
+
     if system.saddle_shift is not None:
-        cholesky = MUMPS_CHOLESKY if comm.size > 1 else PETSC_CHOLESKY if plane else CHOLMOD
-        cost = 3 if multigrid else 30 if plane else 80
-        return SaddleSplit(system, None if multigrid else cholesky, cost)
+        if multigrid:
+            return SaddleSplit(system, None, refresh_cost=3)
+        if plane:
+            return SaddleSplit(system, lambda: in_plane(PETSC_CHOLESKY, MUMPS_CHOLESKY), 30)
+        return SaddleSplit(system, MUMPS_CHOLESKY if comm.size > 1 else CHOLMOD, refresh_cost=80)
     if multigrid:
         return FrozenMatrix(system, Inverse(AMG_GMRES, comm), refresh_cost=6)
-    if plane and system.is_complex and comm.size == 1:
-        return FrozenMatrix(system, Inverse(COMPLEX_LU, comm), refresh_cost=12)
+    if plane and system.is_complex:
+        return FrozenMatrix(system, in_plane(COMPLEX_LU, MUMPS_LU), refresh_cost=12)
     if plane:
-        return FrozenMatrix(system, Inverse(PETSC_LU if comm.size == 1 else MUMPS_LU, comm), 25)
+        return FrozenMatrix(system, in_plane(PETSC_LU, MUMPS_LU), refresh_cost=25)
     return FrozenMatrix(system, Inverse(ILU_KRYLOV, comm), refresh_cost=3)

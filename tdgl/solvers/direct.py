@@ -5,7 +5,7 @@ from firedrake import Constant
 
 from tdgl.errors import SolverError
 from tdgl.solvers import vectors
-from tdgl.solvers.assembly import assembler
+from tdgl.solvers.assembly import SystemMatrix, assembler
 from tdgl.solvers.inverses import MUMPS_LU, Inverse
 from tdgl.solvers.system import LinearSystem
 from tdgl.support.parallel import summed
@@ -20,18 +20,17 @@ class DirectSolver:
         for weight, term in zip(self._weights, system.load, strict=True):
             residual -= weight * term.profile
         self._assemble_residual = assembler(residual, bcs=system.fixed)
-        self._assemble_matrix = assembler(system.matrix_form, bcs=system.fixed, mat_type="aij")
-        self._matrix = None
+        self._matrix = SystemMatrix(system, "aij")
         self._inverse = Inverse(MUMPS_LU, system.unknown.comm)
 
     def solve(self, time: float) -> np.ndarray:
         system = self.system
         for weight, term in zip(self._weights, system.load, strict=True):
             weight.assign(float(term.weight(time)))
-        residual = vectors.read(self._assemble_residual())
+        system.show(vectors.read(system.unknown))
+        residual = system.tested(vectors.read(self._assemble_residual()))
         self._check_finite(residual)
-        self._matrix = matrix = self._assemble_matrix(tensor=self._matrix)
-        self._inverse.set_matrix(matrix.petscmat)
+        self._inverse.set_matrix(self._matrix())
         solution = vectors.read(system.unknown) - self._inverse(residual)
         self._check_finite(solution)
         vectors.write(system.unknown, solution)

@@ -63,14 +63,17 @@ class Inverse:
     """x = matrix⁻¹ b on plain arrays, by a PETSc KSP."""
 
     def __init__(self, parameters: Parameters, comm: Any) -> None:
-        self.parameters = parameters
         self.solves = self.iterations = 0
+        self._start(parameters, comm)
+
+    def _start(self, parameters: Parameters, comm: Any) -> None:
+        self.parameters = parameters
         self.ksp = PETSc.KSP().create(comm)
         self.ksp.setOptionsPrefix(next(_prefixes))
 
     @property
     def takes_blocks(self) -> bool:
-        return self.parameters["pc_type"] != "gamg"
+        return self.parameters["pc_type"] not in ("gamg", "python")
 
     def set_matrix(self, matrix: PETSc.Mat, preconditioner: Any = None) -> None:
         """Take a new matrix, or new values in the same one, and factor it.

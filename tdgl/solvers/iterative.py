@@ -66,8 +66,8 @@ class IterativeSolver:
     def _iterate(self, guess: np.ndarray, load: np.ndarray, limit: int) -> np.ndarray:
         def correction(values: np.ndarray) -> np.ndarray:
             self.iterations += 1
-            vectors.write(self.system.unknown, values)
-            defect = load - self._residual()
+            self.system.show(values)
+            defect = self.system.tested(load - self._residual())
             defect[self._fixed] = 0
             return self.preconditioner(defect)
 

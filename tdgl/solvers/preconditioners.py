@@ -1,7 +1,7 @@
 """Approximate inverses of a step's matrices that stay good for many steps."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from firedrake import TestFunction, TrialFunction
@@ -9,7 +9,7 @@ from firedrake.petsc import PETSc
 from ufl import curl, div, inner
 
 from tdgl.solvers import matrices, vectors
-from tdgl.solvers.assembly import assembler
+from tdgl.solvers.assembly import SystemMatrix
 from tdgl.solvers.inverses import Inverse, Parameters
 from tdgl.solvers.multigrid import AuxiliarySpaces
 from tdgl.solvers.system import LinearSystem
@@ -45,13 +45,11 @@ class FrozenMatrix(Preconditioner):
         self.weights = np.ones(system.unknown.dat.data_ro.size)
         # A condition on one component cannot be imposed on a matrix of blocks.
         storage = "aij" if system.fixed or not inverse.takes_blocks else "baij"
-        self._assemble = assembler(system.matrix_form, bcs=system.fixed, mat_type=storage)
-        self._matrix: Any = None
+        self._matrix = SystemMatrix(system, storage)
 
     def refresh(self) -> None:
         super().refresh()
-        self._matrix = self._assemble(tensor=self._matrix)
-        self.inverses[0].set_matrix(self._matrix.petscmat)
+        self.inverses[0].set_matrix(self._matrix())
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         return self.inverses[0](residual)
@@ -72,7 +70,10 @@ class SaddleSplit(Preconditioner):
     is_constant = True
 
     def __init__(
-        self, system: LinearSystem, factorization: Parameters | None, refresh_cost: float
+        self,
+        system: LinearSystem,
+        factorization: Parameters | Callable[[], Inverse] | None,
+        refresh_cost: float,
     ) -> None:
         """Without a `factorization`, both problems are solved by multigrid."""
         super().__init__(system, refresh_cost)
@@ -90,7 +91,9 @@ class SaddleSplit(Preconditioner):
         self.weights = np.sqrt(np.concatenate([m.getDiagonal().array_r for m in self._masses]))
         self._sigma_size = Q.dof_dset.size
         self._multigrid = None
-        if factorization:
+        if callable(factorization):
+            self.inverses = factorization(), factorization()
+        elif factorization:
             self.inverses = Inverse(factorization, Q.comm), Inverse(factorization, Q.comm)
         else:
             self._multigrid = AuxiliarySpaces(Q, U, curl_matrix, self._stiffnesses[0])

@@ -8,6 +8,8 @@ import numpy as np
 import ufl
 from firedrake import Constant, DirichletBC, Function, derivative
 
+from tdgl.solvers import vectors
+from tdgl.solvers.embedding import Embedding
 from tdgl.support.terms import Term
 
 
@@ -19,7 +21,12 @@ class LinearSystem:
 
     `rate` multiplies the unknown in the time derivative, so it changes with the step.
 
+    `diffusivity` is the coefficient of the second derivatives, over that of the time derivative.
+
     `is_complex` marks a system that is linear over ℂ, in the pair (real part, imaginary part).
+
+    With `broken`, the forms are not written in the unknown x but in a function that holds P x, for
+    an `Embedding` P. The system's matrix is then Pᴴ M P, with M block diagonal.
 
     `saddle_shift` marks a system for (σ, A) that is close to this one, α = rate + saddle_shift:
 
@@ -35,6 +42,19 @@ class LinearSystem:
     fixed: tuple[DirichletBC, ...] = ()
     saddle_shift: float | None = None
     is_complex: bool = False
+    broken: tuple[Function, Embedding] | None = None
+    diffusivity: float = 1
+
+    def show(self, values: np.ndarray) -> None:
+        """Let the forms see these values of the unknown."""
+        if self.broken:
+            vectors.write(self.broken[0], self.broken[1].expand(values).view(float).ravel())
+        else:
+            vectors.write(self.unknown, values)
+
+    def tested(self, assembled: np.ndarray) -> np.ndarray:
+        """An assembled form, with an entry for each of the unknown's."""
+        return self.broken[1].reduce(assembled) if self.broken else assembled
 
     @property
     def alpha(self) -> float:

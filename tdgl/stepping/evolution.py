@@ -1,10 +1,12 @@
 """A problem's fields on one mesh, with what steps and measures them."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.observables.integrals import Observer
+from tdgl.observables.resolution import PhaseResolution
 from tdgl.schemes import discretize
 from tdgl.settings.options import Options
 from tdgl.stepping.changes import ChangeNorm
@@ -16,23 +18,41 @@ class Evolution:
     """It starts from `levels`, newest first, or without any from the problem's initial state."""
 
     def __init__(self, problem: Problem, options: Options, levels: list[State]) -> None:
-        self.problem, self.scheme = problem, discretize(problem, options)
-        self.lookahead = Lookahead(problem)
+        self.problem, self.lookahead = problem, Lookahead(problem)
         self._needed_levels = options.time_order + bool(options.tolerance)
+        if options.basis == "auto" and levels and levels[0].gauges:
+            options = replace(options, basis="covariant")
+        self.scheme = discretize(problem, options)
         if levels:
-            self.scheme.set_state(levels[-1])
+            self.scheme.set_state(levels[0])
         else:
             self.scheme.set_initial_state()
+        if self.has_outgrown_basis():
+            levels = levels or [self.scheme.state(0.0)]
+            self.scheme = discretize(problem, replace(options, basis="covariant"))
+        if levels:
+            self.scheme.set_state(levels[-1])
         self.integrator = Integrator(self.scheme, levels[-1].time if levels else 0.0)
         for level in levels[-2::-1]:
             self.scheme.set_state(level)
             self.integrator.remember(level.time)
         problem.time.assign(self.integrator.time)
 
+    def has_outgrown_basis(self) -> bool:
+        """Whether the basis is ours to choose, and polynomials have begun to miss ψ's phase."""
+        return self.scheme.options.basis == "auto" and self._phase.needs_covariant_basis()
+
+    @cached_property
+    def _phase(self) -> PhaseResolution:
+        scheme = self.scheme
+        return PhaseResolution(scheme.A(scheme.new), self.problem.kappa, scheme.options.psi_degree)
+
     @cached_property
     def observer(self) -> Observer:
         scheme = self.scheme
-        return Observer(self.problem, scheme.new.psi, scheme.A(scheme.new), scheme.sigma)
+        return Observer(
+            self.problem, scheme.new.psi, scheme.A(scheme.new), scheme.sigma, scheme.basis
+        )
 
     @cached_property
     def norm(self) -> ChangeNorm:

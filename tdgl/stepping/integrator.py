@@ -72,11 +72,15 @@ class Integrator:
             vectors.write(scheme.past[i], trajectory.combination(formula.past))
             vectors.write(scheme.lagged[i], trajectory.combination(formula.lagged))
             vectors.write(scheme.new[i], trajectory.combination(self._predictors[i].weights(time)))
+        ages = [time - earlier for earlier in self.times[: len(formula.past)]]
+        psi_levels = [self.trajectories[0][age] for age in range(len(ages))]
+        scheme.begin_step(psi_levels, ages, formula.past, formula.lagged)
         scheme.set_time(time)
         self.solutions = []
         for solver in self.solvers:
             try:
                 self.solutions.append(solver.solve(time))
+                scheme.after_solve(solver.system)
             except SolverError as error:
                 self.recall()
                 raise SolverError(

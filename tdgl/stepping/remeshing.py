@@ -9,6 +9,7 @@ from tdgl.meshes.layout import Layout
 from tdgl.meshes.neighbours import Neighbours
 from tdgl.meshes.refining import Arrays, rebuilt, refine_while
 from tdgl.meshes.simplices import signed_volumes
+from tdgl.model.physics import covariant_gradient
 from tdgl.model.state import State
 
 # How far below the coarsest mesh's size a cell may shrink before the solvers would suffer.
@@ -26,9 +27,14 @@ def indicator(state: State, kappa: float) -> np.ndarray:
     mesh = state.mesh
     in_cell = TestFunction(FunctionSpace(mesh, "DG", 0))
     h = CellDiameter(mesh)
-    A_jump, slope_jump = jump(state.A), jump(grad(state.psi)) / Constant(kappa)
+    psi = state.local.true_psi
+    slope = grad(psi) / Constant(kappa)
+    if state.gauges:  # Such a ψ jumps a little itself, which a large A would magnify.
+        slope = covariant_gradient(psi, state.A, Constant(kappa))
+    A_jump, slope_jump = jump(state.A), jump(slope)
+    facets = dS(degree=2 * state.degree) if state.gauges else dS
     mismatch = state.sigma - curl(state.A)
-    form = (inner(A_jump, A_jump) + inner(slope_jump, slope_jump)) * avg(h * in_cell) * dS
+    form = (inner(A_jump, A_jump) + inner(slope_jump, slope_jump)) * avg(h * in_cell) * facets
     form += h**2 * inner(mismatch, mismatch) * in_cell * dx
     return assemble(form).dat.data_ro[in_cell.function_space().cell_node_map().values[:, 0]]
 

@@ -28,6 +28,7 @@ from tdgl.meshes.simplices import longest_edges
 from tdgl.model.packing import packed, unpacked
 from tdgl.model.state import State
 from tdgl.observables.probes import Probe
+from tdgl.schemes.basis import CellGauges
 from tdgl.solvers.inverses import MUMPS_CHOLESKY
 
 
@@ -42,8 +43,16 @@ def transfer(states: list[State], mesh: MeshGeometry) -> list[State]:
 
     moved = []
     for state in states:
-        psi, A, div_A, sigma = broken(state.psi, state.A, div(state.A), state.sigma)
-        moved.append(State(state.time, project_psi(psi), project_A(A, div_A), project_sigma(sigma)))
+        psi, A, div_A, sigma = broken(state.local.psi, state.A, div(state.A), state.sigma)
+        new_A = project_A(A, div_A)
+        if state.gauges:
+            new_psi = Function(FunctionSpace(mesh, state.psi.ufl_element()), name="psi")
+            basis = CellGauges(state.gauges.kappa).basis(new_psi, new_A)
+            wave_numbers = state.gauges.kappa * layout.ordered(basis.A_K.dat.data_ro)
+            basis.fit(new_psi, broken.local(state.local.true_psi, wave_numbers))
+        else:
+            new_psi = project_psi(psi)
+        moved.append(State(state.time, new_psi, new_A, project_sigma(sigma), state.gauges))
     return moved
 
 
@@ -57,8 +66,16 @@ class _Resampler:
         barycentric = np.column_stack([1 - rule.get_points().sum(axis=1), rule.get_points()])
         root = np.sqrt(rule.get_weights())
         self._fit = np.linalg.pinv(root[:, None] * lattice.basis_values(barycentric, degree)) * root
-        points = (barycentric @ layout.corners).reshape(-1, layout.dimension)
-        self._probe = Probe(old_mesh, points)
+        self._points = barycentric @ layout.corners
+        self._probe = Probe(old_mesh, self._points.reshape(-1, layout.dimension))
+
+    def local(self, psi: Expr, wave_numbers: np.ndarray) -> Expr:
+        """The best ψ̃, for the given κ A_K of each new cell."""
+        offsets = self._points - self._layout.corners.mean(axis=1, keepdims=True)
+        samples = self._probe(psi).view(complex).reshape(offsets.shape[:2])
+        samples = samples * np.exp(-1j * np.einsum("cpx,cx->cp", offsets, wave_numbers))
+        values = self._fit @ np.stack([samples.real, samples.imag], axis=2)
+        return self._layout.scatter(values, self._degree, (2,))
 
     def __call__(self, *fields: Expr) -> list[Expr]:
         samples = self._probe(packed(fields))

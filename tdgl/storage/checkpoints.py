@@ -25,12 +25,12 @@ from tdgl.settings import Settings
 from tdgl.stepping.control import AdaptiveSteps
 from tdgl.storage import descriptions
 from tdgl.storage.folder import CHECKPOINT
+from tdgl.storage.migrations import FORMAT, migrate
 from tdgl.storage.record import Frame, History, Position, Record
 from tdgl.storage.states import Arrays, Codec, field_from
 from tdgl.support.parallel import on_first_rank
 from tdgl.support.writing import atomic
 
-FORMAT = 1
 SAMPLE_DEGREE = 2
 
 
@@ -197,6 +197,7 @@ def _read(path: Path, comm: Any) -> tuple[dict[str, Any], Arrays]:
             raise InputError(
                 f"{path} has format {version}, and this tdgl reads up to {FORMAT}; upgrade it"
             )
+        migrate(meta, arrays)
         return meta, arrays
 
     return on_first_rank(comm, read)

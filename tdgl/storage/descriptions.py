@@ -34,10 +34,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, numbers.Complex):
         return [float(value.real), float(value.imag)]
     if isinstance(value, InitialState):
-        return {name: _plain(part) for name, part in vars(value).items()} | {"seed": value.seed}
+        parts = {name: _plain(part) for name, part in vars(value).items()}
+        return parts | {"seed": value.seed, "cooled": value.cooled}
     if isinstance(value, list | tuple | np.ndarray):
-        parts = [_plain(part) for part in value]
-        return SAMPLED if SAMPLED in parts else parts
+        items = [_plain(part) for part in value]
+        return SAMPLED if SAMPLED in items else items
     return SAMPLED
 
 
@@ -51,6 +52,7 @@ def argument(plain: Any) -> Any:
         plain["seed"],
         tuple(map(tuple, plain["positions"])),
         tuple(map(int, plain["charges"])),
+        plain["cooled"],
     )
 
 

@@ -1,6 +1,7 @@
 """States as named arrays that do not depend on the number of ranks."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,10 +41,11 @@ class Codec:
         layout = self.layout(states[0].mesh)
         values = []
         for state in states:
-            fields = [getattr(state, name) for name in UNKNOWNS]
+            fields = [state.local.psi, state.A, state.sigma]
             values.append(layout.gather(packed(fields), state.degree))
         arrays = dict(zip(UNKNOWNS, unpacked(np.array(values), fields), strict=True))
         arrays["times"] = np.array([state.time for state in states])
+        arrays["covariant"] = np.array(states[0].basis == "covariant")
         if layout is not self.base:
             arrays |= {"adapted_points": layout.points, "adapted_cells": layout.cells}
         return arrays
@@ -53,11 +55,12 @@ class Codec:
         if "adapted_cells" in arrays:
             mesh = from_arrays(arrays["adapted_points"], arrays["adapted_cells"], mesh.comm)
             problem = Problem(mesh, problem.kappa)
-        layout, scheme = self.layout(mesh), discretize(problem, self._options)
+        options = replace(self._options, basis="covariant" if arrays["covariant"] else "plain")
+        layout, scheme = self.layout(mesh), discretize(problem, options)
         states = []
         for i, time in enumerate(arrays["times"].tolist()):
             fields: list[Any] = [field_from(layout, arrays[name][i]) for name in UNKNOWNS]
-            scheme.set_state(State(time, *fields))
+            scheme.set_local_fields(*fields)
             states.append(scheme.state(time))
         return states
 

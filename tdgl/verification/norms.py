@@ -17,7 +17,7 @@ from tdgl.verification.manufactured import ExactSolution
 def errors(state: State, exact: ExactSolution, order: int, extra: int = 0) -> np.ndarray:
     """The errors of ψ, A and σ. `extra` raises the quadrature, to show that it is fine enough."""
     mesh = state.mesh
-    fields = state.psi, state.A, state.sigma
+    fields = state.local.true_psi, state.A, state.sigma
     differences = [u_h - u for u_h, u in zip(fields, exact.fields(mesh, state.time), strict=True)]
     in_cell = TestFunction(VectorFunctionSpace(mesh, "DG", 0, dim=3))
     integrand = sum(ufl.inner(e, e) * in_cell[i] for i, e in enumerate(differences))
@@ -41,7 +41,7 @@ def errors(state: State, exact: ExactSolution, order: int, extra: int = 0) -> np
 
 def distances(state: State, other: State) -> np.ndarray:
     """The L² distances of ψ, A and σ between two states on one mesh."""
-    pairs = zip((state.psi, state.A, state.sigma), (other.psi, other.A, other.sigma), strict=True)
+    pairs = zip(*((s.local.true_psi, s.A, s.sigma) for s in (state, other)), strict=True)
     return np.sqrt([assemble(ufl.inner(u - v, u - v) * ufl.dx) for u, v in pairs])
 
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from tdgl.errors import InputError, SolverError
@@ -85,7 +85,9 @@ class Row:
             if self.mesh == "graded":
                 mesh = graded(mesh, self.options.order, radius=0.25)
         refine = Refinement(self.cells, 1 / 8) if adaptive else None
-        settings = Settings(self.options, Schedule(1, 1 / self.steps, refine=refine))
+        # A table must not change its basis from row to row.
+        options = replace(self.options, basis=self.options.basis.replace("auto", "plain"))
+        settings = Settings(options, Schedule(1, 1 / self.steps, refine=refine))
         return Run(EXAMPLES[self.case].problem(mesh), settings, observe=False)
 
     def solve(self, mesh: Any = None) -> "Run":

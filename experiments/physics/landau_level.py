@@ -1,0 +1,121 @@
+"""The lowest Landau level is B/κ, so the bulk turns normal at H_c2 = κ.
+
+This is the lowest eigenvalue of a step's own matrix for ψ, on a square of 12 coherence lengths
+with κ = B = 1. ψ is 0 on the boundary, which rules out the surface's lower levels.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import tdgl
+from tdgl.plotting.figures import panels, save
+from tdgl.verification import latex
+from tdgl.verification.experiment import Claim, Experiment
+
+SIDE = 12
+
+
+@dataclass(frozen=True)
+class Level:
+    basis: str
+    order: int
+    shift: float
+    cells_per_xi: tuple[int, ...]
+    cost = 1e6
+    timed = False
+
+    @property
+    def label(self) -> str:
+        return f"Landau level, {self.basis}, r={self.order}, A + {self.shift}"
+
+    def compute(self) -> list[dict[str, Any]]:
+        names = {"basis": self.basis, "order": self.order, "shift": self.shift}
+        return [names | {"cells_per_xi": n, "level": self._lowest(n)} for n in self.cells_per_xi]
+
+    def _lowest(self, cells_per_xi: int) -> float:
+        import ufl
+        from scipy import sparse
+        from scipy.sparse.linalg import eigsh
+
+        from tdgl.schemes import discretize
+        from tdgl.solvers.assembly import SystemMatrix
+
+        mesh = tdgl.meshes.rectangle((SIDE, SIDE), SIDE * cells_per_xi)
+        problem = tdgl.Problem(mesh, 1, epsilon=0)
+        scheme = discretize(problem, tdgl.Options(self.order, basis=self.basis))
+        x, y = ufl.SpatialCoordinate(mesh)
+        A = ufl.as_vector([(SIDE / 2 - y) / 2 + self.shift, (x - SIDE / 2) / 2 + self.shift])
+        scheme.basis.follow(scheme.A(scheme.lagged).interpolate(A))
+        space, matrix = scheme.new.psi.function_space(), SystemMatrix(scheme.systems[0], "aij")
+        inside = np.setdiff1d(np.arange(space.node_count), space.boundary_nodes("on_boundary"))
+
+        def with_rate(rate: float) -> Any:
+            scheme.rate.assign(rate)
+            real = sparse.csr_array(matrix().getValuesCSR()[::-1])
+            return (real[::2, ::2] + 1j * real[1::2, ::2])[inside][:, inside].tocsc()
+
+        kinetic = with_rate(0)
+        start = np.random.default_rng(0).normal(size=len(inside))
+        found = eigsh(kinetic, 1, with_rate(1) - kinetic, sigma=0.99, v0=start, ncv=60, tol=1e-6)
+        return float(found[0][0])
+
+
+JOBS = [
+    *(Level("covariant", 0, shift, (1, 2, 4)) for shift in (0, 50)),
+    *(Level("covariant", 2, shift, (1, 2, 4)) for shift in (0, 50)),
+    *(Level("plain", 0, shift, (1, 2, 4)) for shift in (0, 5)),
+    Level("plain", 2, 5, (1, 2, 4)),
+    Level("covariant", 3, 50, (1, 2)),
+]
+
+
+def present(table: pd.DataFrame, stem: Path) -> None:
+    columns = {"basis": ("basis", ""), "order": ("$r$", "d"), "shift": ("added to $A$", "g")}
+    columns |= {"cells_per_xi": (r"cells per $\xi$", "d"), "error": ("error", ".1e")}
+    study = ["basis", "order", "shift"]
+    latex.write_columns(table, stem, "The error of the lowest Landau level.", columns, study)
+    figure, (ax,) = panels(1, size=(7, 4))
+    for (basis, order, shift), rows in table.groupby(study, sort=False):
+        style = "x--" if shift else "o-"
+        ax.loglog(
+            rows["cells_per_xi"],
+            rows["error"],
+            style,
+            label=f"{basis}, $r$ = {order}, $A$ + {shift}",
+        )
+    ax.set(xlabel="cells per coherence length", ylabel="error of the lowest Landau level")
+    ax.grid(alpha=0.3)
+    figure.legend(loc="outside right upper")
+    save(figure, stem.with_suffix(".png"))
+
+
+def claims(table: pd.DataFrame) -> Iterator[Claim]:
+    for order, rows in table.query("basis == 'covariant'").groupby("order"):
+        errors = rows.query("shift == 50")["error"].to_numpy()
+        rate = np.log2(errors[-2] / errors[-1])
+        yield Claim(f"r = {order}: order of H_c2's error", rate, least=2 * max(order, 1) - 0.3)
+        if order:
+            yield Claim(f"r = {order}: H_c2's error with cells of ξ", errors[0], most=0.005)
+        if len(usual := rows.query("shift == 0")["error"].to_numpy()):
+            yield Claim(
+                f"r = {order}: its change with A + 50", abs(errors - usual).max(), most=1e-7
+            )
+    plain = table.query("basis == 'plain' and order == 0 and shift == 5")["error"]
+    yield Claim("plain basis: least error with A + 5", plain.min(), least=1)
+
+
+EXPERIMENT = Experiment(
+    "landau-level",
+    JOBS,
+    JOBS[:-2],
+    present,
+    lambda table: table.assign(error=(table["level"] - 1).abs()),
+    claims,
+    keys=("basis", "order", "shift", "cells_per_xi"),
+    measured=("level",),
+)

@@ -1,0 +1,103 @@
+"""The bulk of a large field-cooled square is Abrikosov's lattice, with κ = 4 and H = 3."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import Delaunay
+
+import tdgl
+from tdgl.meshes.simplices import signed_volumes
+from tdgl.plotting.figures import panels, save
+from tdgl.verification import latex
+from tdgl.verification.experiment import Claim, Experiment
+
+KAPPA, FIELD, END, MARGIN = 4, 3, 200, 2
+
+
+@dataclass(frozen=True)
+class Lattice:
+    side: int
+    timed = False
+
+    @property
+    def label(self) -> str:
+        return f"a vortex lattice, side {self.side}"
+
+    @property
+    def cost(self) -> float:
+        return 1e6 * self.side**2
+
+    def compute(self) -> list[dict[str, Any]]:
+        mesh = tdgl.meshes.rectangle((self.side, self.side), cell_size=1 / KAPPA)
+        problem = tdgl.Problem(mesh, KAPPA, FIELD, tdgl.initial.field_cooled())
+        result = tdgl.simulate(problem, END, 0.5, every=END, order=2)
+        vortices = result.vortices()
+        points = vortices[["x", "y"]].to_numpy()
+        in_bulk = abs(points - self.side / 2).max(axis=1) < self.side / 2 - MARGIN
+
+        triangles = Delaunay(points).simplices
+        neighbours = np.bincount(triangles.ravel())
+        bonds = np.diff((points @ (1, 1j))[triangles[:, [0, 1, 2, 0]]], axis=1)
+        sixfold = np.zeros(len(points), complex)
+        np.add.at(sixfold, triangles, np.exp(6j * np.angle(bonds)))
+        areas = abs(signed_volumes(points[triangles]))[in_bulk[triangles].any(axis=1)]
+
+        samples = np.random.default_rng(0).uniform(MARGIN, self.side - MARGIN, (20_000, 2))
+        B, density = (result.values(name, samples).mean() for name in ("induction", "density"))
+        return [
+            {
+                "side": self.side,
+                "vortices": int(vortices["charge"].sum()),
+                "antivortices": int((vortices["charge"] < 0).sum()),
+                "six_neighbours": np.mean(neighbours[in_bulk] == 6),
+                "bond_order": np.mean(abs(sixfold / neighbours)[in_bulk]),
+                # A lattice has two triangles for each vortex.
+                "flux_quanta": 2 * areas.mean() * B * KAPPA / (2 * np.pi),
+                "bulk_density": density,
+                "energy": result.measurements["energy"],
+                "_points": np.column_stack([points, np.where(in_bulk, neighbours, 0)]).tolist(),
+            }
+        ]
+
+
+def present(table: pd.DataFrame, stem: Path) -> None:
+    columns = {name: (name, "d") for name in ("side", "vortices")}
+    shown = "six_neighbours", "bond_order", "flux_quanta", "bulk_density"
+    columns |= {name: (name.replace("_", " "), ".3f") for name in shown}
+    latex.write_columns(table, stem, f"The bulk of field-cooled squares at $t = {END}$.", columns)
+    figure, (ax,) = panels(1, size=(6.4, 5.2))
+    x, y, neighbours = np.transpose(table["_points"].iloc[-1])
+    ax.triplot(x, y, color="0.8", linewidth=0.5)
+    for count, colour in ((0, "0.7"), (5, "tab:blue"), (6, "black"), (7, "tab:red")):
+        chosen = np.where(neighbours, neighbours.clip(5, 7), 0) == count
+        ax.plot(x[chosen], y[chosen], ".", color=colour, label=str(count or "rim"))
+    ax.set(aspect="equal", xlabel="$x$", ylabel="$y$")
+    figure.legend(title="neighbours", loc="outside right upper")
+    save(figure, stem.with_suffix(".png"))
+
+
+def claims(table: pd.DataFrame) -> Iterator[Claim]:
+    """Random points have six neighbours 30% of the time, and a bond order of about 0.4."""
+    for row in table.itertuples():
+        name = f"side {row.side}"
+        yield Claim(f"{name}: share of vortices with six neighbours", row.six_neighbours, least=0.8)
+        yield Claim(f"{name}: sixfold order of their bonds", row.bond_order, least=0.7)
+        yield Claim(f"{name}: flux quanta for each vortex", row.flux_quanta, 0.99, 1.01)
+        yield Claim(f"{name}: antivortices", row.antivortices, most=0)
+
+
+JOBS = [Lattice(12), Lattice(24)]
+EXPERIMENT = Experiment(
+    "lattice",
+    JOBS,
+    JOBS[:1],
+    present,
+    claims=claims,
+    keys=("side",),
+    measured=("energy", "vortices"),
+    drift=0.01,  # Rounding may decide whether a vortex leaves.
+)

@@ -1,0 +1,194 @@
+"""The two bases for ψ. docs/method.md explains the covariant one.
+
+A basis says what the forms see in the place of ψ, of A and of div A. Both have the same unknowns,
+the values of ψ at the nodes of a Lagrange element.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import ufl
+from firedrake import (
+    BrokenElement,
+    Constant,
+    Function,
+    FunctionSpace,
+    TestFunction,
+    VectorFunctionSpace,
+)
+from firedrake.functionspaceimpl import WithGeometry
+from ufl.core.expr import Expr
+
+from tdgl.meshes.arrays import cell_corners
+from tdgl.model.physics import turned
+from tdgl.model.state import Local, State
+from tdgl.solvers import vectors
+from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.solvers.embedding import Embedding, unit_numbers
+
+
+class CellCentres:
+    """Call it for a vector field at the centres of this rank's cells: [cell, component]."""
+
+    def __init__(self, field: Expr) -> None:
+        mesh, self._count = ufl.domain.extract_unique_domain(field), len(field)
+        in_cell = TestFunction(VectorFunctionSpace(mesh, "DG", 0, dim=self._count))
+        one_point = ufl.dx(degree=1)
+        self._assemble = RepeatedAssembly(
+            ufl.dot(field, in_cell) / ufl.CellVolume(mesh) * one_point
+        )
+
+    def __call__(self) -> np.ndarray:
+        return self._assemble().reshape(-1, self._count)
+
+
+class PlainBasis:
+    """The paper's: polynomials."""
+
+    gauges: "CellGauges | None" = None
+    embedding: Embedding | None = None
+
+    def __init__(self, space: WithGeometry, kappa: float) -> None:
+        self.space = space
+
+    def stand_in(self, psi: Function) -> Function:
+        """The function that holds ψ for the forms, once `show` has filled it."""
+        return psi
+
+    def show(self, psi: Function, stand_in: Function) -> None:
+        pass
+
+    def fit(self, psi: Function, local_psi: Expr) -> None:
+        """The inverse of `show`."""
+        psi.interpolate(local_psi)
+
+    def potential(self, A: Expr) -> Expr:
+        return A
+
+    def divergence(self, A: Expr) -> Expr:
+        return ufl.div(A)
+
+    def true(self, psi: Expr) -> Expr:
+        """A function of the basis, in A's own gauge."""
+        return psi
+
+    def follow(self, A: Function) -> None:
+        """Adapt the basis to A."""
+
+    def combine(
+        self,
+        levels: Sequence[np.ndarray],
+        ages: Sequence[float],
+        *sums: tuple[Sequence[float], Function],
+    ) -> None:
+        """Fill each stand-in with its weighted sum of earlier levels of ψ."""
+
+
+class CovariantBasis(PlainBasis):
+    """Each cell K has a gauge of its own, in which A is small and ψ's phase turns slowly.
+
+    With A_K and d_K the values of A and div A at its centre x_K, and ψ̃ a polynomial,
+
+        ψ = ψ̃ exp(iκ A_K · (x − x_K) + iκ d_K (t − tⁿ))
+
+    So the forms keep their shape, with ψ̃, A − A_K and div A − d_K.
+    """
+
+    embedding: Embedding
+
+    def __init__(self, space: WithGeometry, kappa: float) -> None:
+        # Firedrake's nodes are Gauss-Lobatto points on the edges. Others would cost the order.
+        mesh, element = space.mesh(), BrokenElement(space.ufl_element().sub_elements[0])
+        self.space = VectorFunctionSpace(mesh, element, dim=2)
+        self.gauges, self.embedding, self._kappa = CellGauges(kappa), Embedding(space), kappa
+        self._x_K, self.A_K = (Function(VectorFunctionSpace(mesh, "DG", 0)) for _ in range(2))
+        self._d_K = Function(FunctionSpace(mesh, "DG", 0))
+        self._x_K.dat.data_wo[:] = centres = cell_corners(mesh).mean(axis=1)
+        nodes = Function(VectorFunctionSpace(mesh, element)).interpolate(
+            ufl.SpatialCoordinate(mesh)
+        )
+        offsets = nodes.dat.data_ro.reshape(*self.embedding.phases.shape, -1) - centres[:, None]
+        self._arms = np.ascontiguousarray(np.moveaxis(-kappa * offsets, 2, 0))
+        self._centres: dict[int, CellCentres] = {}
+
+    def stand_in(self, psi: Function) -> Function:
+        return Function(self.space)
+
+    def show(self, psi: Function, stand_in: Function) -> None:
+        _values(stand_in)[:] = self.embedding.expand(vectors.read(psi)).ravel()
+
+    def potential(self, A: Expr) -> Expr:
+        return A - self.A_K
+
+    def divergence(self, A: Expr) -> Expr:
+        return ufl.div(A) - self._d_K
+
+    def true(self, psi: Expr) -> Expr:
+        x = ufl.SpatialCoordinate(self.space.mesh())
+        return turned(psi, Constant(self._kappa) * ufl.dot(self.A_K, x - self._x_K))
+
+    def follow(self, A: Function) -> None:
+        if id(A) not in self._centres:
+            self._centres[id(A)] = CellCentres(ufl.as_vector([*A, ufl.div(A)]))
+        values = self._centres[id(A)]()
+        A_K, self._d_K.dat.data_wo[:] = values[:, :-1], values[:, -1]
+        # An Euler step has the basis in which the last state was measured.
+        if not np.array_equal(A_K, self.A_K.dat.data_ro):
+            self.A_K.dat.data_wo[:] = A_K
+            self.embedding.turn_by(np.einsum("xcn,cx->cn", self._arms, A_K))
+
+    def combine(
+        self,
+        levels: Sequence[np.ndarray],
+        ages: Sequence[float],
+        *sums: tuple[Sequence[float], Function],
+    ) -> None:
+        carried = [self.embedding.expand(level) for level in levels]
+        d_K = self._d_K.dat.data_ro
+        for level, age in zip(carried, ages, strict=True):
+            level *= unit_numbers(self._kappa * age * d_K, np.empty(len(d_K), complex))[:, None]
+        for weights, stand_in in sums:
+            total = _values(stand_in).reshape(carried[0].shape)
+            np.multiply(weights[0], carried[0], out=total)
+            for weight, level in zip(weights[1:], carried[1:], strict=True):
+                total += weight * level
+
+    def fit(self, psi: Function, local_psi: Expr) -> None:
+        local = Function(self.space).interpolate(local_psi)
+        vectors.write(psi, self.embedding.mean(_values(local)))
+
+    def nodal_potential(self) -> np.ndarray:
+        """The mean of A_K around each node, those of the halo included: [node, axis]."""
+        P, A_K = self.embedding, self.A_K.dat.data_ro
+        return np.column_stack([P.with_halos(P.mean(a[:, None] * P.phases)).real for a in A_K.T])
+
+
+@dataclass(frozen=True)
+class CellGauges:
+    """What a state needs to know of the covariant basis."""
+
+    kappa: float
+
+    def basis(self, psi: Function, A: Function) -> CovariantBasis:
+        basis = CovariantBasis(psi.function_space(), self.kappa)
+        basis.follow(A)
+        return basis
+
+    def local(self, psi: Function, A: Function) -> Local:
+        basis = self.basis(psi, A)
+        basis.show(psi, local_psi := basis.stand_in(psi))
+        return Local(local_psi, basis.potential(A), basis.true(local_psi))
+
+
+def basis_of(state: State) -> PlainBasis:
+    if state.gauges:
+        return CellGauges(state.gauges.kappa).basis(state.psi, state.A)
+    return PlainBasis(state.psi.function_space(), 1)
+
+
+def _values(stand_in: Function) -> np.ndarray:
+    return stand_in.dat.data.view(complex).ravel()
+
+
+BASES = {"auto": PlainBasis, "plain": PlainBasis, "covariant": CovariantBasis}

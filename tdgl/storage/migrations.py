@@ -1,0 +1,25 @@
+"""Files of earlier formats, brought to the present one as they are read."""
+
+from typing import Any
+
+import numpy as np
+
+
+def _from_format_1(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """It knew the plain basis alone, and it ran with 0 for an ε or a ψ₀ of None."""
+    arrays["covariant"] = np.array(False)
+    if "position" in meta:
+        meta["options"]["basis"], meta["schedule"]["stops"] = "plain", []
+        problem = meta["problem"]
+        problem |= {name: 0.0 for name in ("epsilon", "psi0") if problem[name] is None}
+        if isinstance(problem["psi0"], dict) and "seed" in problem["psi0"]:
+            problem["psi0"]["cooled"] = False
+
+
+MIGRATIONS = [_from_format_1]
+FORMAT = len(MIGRATIONS) + 1
+
+
+def migrate(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    for migration in MIGRATIONS[int(meta["format"]) - 1 :]:
+        migration(meta, arrays)
