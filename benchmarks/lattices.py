@@ -1,6 +1,9 @@
 """The covariant basis: its cost a step, its time to an answer, and its growth with the lattice."""
 
 import argparse
+import itertools
+import sys
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -24,6 +27,8 @@ def cooled(side: float, order: int, cells: int, steps: int = 160, basis: str = "
 
 def steps(quick: bool) -> Rows:
     """Meshes on which both bases are right, so that both have the same work to do."""
+    from benchmarks.with_tdgl import Contender
+
     cases = {
         "2D, r = 0": cooled(3, 0, 150, 100),
         "2D, r = 2": cooled(4, 2, 64, 100),
@@ -31,12 +36,16 @@ def steps(quick: bool) -> Rows:
         "3D, r = 0": replace(CASES["vortices-3d"], steps=60, end=6),
     }
     for name, case in cases.items():
-        case, seconds = case.coarse() if quick else case, {}
-        for basis in ("plain", "covariant"):
-            found = measure("auto", replace(case, basis=basis), case.steps)
-            seconds[basis] = found["mean_step"]
-        ratio = seconds["covariant"] / seconds["plain"]
-        yield {"case": name, "unknowns": found["unknowns"], **seconds, "ratio": ratio}
+        case = case.coarse() if quick else case
+        runs = {b: Contender(replace(case, basis=b), "auto") for b in ("plain", "covariant")}
+        seconds = dict.fromkeys(runs, 0.0)
+        # The two take turns, so that a drift of the machine's speed affects both alike.
+        for step, (basis, run) in itertools.product(range(case.steps), runs.items()):
+            start = time.perf_counter()
+            run.advance()
+            seconds[basis] += (time.perf_counter() - start) / (case.steps - 1) if step else 0
+        ratio, unknowns = seconds["covariant"] / seconds["plain"], run.details()["unknowns"]
+        yield {"case": name, "unknowns": unknowns, **seconds, "ratio": ratio}
 
 
 # For each basis and order, the cells along an edge that are tried until the energy is right.
@@ -92,6 +101,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--quick", action="store_true", help="small cases, whose times mean little")
     arguments = parser.parse_args()
+    sys.argv[1:] = []  # PETSc would take them for its own.
     make_folder(arguments.out)
     for name in arguments.studies:
         table = pd.DataFrame(STUDIES[name](arguments.quick))

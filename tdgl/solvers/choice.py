@@ -50,7 +50,7 @@ def _preconditioner(system: LinearSystem, multigrid: bool) -> Preconditioner:
     if system.saddle_shift is not None:
         if multigrid:
             return SaddleSplit(system, None, refresh_cost=3)
-        if plane:
+        if plane and system.is_solved_often:  # These factors are slow to make, and fast to use.
             return SaddleSplit(system, lambda: in_plane(PETSC_CHOLESKY, MUMPS_CHOLESKY), 30)
         return SaddleSplit(system, MUMPS_CHOLESKY if comm.size > 1 else CHOLMOD, refresh_cost=80)
     if multigrid:

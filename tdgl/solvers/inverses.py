@@ -64,11 +64,12 @@ class Inverse:
 
     def __init__(self, parameters: Parameters, comm: Any) -> None:
         self.solves = self.iterations = 0
-        self._start(parameters, comm)
+        self._comm = comm
+        self._restart(parameters)
 
-    def _start(self, parameters: Parameters, comm: Any) -> None:
+    def _restart(self, parameters: Parameters) -> None:
         self.parameters = parameters
-        self.ksp = PETSc.KSP().create(comm)
+        self.ksp = PETSc.KSP().create(self._comm)
         self.ksp.setOptionsPrefix(next(_prefixes))
 
     @property
@@ -91,27 +92,22 @@ class Inverse:
             if preconditioner:
                 self.ksp.getPC().setPythonContext(preconditioner)
             self.ksp.setUp()
-            self._retry_mumps()
             self.ksp.getPC().setUpOnBlocks()
         finally:
             for name in self.parameters:
                 del options[name]
         self._solve = ArrayMap(self.ksp.solve, *matrix.createVecs())
+        if self.parameters.get("pc_factor_mat_solver_type") == "mumps":
+            self._check_mumps(matrix)
 
-    def _retry_mumps(self) -> None:
+    def _check_mumps(self, matrix: PETSc.Mat) -> None:
         """MUMPS guesses its workspace, and pivoting can overrun the guess."""
-        if self.parameters.get("pc_factor_mat_solver_type") != "mumps":
-            return
-        pc = self.ksp.getPC()
-        factors = pc.getFactorMatrix()
-        while factors.getMumpsInfog(1) in MUMPS_SHORT_OF_WORKSPACE and (
-            (extra := factors.getMumpsIcntl(14)) < MOST_MUMPS_WORKSPACE
-        ):
-            factors.setMumpsIcntl(14, max(4 * extra, 100))
-            pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)
-            self.ksp.getOperators()[1].stateIncrease()
-            pc.setUp()
-        if (code := factors.getMumpsInfog(1)) < 0:
+        code = self.ksp.getPC().getFactorMatrix().getMumpsInfog(1)
+        extra = self.parameters["mat_mumps_icntl_14"]
+        if code in MUMPS_SHORT_OF_WORKSPACE and extra < MOST_MUMPS_WORKSPACE:
+            self._restart(self.parameters | {"mat_mumps_icntl_14": max(4 * extra, 100)})
+            Inverse.set_matrix(self, matrix)
+        elif code < 0:
             hint = ", for lack of memory" if code in (-13, *MUMPS_SHORT_OF_WORKSPACE) else ""
             raise SolverError(f"MUMPS stopped with its error {code}{hint}")
 

@@ -26,7 +26,7 @@ class OverlappingInverse(Inverse):
     def __init__(self, system: LinearSystem, in_part: Parameters, whole: Parameters) -> None:
         mesh = system.unknown.subfunctions[0].function_space().mesh()
         super().__init__(whole, mesh.comm)
-        self._system, self._comm, self._whole = system, mesh.comm, whole
+        self._system, self._whole = system, whole
         self._in_part = {f"sub_{name}": value for name, value in in_part.items()}
         sides = np.sqrt(2 * abs(signed_volumes(cell_corners(mesh))))
         self._cell_size = -largest(mesh.comm, -np.median(sides) if len(sides) else -np.inf)
@@ -44,6 +44,5 @@ class OverlappingInverse(Inverse):
             schwarz | self._in_part if layers < WIDEST_MARGIN * self._part_side else self._whole
         )
         if wanted != self.parameters:
-            self.ksp.destroy()
-            self._start(wanted, self._comm)
+            self._restart(wanted)
         super().set_matrix(matrix)

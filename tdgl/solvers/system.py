@@ -44,6 +44,7 @@ class LinearSystem:
     is_complex: bool = False
     broken: tuple[Function, Embedding] | None = None
     diffusivity: float = 1
+    is_solved_often: bool = True
 
     def show(self, values: np.ndarray) -> None:
         """Let the forms see these values of the unknown."""
