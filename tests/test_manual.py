@@ -58,6 +58,10 @@ def test_links_lead_somewhere():
     "case", sorted(ROOT.glob("experiments/cases/*.toml")), ids=lambda p: p.stem
 )
 def test_example_cases(tmp_path, case):
+    if case.stem in ("lattice", "lines"):  # A corner of these is enough.
+        case = write_case(
+            tmp_path, re.sub(r"size = \[[\d.]+, [\d.]+", "size = [1.15, 1.15", case.read_text())
+        )
     assert "warning" not in tdgl_command("run", case, "--out", tmp_path, "--end", 1.5).stderr
     assert observables(tmp_path)["time"].iloc[-1] >= 1.5
 

@@ -1,6 +1,5 @@
 """The covariant basis keeps the plain one's orders, and a constant in A changes nothing."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -31,11 +30,11 @@ class BasisRow(Row):
         return [record | {"basis": self.options.basis, "shift": self.shift}]
 
 
-def rows(case: str, order: int, sizes: tuple[int, ...], steps: float) -> list[BasisRow]:
-    """In both bases, with `steps` times a number that keeps the order."""
+def rows(case: str, order: int, sizes: tuple[int, ...], steps: int) -> list[BasisRow]:
+    """In both bases. All sizes take the same steps, so the orders are those of space alone."""
     options = Options(order, method="bdf2", solver_tolerance=FINE_TOLERANCE)
     return [
-        BasisRow(case, M, math.ceil(steps * M ** ((order + 1) / 2)), replace(options, basis=basis))
+        BasisRow(case, M, steps, replace(options, basis=basis))
         for basis in ("plain", "covariant")
         for M in sizes
     ]
@@ -45,15 +44,20 @@ def shifted(some: list[BasisRow]) -> list[BasisRow]:
     return [replace(row, shift=SHIFT) for row in some if row.options.basis == "covariant"]
 
 
-SQUARES = [*rows("square", 0, (16, 32), 16), *rows("square", 2, (8, 16), 4)]
-QUICK = [*SQUARES, *shifted(SQUARES), *rows("lshape", 0, (32, 64), 2), *rows("cube", 0, (8, 12), 4)]
+# These ψ do not turn with their large div A, as a physical one would. That costs the covariant
+# basis about 25 times the plain one's error in time, so the steps are many.
+SQUARE, FINE = rows("square", 0, (16, 32), 256), rows("square", 2, (4, 8), 1024)
+CUBE = rows("cube", 0, (6, 9), 64)
+QUICK = [*SQUARE, *shifted(SQUARE), *FINE, *rows("lshape", 0, (32, 64), 16)]
 ROWS = [
     *QUICK,
-    *rows("square", 1, (16, 32), 4),
-    *rows("square", 3, (6, 12), 4),
-    *rows("cube", 1, (6, 8), 2),
-    *rows("cube", 2, (4, 6), 3),
-    *shifted(rows("cube", 0, (8, 12), 4)),
+    *shifted(FINE),
+    *rows("square", 1, (8, 16), 512),
+    *rows("square", 3, (3, 6), 3072),
+    *CUBE,
+    *shifted(CUBE),
+    *rows("cube", 1, (4, 6), 64),
+    *rows("cube", 2, (3, 4), 96),
 ]
 STUDY = ["case", "order", "basis", "shift"]
 

@@ -1,7 +1,7 @@
 """The lowest Landau level is B/κ, so the bulk turns normal at H_c2 = κ.
 
 This is the lowest eigenvalue of a step's own matrix for ψ, on a square of 12 coherence lengths
-with κ = B = 1. ψ is 0 on the boundary, which rules out the surface's lower levels.
+with κ = B = 1. ψ is 0 on its edge, which rules out the surface's lower levels. In 3D it is a slab.
 """
 
 from collections.abc import Iterator
@@ -26,6 +26,7 @@ class Level:
     order: int
     shift: float
     cells_per_xi: tuple[int, ...]
+    dimension: int = 2
     cost = 1e6
     timed = False
 
@@ -34,7 +35,12 @@ class Level:
         return f"Landau level, {self.basis}, r={self.order}, A + {self.shift}"
 
     def compute(self) -> list[dict[str, Any]]:
-        names = {"basis": self.basis, "order": self.order, "shift": self.shift}
+        names = {
+            "dimension": self.dimension,
+            "basis": self.basis,
+            "order": self.order,
+            "shift": self.shift,
+        }
         return [names | {"cells_per_xi": n, "level": self._lowest(n)} for n in self.cells_per_xi]
 
     def _lowest(self, cells_per_xi: int) -> float:
@@ -45,14 +51,19 @@ class Level:
         from tdgl.schemes import discretize
         from tdgl.solvers.assembly import SystemMatrix
 
-        mesh = tdgl.meshes.rectangle((SIDE, SIDE), SIDE * cells_per_xi)
+        make = tdgl.meshes.rectangle if self.dimension == 2 else tdgl.meshes.box
+        mesh = make((SIDE, SIDE, 1)[: self.dimension], cell_size=1 / cells_per_xi)
         problem = tdgl.Problem(mesh, 1, epsilon=0)
         scheme = discretize(problem, tdgl.Options(self.order, basis=self.basis))
-        x, y = ufl.SpatialCoordinate(mesh)
-        A = ufl.as_vector([(SIDE / 2 - y) / 2 + self.shift, (x - SIDE / 2) / 2 + self.shift])
+        x, y, *z = ufl.SpatialCoordinate(mesh)
+        A = ufl.as_vector(
+            [a / 2 + self.shift for a in (SIDE / 2 - y, x - SIDE / 2, *(0 for _ in z))]
+        )
         scheme.basis.follow(scheme.A(scheme.lagged).interpolate(A))
-        space, matrix = scheme.new.psi.function_space(), SystemMatrix(scheme.systems[0], "aij")
-        inside = np.setdiff1d(np.arange(space.node_count), space.boundary_nodes("on_boundary"))
+        matrix = SystemMatrix(scheme.systems[0], "aij")
+        inside = np.flatnonzero(
+            abs(scheme.psi_nodes.points[:, :2] - SIDE / 2).max(axis=1) < SIDE / 2 - 1e-9
+        )
 
         def with_rate(rate: float) -> Any:
             scheme.rate.assign(rate)
@@ -71,22 +82,28 @@ JOBS = [
     *(Level("plain", 0, shift, (1, 2, 4)) for shift in (0, 5)),
     Level("plain", 2, 5, (1, 2, 4)),
     Level("covariant", 3, 50, (1, 2)),
+    *(Level("covariant", order, 50, (1, 2), dimension=3) for order in (2, 3)),
 ]
 
 
 def present(table: pd.DataFrame, stem: Path) -> None:
-    columns = {"basis": ("basis", ""), "order": ("$r$", "d"), "shift": ("added to $A$", "g")}
+    columns = {
+        "dimension": ("dimension", "d"),
+        "basis": ("basis", ""),
+        "order": ("$r$", "d"),
+        "shift": ("added to $A$", "g"),
+    }
     columns |= {"cells_per_xi": (r"cells per $\xi$", "d"), "error": ("error", ".1e")}
-    study = ["basis", "order", "shift"]
+    study = ["dimension", "basis", "order", "shift"]
     latex.write_columns(table, stem, "The error of the lowest Landau level.", columns, study)
     figure, (ax,) = panels(1, size=(7, 4))
-    for (basis, order, shift), rows in table.groupby(study, sort=False):
+    for (dimension, basis, order, shift), rows in table.groupby(study, sort=False):
         style = "x--" if shift else "o-"
         ax.loglog(
             rows["cells_per_xi"],
             rows["error"],
             style,
-            label=f"{basis}, $r$ = {order}, $A$ + {shift}",
+            label=f"{dimension}D, {basis}, $r$ = {order}, $A$ + {shift}",
         )
     ax.set(xlabel="cells per coherence length", ylabel="error of the lowest Landau level")
     ax.grid(alpha=0.3)
@@ -95,7 +112,11 @@ def present(table: pd.DataFrame, stem: Path) -> None:
 
 
 def claims(table: pd.DataFrame) -> Iterator[Claim]:
-    for order, rows in table.query("basis == 'covariant'").groupby("order"):
+    for order, rows in table.query("dimension == 3").groupby("order"):
+        yield Claim(
+            f"3D, r = {order}: H_c2's error with cells of ξ", rows["error"].max(), most=0.005
+        )
+    for order, rows in table.query("basis == 'covariant' and dimension == 2").groupby("order"):
         errors = rows.query("shift == 50")["error"].to_numpy()
         rate = np.log2(errors[-2] / errors[-1])
         yield Claim(f"r = {order}: order of H_c2's error", rate, least=2 * max(order, 1) - 0.3)
@@ -112,10 +133,10 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
 EXPERIMENT = Experiment(
     "landau-level",
     JOBS,
-    JOBS[:-2],
+    JOBS[:-4],
     present,
     lambda table: table.assign(error=(table["level"] - 1).abs()),
     claims,
-    keys=("basis", "order", "shift", "cells_per_xi"),
+    keys=("dimension", "basis", "order", "shift", "cells_per_xi"),
     measured=("level",),
 )

@@ -159,8 +159,8 @@ def _interpolated(function: Function, mesh: MeshGeometry) -> Function:
         return Function(FunctionSpace(mesh, like.ufl_element())).interpolate(values)
 
     state = State.of(function)
-    if not (state and state.gauges and function is state.psi):
+    if state is None:
         return moved(function, function)
-    # Between its nodes, such a ψ has no meaning without its A.
-    psi, A = moved(function, state.local.true_psi), moved(state.A, state.A)
-    return State(state.time, psi, A, moved(state.sigma, state.sigma), state.gauges).psi
+    psi, A = moved(state.psi, state.local.true_psi), moved(state.A, state.A)
+    whole = State(state.time, psi, A, moved(state.sigma, state.sigma), state.gauges)
+    return whole.psi if function is state.psi else whole.A

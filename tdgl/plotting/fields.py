@@ -14,8 +14,9 @@ from tdgl.plotting.figures import panels
 from tdgl.support import checks
 from tdgl.support.parallel import stacked
 
-PIXELS = 300
+PIXELS, MOST_PIXELS, PIXELS_PER_XI = 300, 720, 6
 ARROWS = 18
+MOST_MARKS = 400
 USUAL = ("density", "phase", "induction", "current")
 # Each field's title and colours. A vector's colour is its length.
 STYLES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -34,7 +35,9 @@ STYLES: dict[str, tuple[str, dict[str, Any]]] = {
 class Slice:
     """Pixels over a plane mesh, or over a cut through a volume."""
 
-    def __init__(self, mesh: Any, normal: str = "z", at: float | None = None) -> None:
+    def __init__(
+        self, mesh: Any, normal: str = "z", at: float | None = None, kappa: float = 1
+    ) -> None:
         vertices = stacked(mesh.comm, mesh.coordinates.dat.data_ro)
         low, high = vertices.min(axis=0), vertices.max(axis=0)
         self.normal = "xyz".index(checks.choice("normal", normal, ("x", "y", "z")))
@@ -52,7 +55,8 @@ class Slice:
 
         low, self.size = low[self.axes], (high - low)[self.axes]
         self.extent = np.column_stack([low, low + self.size]).ravel()
-        counts = np.ceil(PIXELS * self.size / self.size.max()).astype(int)
+        self.pixels = int(np.clip(PIXELS_PER_XI * kappa * self.size.max(), PIXELS, MOST_PIXELS))
+        counts = np.ceil(self.pixels * self.size / self.size.max()).astype(int)
         lines = (
             a + (np.arange(n) + 0.5) / n * d for a, d, n in zip(low, self.size, counts, strict=True)
         )
@@ -91,8 +95,9 @@ class Slice:
 def draw(snapshot: Reading, names: Sequence[str], plane: Slice) -> Figure:
     names = [checks.choice("field", name, STYLES) for name in names or USUAL]
     columns = 2 if len(names) == 4 else min(len(names), 3)
+    zoom = (plane.pixels / PIXELS) ** 0.75
     height = 0.8 + 2.9 * np.clip(plane.size[1] / plane.size[0], 0.3, 1.5)
-    figure, axes = panels(columns, -(-len(names) // columns), size=(4.4, height))
+    figure, axes = panels(columns, -(-len(names) // columns), size=(4.4 * zoom, height * zoom))
     vortices = plane.vortices(snapshot)
     for ax, name, image in zip(axes, names, plane.images(snapshot, names), strict=False):
         figure.colorbar(show(ax, plane, name, image, vortices), ax=ax, shrink=0.85)
@@ -113,12 +118,13 @@ def show(ax: Any, plane: Slice, name: str, image: np.ndarray, vortices: np.ndarr
         values, origin="lower", extent=plane.extent, interpolation="nearest", **colours
     )
     if image.shape[2] > 1 and name != "psi" and (largest := np.nan_to_num(values).max()) > 0:
-        some = (slice(PIXELS // ARROWS // 2, None, PIXELS // ARROWS),) * 2
+        some = (slice(plane.pixels // ARROWS // 2, None, plane.pixels // ARROWS),) * 2
         x, y = np.moveaxis(plane.grid[some], 2, 0)
         u, v = np.moveaxis(image[some][:, :, plane.axes], 2, 0)
         scale = 0.7 * ARROWS * largest / plane.size.max()
         ax.quiver(x, y, u, v, color="white", pivot="mid", scale=scale, scale_units="xy")
-    size = min(30, 600 / max(len(vortices), 1))
+    # Marks would hide a large lattice.
+    size = min(30, 600 / max(len(vortices), 1)) * (len(vortices) <= MOST_MARKS)
     for sign, marker, colour in ((1, "o", "tab:red"), (-1, "s", "tab:cyan")):
         x, y = vortices[sign * vortices[:, 2] > 0, :2].T
         ax.scatter(x, y, size, marker=marker, facecolors="none", edgecolors=colour, linewidths=0.9)

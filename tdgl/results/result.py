@@ -76,7 +76,8 @@ class Result(Snapshot):
             raise InputError(f"an animation is a GIF, so {path} should end in .gif")
         if len(self.snapshots) < 2:
             raise InputError("an animation needs snapshots; give simulate snapshots=<time between>")
-        write_gif(self.snapshots, name, Slice(self.problem.mesh, normal, at), path, fps)
+        plane = Slice(self.problem.mesh, normal, at, self.problem.kappa)
+        write_gif(self.snapshots, name, plane, path, fps)
         return path
 
     def save(self, out: str | Path, overwrite: bool = False) -> None:

@@ -19,4 +19,4 @@ class Snapshot(Reading):
         """The named fields, or four of them. In 3D, on the slice where `normal` is `at`."""
         from tdgl.plotting.fields import Slice, draw
 
-        return draw(self, names, Slice(self.problem.mesh, normal, at))
+        return draw(self, names, Slice(self.problem.mesh, normal, at, self.problem.kappa))

@@ -116,13 +116,19 @@ class MixedScheme(Scheme):
     def start_potential(self, A0: Expr) -> None:
         """σ is A0's curl in the weak sense, so that A0 may jump."""
         super().start_potential(A0)
+        if (
+            (state := State.of(A0))
+            and A0 is state.A
+            and state.sigma.ufl_element().sobolev_space != ufl.L2
+        ):
+            self.sigma.interpolate(state.sigma)
+            return
         Q = self.sigma.function_space().collapse()
         chi, n = TestFunction(Q), ufl.FacetNormal(self.mesh)
         load, fixed = inner(A0, curl(chi)) * self.data_dx, []
         if isinstance(A0, Function) and A0.ufl_element().sobolev_space == ufl.HDiv:
             # Such a field has no tangential trace. A run's A had the applied field there.
-            state = State.of(A0)
-            H = state.sigma if state else self.problem.applied_field.expression
+            H = self.problem.applied_field.expression
             fixed = [DirichletBC(Q, Function(Q).interpolate(H), "on_boundary")]
         else:
             n_cross_A = inner(ufl.perp(n), A0) if len(n) == 2 else ufl.cross(n, A0)

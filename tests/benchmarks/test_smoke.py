@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from helpers import ENVIRONMENT
 
-from benchmarks import compare, measure, scaling
+from benchmarks import compare, lattices, measure, scaling
 from benchmarks.cases import CASES
 
 
@@ -27,3 +27,12 @@ def test_scaling_measures_and_draws(tmp_path):
     assert table["norm_A"][0] == pytest.approx(table["norm_A"][1], rel=1e-6)
     scaling.draw(table, tmp_path / "scaling.png")
     assert (tmp_path / "scaling.png").exists()
+
+
+@pytest.mark.slow
+def test_the_bases_agree_on_a_small_lattice():
+    plain, covariant = (
+        measure.measure("auto", lattices.cooled(1, 2, 8, 20, basis), 20)
+        for basis in ("plain", "covariant")
+    )
+    assert covariant["energy"] == pytest.approx(plain["energy"], rel=1e-3)

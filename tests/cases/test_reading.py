@@ -51,6 +51,7 @@ def test_every_way_of_saving_gives_the_same_case(tmp_path, data):
         ("step = 0.05", "step = 0.05\norder = 1", "belongs in \\[numerics\\]"),
         ("kappa = 4", "kappa = 4\nKappa = 5", "given twice"),
         ("kappa = 4", "kappa = 4\nkappa = 5", "given twice"),
+        ("[initial]", "[initial]\nfield_cooled = true", "so it takes no psi"),
         ("kappa = 4", "", "needs kappa"),
         ("0.05", "0,05", "line 16.*decimal comma"),
         ("0.05", '"0,05"', "decimal comma"),

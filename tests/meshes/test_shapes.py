@@ -43,7 +43,9 @@ def test_a_coarse_mesh_gets_a_warning():
     with pytest.warns(tdgl.ResolutionWarning, match="coherence length is 0.1"):
         tdgl.simulate(tdgl.Problem(meshes.rectangle(cells=4), kappa=10), 0.1, 0.1)
     with pytest.warns(tdgl.ResolutionWarning, match="phase"):
-        tdgl.simulate(tdgl.Problem(meshes.rectangle(cells=16), 10, applied_field=9), 1, 0.1)
+        tdgl.simulate(
+            tdgl.Problem(meshes.rectangle(cells=16), 10, applied_field=9), 1, 0.1, basis="plain"
+        )
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,22 @@ vortices = [[0.45, 0.52]]
 end = 0.3
 step = 0.1
 """
+# Large enough for each rank to factor its own part.
+COOLED = """
+[model]
+kappa = 2
+applied_field = "1.5 * (1 + floor(x / 6) / 10)"
+[mesh]
+shape = "rectangle"
+size = [16, 16]
+cells = 72
+[initial]
+field_cooled = true
+[time]
+end = 2
+step = 0.25
+method = "bdf2"
+"""
 
 
 @pytest.mark.parametrize(
@@ -32,6 +48,10 @@ step = 0.1
         pytest.param(CASE, 2, "direct", marks=slow, id="2D, direct"),
         pytest.param(
             CASE + '[numerics]\nscheme = "lagrange"', 2, "auto", marks=slow, id="Lagrange"
+        ),
+        pytest.param(COOLED, 2, "auto", marks=slow, id="covariant"),
+        pytest.param(
+            BOX + '[numerics]\nbasis = "covariant"', 2, "auto", marks=slow, id="3D, covariant"
         ),
         pytest.param(BOX, 2, "multigrid", marks=slow, id="3D"),
         pytest.param(BOX, 3, "split", marks=slow, id="3D, 3 ranks"),
@@ -61,9 +81,12 @@ def test_convergence_tables(tmp_path, case, M, ranks):
 
 
 ANSWERS = """
-import tdgl
+import numpy, tdgl
+def field(x, t):
+    return 1 + numpy.sin(9 * t) * numpy.hypot(x[0], x[1])
 psi0 = tdgl.initial.noise(0.05, background=tdgl.initial.vortices([(0.3, 0.1), (-0.4, -0.2)]))
-result = tdgl.simulate(tdgl.Problem(tdgl.meshes.disk(cell_size=0.15), 4, 1, psi0), 0.2, 0.1)
+problem = tdgl.Problem(tdgl.meshes.disk(cell_size=0.15), 4, field, psi0)
+result = tdgl.simulate(problem, 0.2, tolerance=1e-2, solver_tolerance=1e-11)
 fluxoid = result.fluxoid([(-0.8, -0.5), (0.8, -0.5), (0.1, 0.9)])
 answers = [*result.vortices().values.flat, *fluxoid, *result.values("density", [(0, 0), (0, 0.5)])]
 if result.problem.mesh.comm.rank == result.problem.mesh.comm.size - 1:

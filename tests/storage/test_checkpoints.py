@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 import pytest
 import ufl
-from helpers import ROOT, assert_same_table, observables, relative_distances
+from helpers import ROOT, assert_same_table, observables, relative_distances, tdgl_command
 from PIL import Image
 
 import tdgl
@@ -191,9 +191,10 @@ def test_damaged_and_future_checkpoints_are_refused(tmp_path):
         tdgl.load(tmp_path)
 
 
-def test_the_run_stored_in_format_1_opens_whole_and_goes_on(tmp_path):
-    """The fixture must never be regenerated: it stands for what users have stored."""
-    stored = shutil.copytree(ROOT / "tests/fixtures/format1", tmp_path / "run")
+@pytest.mark.parametrize("name", ["format1", "format2"])
+def test_a_stored_run_of_each_format_opens_whole_and_goes_on(tmp_path, name):
+    """The fixtures must never be regenerated: they stand for what users have stored."""
+    stored = shutil.copytree(ROOT / "tests/fixtures" / name, tmp_path / "run")
     result, table = tdgl.load(stored), observables(stored)
     assert_same_table(result.observables, table, tolerance=1e-14)
     assert len(result.snapshots) == 3
@@ -202,3 +203,6 @@ def test_the_run_stored_in_format_1_opens_whole_and_goes_on(tmp_path):
         assert snapshot.measurements == pytest.approx(row[list(snapshot.measurements)].to_dict())
     later = tdgl.simulate(result, 0.75).observables
     assert later["time"].iloc[-1] == 0.75 and later["vortices"].iloc[-1] == 1
+    tdgl_command("run", stored / "resolved.toml", "--out", stored, "--resume", "--end", 0.75)
+    assert_same_table(observables(stored), later)
+    assert len(list(tdgl.load(stored).snapshots)) == 4
