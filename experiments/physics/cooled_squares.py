@@ -1,6 +1,7 @@
 """Squares and a slab, cooled in a field, with κ = 4 and H = 3.
 
-The seed decides how many vortices stay, so each is run with four.
+The seed decides how many vortices stay, so each is run with four. So does the kind of noise: the
+plane waves of `initial.noise` seed ψ less evenly than `initial.field_cooled`, and end 2% lower.
 """
 
 from collections.abc import Iterator
@@ -26,6 +27,7 @@ class Cooling:
     cell_size: float | None = None  # None is the default mesh.
     height: float | None = None
     basis: str = "auto"
+    start: str = "noise"
     timed = False
 
     @property
@@ -45,10 +47,13 @@ class Cooling:
         size = (self.side, self.side, *([self.height] if self.height else []))
         make = tdgl.meshes.box if self.height else tdgl.meshes.rectangle
         mesh = make(size, cell_size=self.cell_size, kappa=KAPPA)
-        rows = []
+        field, rows = (0, 0, FIELD) if self.height else FIELD, []
+        cooled = tdgl.Problem(mesh, KAPPA, field, tdgl.initial.field_cooled())
+        first = tdgl.simulate(cooled, STEP, STEP, snapshots=1, order=self.order).snapshots[0].state
         for seed in range(SEEDS):
-            start = tdgl.initial.field_cooled(AMPLITUDE, seed)
-            problem = tdgl.Problem(mesh, KAPPA, (0, 0, FIELD) if self.height else FIELD, start)
+            problem = cooled.replace(psi0=tdgl.initial.field_cooled(AMPLITUDE, seed))
+            if self.start == "noise":
+                problem = cooled.replace(psi0=tdgl.initial.noise(AMPLITUDE, seed, 0), A0=first.A)
             result = tdgl.simulate(
                 problem, END, STEP, every=END, order=self.order, basis=self.basis
             )
@@ -57,6 +62,7 @@ class Cooling:
             rows.append((vortices, last["energy"] / (self.height or 1), last["mean_density"]))
         table = pd.DataFrame(rows, columns=["vortices", "energy", "mean_density"])
         names = {"side": self.side, "order": self.order, "mesh": self.name, "basis": self.basis}
+        names["start"] = self.start
         spread = {"spread": table["mean_density"].max() - table["mean_density"].min()}
         return [names | table.mean().to_dict() | spread]
 
@@ -65,6 +71,7 @@ QUICK = [Cooling(4, 0), Cooling(4, 2, 1 / KAPPA), Cooling(8, 2, 1 / KAPPA)]
 JOBS = [
     *QUICK,
     Cooling(8, 0),
+    Cooling(8, 2, 1 / KAPPA, start="field_cooled"),
     Cooling(8, 0, basis="plain"),
     *(Cooling(8, r, h / KAPPA) for r, h in ((0, 0.5), (2, 1.4), (3, 2), (3, 1.4), (4, 2))),
     Cooling(4, 2, 1 / KAPPA, height=1 / KAPPA),
@@ -89,7 +96,7 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
         (2, "cells of 1 xi"): 0.03,
         (2, "slab; cells of 1 xi"): 0.03,
     }
-    for row in table.query("basis == 'auto'").itertuples():
+    for row in table.query("basis == 'auto' and start == 'noise'").itertuples():
         if bound := bounds.get((row.order, row.mesh)):
             error = abs(row.mean_density / PROTOTYPE[row.side] - 1)
             yield Claim(f"side {row.side}, {row.mesh}: error of the density", error, most=bound)
@@ -104,7 +111,7 @@ EXPERIMENT = Experiment(
     QUICK,
     present,
     claims=claims,
-    keys=("side", "order", "mesh", "basis"),
+    keys=("side", "order", "mesh", "basis", "start"),
     measured=("energy", "mean_density"),
     drift=0.005,  # Rounding may decide whether a vortex leaves.
 )

@@ -1,4 +1,4 @@
-"""The bulk of a large field-cooled square is Abrikosov's lattice, with κ = 4 and H = 3."""
+"""The bulk of a large field-cooled square is Abrikosov's lattice, with κ = 4 and H = 2."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from tdgl.plotting.figures import panels, save
 from tdgl.verification import latex
 from tdgl.verification.experiment import Claim, Experiment
 
-KAPPA, FIELD, END, MARGIN = 4, 3, 200, 2
+KAPPA, FIELD, END, MARGIN = 4, 2, 800, 2
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Lattice:
     def compute(self) -> list[dict[str, Any]]:
         mesh = tdgl.meshes.rectangle((self.side, self.side), cell_size=1 / KAPPA)
         problem = tdgl.Problem(mesh, KAPPA, FIELD, tdgl.initial.field_cooled())
-        result = tdgl.simulate(problem, END, 0.5, every=END, order=2)
+        result = tdgl.simulate(problem, END, 0.8, every=END, order=2)
         vortices = result.vortices()
         points = vortices[["x", "y"]].to_numpy()
         in_bulk = abs(points - self.side / 2).max(axis=1) < self.side / 2 - MARGIN
@@ -90,7 +90,7 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
         yield Claim(f"{name}: antivortices", row.antivortices, most=0)
 
 
-JOBS = [Lattice(12), Lattice(24)]
+JOBS = [Lattice(12), Lattice(29)]
 EXPERIMENT = Experiment(
     "lattice",
     JOBS,

@@ -49,7 +49,7 @@ class PlainBasis:
     gauges: "CellGauges | None" = None
     embedding: Embedding | None = None
 
-    def __init__(self, space: WithGeometry, kappa: float) -> None:
+    def __init__(self, space: WithGeometry, kappa: float, in_time: bool = True) -> None:
         self.space = space
 
     def stand_in(self, psi: Function) -> Function:
@@ -92,12 +92,12 @@ class CovariantBasis(PlainBasis):
 
         ψ = ψ̃ exp(iκ A_K · (x − x_K) + iκ d_K (t − tⁿ))
 
-    So the forms keep their shape, with ψ̃, A − A_K and div A − d_K.
+    So the forms keep their shape, with ψ̃, A − A_K and div A − d_K. Unless `in_time`, d_K is 0.
     """
 
     embedding: Embedding
 
-    def __init__(self, space: WithGeometry, kappa: float) -> None:
+    def __init__(self, space: WithGeometry, kappa: float, in_time: bool = True) -> None:
         # Firedrake's nodes are Gauss-Lobatto points on the edges. Others would cost the order.
         mesh, element = space.mesh(), BrokenElement(space.ufl_element().sub_elements[0])
         self.space = VectorFunctionSpace(mesh, element, dim=2)
@@ -110,6 +110,7 @@ class CovariantBasis(PlainBasis):
         )
         offsets = nodes.dat.data_ro.reshape(*self.embedding.phases.shape, -1) - centres[:, None]
         self._arms = np.ascontiguousarray(np.moveaxis(-kappa * offsets, 2, 0))
+        self._in_time = in_time
         self._centres: dict[int, CellCentres] = {}
 
     def stand_in(self, psi: Function) -> Function:
@@ -132,7 +133,7 @@ class CovariantBasis(PlainBasis):
         if id(A) not in self._centres:
             self._centres[id(A)] = CellCentres(ufl.as_vector([*A, ufl.div(A)]))
         values = self._centres[id(A)]()
-        A_K, self._d_K.dat.data_wo[:] = values[:, :-1], values[:, -1]
+        A_K, self._d_K.dat.data_wo[:] = values[:, :-1], values[:, -1] * self._in_time
         # An Euler step has the basis in which the last state was measured.
         if not np.array_equal(A_K, self.A_K.dat.data_ro):
             self.A_K.dat.data_wo[:] = A_K

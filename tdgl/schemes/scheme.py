@@ -52,7 +52,10 @@ class Scheme(ABC):
         self.new, self.past, self.lagged = (
             level(*map(Function, spaces.values())) for _ in range(3)
         )
-        self.basis = BASES[options.basis](spaces["psi"], problem.kappa)
+        # ψ turns in time with the electric potential, unless a source drives it.
+        self.basis = BASES[options.basis](
+            spaces["psi"], problem.kappa, not problem.psi_source.terms
+        )
         # ψ as the forms see it.
         self.psi, self.past_psi, self.lagged_psi = (
             self.basis.stand_in(each.psi) for each in (self.new, self.past, self.lagged)

@@ -4,12 +4,12 @@ import warnings
 
 import numpy as np
 
-from tdgl.errors import StepWarning
+from tdgl.errors import ResolutionWarning, StepWarning
+from tdgl.stepping.changes import NO_PSI
 from tdgl.stepping.evolution import Evolution
+from tdgl.stepping.stability import stable_step
 from tdgl.support.parallel import largest
 
-# The reaction term is lagged. Linearized at |ψ|² = ε, it is stable up to this step, times η/ε.
-STABLE_STEPS = {"euler": 1.0, "bdf2": 2 / 3}
 # |ψ|² cannot rise above ε and its first value. Elements overshoot a little where ψ is rough.
 MOST_OVERSHOOT = 1.2
 # A pulse that is lower than this may pass between two fixed steps unmentioned.
@@ -25,10 +25,14 @@ class StepGuard:
         self._step, self._comm, self._given = step, problem.mesh.comm, set[str]()
         self._epsilon = evolution.lookahead.largest_epsilon(np.linspace(start, end, 33))
         self._most_psi = np.inf if problem.psi_source.terms else self._psi(evolution)
-        stable = STABLE_STEPS[evolution.scheme.options.method] * problem.eta
-        self._stable = stable / max(self._epsilon, 1e-9)
-        if step and min(step, end - start) > 0.99 * self._stable:
-            self._warn("stability", f"is too long: from {self._stable:.3g} on, ψ does not settle")
+        self._has_psi = self._psi(evolution) > NO_PSI
+        if step:
+            longest = min(step, end - start)
+            self._stable = stable_step(evolution.scheme, self._epsilon, longest)
+            if longest > 0.99 * self._stable:
+                self._warn(
+                    "stability", f"is too long: the scheme is stable below {self._stable:.2g}"
+                )
 
     def _psi(self, evolution: Evolution) -> float:
         psi = evolution.integrator.trajectories[0][0]
@@ -47,8 +51,16 @@ class StepGuard:
         if "overshoot" not in self._given and psi > self._bound():
             self._epsilon = max(self._epsilon, evolution.lookahead.largest_epsilon([time]))
             if psi > self._bound():
-                cause = f"or the mesh is too coarse: |ψ| is {psi:.3g} at t = {time:g}, unphysically"
+                cause = f"is too long, or the mesh too coarse: |ψ| is {psi:.3g} at t = {time:g}"
                 self._warn("overshoot", cause, step / 4)
+        if self._has_psi and psi < NO_PSI and evolution.lookahead.has_changing_data:
+            self._has_psi = False
+            if self._comm.rank == 0:
+                message = (
+                    f"|ψ| has fallen below {NO_PSI:g} at t = {time:g}, where numbers lose it, so it "
+                    "may never grow back; start a new run from noise when the data allow that"
+                )
+                warnings.warn(message, ResolutionWarning, stacklevel=2)
 
     def _bound(self) -> float:
         return MOST_OVERSHOOT * max(self._most_psi, max(self._epsilon, 0.1) ** 0.5)

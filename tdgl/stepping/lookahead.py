@@ -27,6 +27,7 @@ class Lookahead:
         self._centres = Sites(problem.mesh)
         self._epsilon = problem.epsilon
         self._signals = [_Signal(f, self._centres) for f in fields if f.depends_on_time]
+        self.has_changing_data = bool(self._signals)
 
     def missed(self, earlier: list[float], time: float) -> float:
         """About the change of state that a step to `time`, after the `earlier` ones, overlooks."""

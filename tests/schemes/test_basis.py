@@ -104,7 +104,7 @@ def test_auto_turns_covariant_when_the_field_rises_later(sweep):
     ("case", "order", "sizes", "options"),
     [
         ("square", 0, (16, 32), {"steps": 64}),
-        pytest.param("square", 2, (4, 8), {"steps": 1024, "coupling": "sequential"}, marks=slow),
+        pytest.param("square", 2, (6, 12), {"steps": 256, "coupling": "sequential"}, marks=slow),
         pytest.param("square", 0, (16, 32), {"steps": 64, "scheme": "lagrange"}, marks=slow),
     ],
 )
@@ -192,6 +192,19 @@ def test_a_slab_holds_straight_lines_and_the_plane_density():
     assert abs(len(lines) - len(plane.vortices())) <= 1
     for line in lines:
         np.testing.assert_allclose(line[-1] - line[0], (0, 0, 0.1), atol=0.02)
+
+
+@pytest.mark.parametrize("method", ["euler", "bdf2"])
+def test_a_large_potential_that_is_pure_gauge_leaves_psi_alone(method):
+    """A = ∇χ and ψ = exp(iκχ) keep |ψ| = 1, while ψ turns by up to a radian in each step."""
+    chi = "2 * cos(pi * x / 4)"
+    psi0, A0 = [f"cos(4 * {chi})", f"sin(4 * {chi})"], ["-pi / 2 * sin(pi * x / 4)", 0]
+    problem = tdgl.Problem(meshes.rectangle((4, 0.5), (16, 2)), 4, 0, psi0, A0=A0)
+    plain, covariant = (
+        tdgl.simulate(problem, 0.6, 0.2, order=2, method=method, basis=basis).measurements
+        for basis in ("plain", "covariant")
+    )
+    assert 1 - covariant["mean_density"] < min(0.02, (1 - plain["mean_density"]) / 4)
 
 
 def test_field_cooling_takes_no_other_potential():

@@ -144,3 +144,19 @@ def test_a_pulse_between_fixed_steps_is_named_and_a_stop_cures_that(square):
         tdgl.simulate(problem, 1, 0.25)
     table = tdgl.simulate(problem, 1, 0.25, stops=0.6, every=1).observables
     assert table["time"].tolist() == [0, 0.6, 1] and table["magnetization"][1] < -0.01
+
+
+def test_a_slow_psi_does_not_make_a_long_step_safe():
+    """With η = 20 the reaction allows steps of 13, but the lagged current does not."""
+    problem = tdgl.Problem(meshes.rectangle(cells=6), 2, 1.5, eta=20)
+    with pytest.warns(tdgl.StepWarning, match="stable below 0.5"):
+        long = tdgl.simulate(problem, 160, 0.8, method="bdf2")
+    short, euler = (tdgl.simulate(problem, 160, 0.45, method=m) for m in ("bdf2", "euler"))
+    assert short.measurements["energy"] == pytest.approx(euler.measurements["energy"], rel=1e-6)
+    assert long.measurements["energy"] > 1.01 * euler.measurements["energy"]
+
+
+def test_a_psi_that_underflows_is_not_lost_in_silence(square):
+    problem = tdgl.Problem(square, 2, psi0=1e-135, epsilon="where(t < 10, -3, 1)")
+    with pytest.warns(tdgl.ResolutionWarning, match="may never grow back"):
+        tdgl.simulate(problem, 10, 0.1)

@@ -1,0 +1,47 @@
+"""The longest fixed step with which the uniform superconducting state is stable."""
+
+import numpy as np
+
+from tdgl.meshes.arrays import cell_corners
+from tdgl.meshes.simplices import longest_edges
+from tdgl.schemes.scheme import Scheme
+from tdgl.stepping.integrator import bdf2, euler
+from tdgl.support.parallel import largest
+
+# The reaction term is lagged. At |ψ|² = ε, that is stable up to this step, times η/ε.
+STABLE_STEPS = {"euler": 1.0, "bdf2": 2 / 3}
+
+
+def stable_step(scheme: Scheme, epsilon: float, step: float) -> float:
+    """The limit, or one above `step` if that is stable."""
+    problem, options = scheme.problem, scheme.options
+    epsilon = max(epsilon, 1e-9)
+    limit = STABLE_STEPS[options.method] * problem.eta / epsilon
+    fineness = largest(
+        scheme.mesh.comm, (1 / longest_edges(cell_corners(scheme.mesh))).max(initial=0)
+    )
+    wave_numbers = np.geomspace(0.1, 5 * options.psi_degree * fineness, 24)
+    candidate = min(step, limit)
+    if not _waves_grow(scheme, epsilon, wave_numbers, candidate):
+        return limit
+    while _waves_grow(scheme, epsilon, wave_numbers, candidate):
+        candidate *= 0.9
+    return candidate
+
+
+def _waves_grow(scheme: Scheme, epsilon: float, wave_numbers: np.ndarray, step: float) -> bool:
+    """Waves of ψ's phase κθ and of A = ∇a drive each other through lagged terms, marked ~:
+
+    ηκ² (∂θ/∂t + k² ã) + k² (θ − ã) = 0,    ∂a/∂t + k² a + ε (a − θ̃) = 0
+    """
+    formula = bdf2(step, step) if scheme.options.method == "bdf2" else euler(step)
+    # Each is a polynomial in the factor by which a wave grows in a step.
+    new, lagged = np.eye(len(formula.past) + 1)[0], np.array([0, *formula.lagged])
+    derivative = formula.rate * (new - (0, *formula.past))
+    seen = new if scheme.options.coupling == "sequential" else lagged
+    c = 1 / (scheme.problem.eta * scheme.problem.kappa**2)
+    for k2 in wave_numbers**2:
+        own = np.convolve(derivative + c * k2 * new, derivative + (k2 + epsilon) * new)
+        if abs(np.roots(own + (1 - c) * k2 * epsilon * np.convolve(lagged, seen))).max() > 1 + 1e-7:
+            return True
+    return False
