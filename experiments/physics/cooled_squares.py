@@ -86,6 +86,7 @@ def present(table: pd.DataFrame, stem: Path) -> None:
         "energy": ("energy", ".4f"),
     }
     columns |= {"mean_density": ("mean density", ".4f"), "spread": ("its range", ".4f")}
+    columns["start"] = ("start", "")
     caption = f"Field-cooled squares at $t = {END}$, in the mean over {SEEDS} seeds."
     latex.write_columns(table.sort_values("side", kind="stable"), stem, caption, columns, ["side"])
 

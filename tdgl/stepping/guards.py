@@ -57,8 +57,8 @@ class StepGuard:
             self._has_psi = False
             if self._comm.rank == 0:
                 message = (
-                    f"|ψ| has fallen below {NO_PSI:g} at t = {time:g}, where numbers lose it, so it "
-                    "may never grow back; start a new run from noise when the data allow that"
+                    f"|ψ| has fallen below {NO_PSI:g} at t = {time:g}, where numbers lose it, so "
+                    "it may never grow back; start a new run from noise when the data allow that"
                 )
                 warnings.warn(message, ResolutionWarning, stacklevel=2)
 

@@ -204,7 +204,7 @@ def test_a_large_potential_that_is_pure_gauge_leaves_psi_alone(method):
         tdgl.simulate(problem, 0.6, 0.2, order=2, method=method, basis=basis).measurements
         for basis in ("plain", "covariant")
     )
-    assert 1 - covariant["mean_density"] < min(0.02, (1 - plain["mean_density"]) / 4)
+    assert 1 - covariant["mean_density"] < (1 - plain["mean_density"]) / 10
 
 
 def test_field_cooling_takes_no_other_potential():

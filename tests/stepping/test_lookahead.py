@@ -149,7 +149,7 @@ def test_a_pulse_between_fixed_steps_is_named_and_a_stop_cures_that(square):
 def test_a_slow_psi_does_not_make_a_long_step_safe():
     """With η = 20 the reaction allows steps of 13, but the lagged current does not."""
     problem = tdgl.Problem(meshes.rectangle(cells=6), 2, 1.5, eta=20)
-    with pytest.warns(tdgl.StepWarning, match="stable below 0.5"):
+    with pytest.warns(tdgl.StepWarning, match="stable below 0.4[5-9]"):
         long = tdgl.simulate(problem, 160, 0.8, method="bdf2")
     short, euler = (tdgl.simulate(problem, 160, 0.45, method=m) for m in ("bdf2", "euler"))
     assert short.measurements["energy"] == pytest.approx(euler.measurements["energy"], rel=1e-6)
