@@ -1,7 +1,9 @@
 """Squares and a slab, cooled in a field, with κ = 4 and H = 3.
 
-The seed decides how many vortices stay, so each is run with four. So does the kind of noise: the
-plane waves of `initial.noise` seed ψ less evenly than `initial.field_cooled`, and end 2% lower.
+The seed decides how many vortices stay, so each is run with four. The kind of noise matters too,
+as the lattice is still young. The reference started from a random ψ, taken here as white noise at
+the nodes. `initial.field_cooled` is smooth and does not depend on the mesh, so it serves to
+compare meshes and orders.
 """
 
 from collections.abc import Iterator
@@ -9,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import tdgl
@@ -27,7 +30,7 @@ class Cooling:
     cell_size: float | None = None  # None is the default mesh.
     height: float | None = None
     basis: str = "auto"
-    start: str = "noise"
+    start: str = "white noise"
     timed = False
 
     @property
@@ -52,8 +55,11 @@ class Cooling:
         first = tdgl.simulate(cooled, STEP, STEP, snapshots=1, order=self.order).snapshots[0].state
         for seed in range(SEEDS):
             problem = cooled.replace(psi0=tdgl.initial.field_cooled(AMPLITUDE, seed))
-            if self.start == "noise":
-                problem = cooled.replace(psi0=tdgl.initial.noise(AMPLITUDE, seed, 0), A0=first.A)
+            if self.start == "white noise":
+                psi0 = first.psi.copy(deepcopy=True)
+                random = np.random.RandomState(seed).normal(size=psi0.dat.data_ro.shape)
+                psi0.dat.data_wo[:] = AMPLITUDE * random / np.sqrt(2)
+                problem = cooled.replace(psi0=psi0, A0=first.A)
             result = tdgl.simulate(
                 problem, END, STEP, every=END, order=self.order, basis=self.basis
             )
@@ -71,9 +77,12 @@ QUICK = [Cooling(4, 0), Cooling(4, 2, 1 / KAPPA), Cooling(8, 2, 1 / KAPPA)]
 JOBS = [
     *QUICK,
     Cooling(8, 0),
-    Cooling(8, 2, 1 / KAPPA, start="field_cooled"),
-    Cooling(8, 0, basis="plain"),
-    *(Cooling(8, r, h / KAPPA) for r, h in ((0, 0.5), (2, 1.4), (3, 2), (3, 1.4), (4, 2))),
+    Cooling(8, 0, basis="plain", start="field_cooled"),
+    Cooling(8, 0, start="field_cooled"),
+    *(
+        Cooling(8, r, h / KAPPA, start="field_cooled")
+        for r, h in ((2, 1), (2, 1.4), (3, 2), (4, 2))
+    ),
     Cooling(4, 2, 1 / KAPPA, height=1 / KAPPA),
 ]
 
@@ -97,7 +106,7 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
         (2, "cells of 1 xi"): 0.03,
         (2, "slab; cells of 1 xi"): 0.03,
     }
-    for row in table.query("basis == 'auto' and start == 'noise'").itertuples():
+    for row in table.query("basis == 'auto' and start == 'white noise'").itertuples():
         if bound := bounds.get((row.order, row.mesh)):
             error = abs(row.mean_density / PROTOTYPE[row.side] - 1)
             yield Claim(f"side {row.side}, {row.mesh}: error of the density", error, most=bound)

@@ -29,6 +29,7 @@ def error_panels(
         ticks = sorted(set(table[against]))
         if against in ("M", "steps") and len(ticks) <= 7:
             ax.set_xticks(ticks, map(str, ticks))
+        if against in ("M", "steps"):
             ax.xaxis.set_minor_formatter(NullFormatter())
         ax.set(xlabel=against, title=f"$L^2$ error of {title}")
         ax.grid(alpha=0.3)

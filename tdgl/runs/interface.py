@@ -9,7 +9,7 @@ from tdgl.errors import InputError
 from tdgl.model.problem import Problem
 from tdgl.results.result import Result
 from tdgl.runs.supervision import Output, drive, stored_run
-from tdgl.settings import Settings
+from tdgl.settings import FIELDS, Settings
 from tdgl.settings.options import STORED_SOLVER_TOLERANCE
 from tdgl.settings.schedule import Sweep
 from tdgl.storage import descriptions
@@ -80,7 +80,8 @@ def sweep(
     _check_problem(problem)
     stages = Sweep.through(fields, back, direction, problem.dimension, noise)
     timing = {"end": checks.positive("hold", hold), "step": step, "sweep": stages}
-    settings = _settings(dict(**timing, **options), out)
+    checks.known_names("option", options, FIELDS.keys() - timing.keys())
+    settings = _settings(timing | options, out)
     return _run(problem, settings, None, progress, _output(out, resume, overwrite))
 
 

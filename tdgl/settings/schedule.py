@@ -94,6 +94,8 @@ class Schedule:
         stops: Any = [self.stops] if isinstance(self.stops, numbers.Real) else self.stops
         stops = [] if stops is None else checks.point("stops", stops)
         object.__setattr__(self, "stops", tuple(sorted(set(stops))))
+        if not isinstance(self.sweep, Sweep | None):
+            raise InputError("sweep is no option; call tdgl.sweep")
         if not isinstance(self.refine, Refinement | None):
             raise InputError(f"refine must be a tdgl.Refinement, not {self.refine!r:.60}")
 

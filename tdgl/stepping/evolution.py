@@ -40,7 +40,10 @@ class Evolution:
 
     def has_outgrown_basis(self) -> bool:
         """Whether the basis is ours to choose, and polynomials have begun to miss ψ's phase."""
-        return self.scheme.options.basis == "auto" and self._phase.needs_covariant_basis()
+        options = self.scheme.options
+        # The Lagrange scheme is a baseline, and stays as the paper has it.
+        is_free = options.basis == "auto" and options.scheme == "mixed"
+        return is_free and self._phase.needs_covariant_basis()
 
     @cached_property
     def _phase(self) -> PhaseResolution:

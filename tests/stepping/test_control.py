@@ -97,6 +97,8 @@ def test_a_result_goes_on(method):
         (lambda: tdgl.simulate(relaxing(), -1, 0.1), "end must be positive"),
         (lambda: tdgl.simulate(relaxing(), 1), "give a step"),
         (lambda: tdgl.simulate(relaxing(), 1, 0.1, metod="bdf2"), "did you mean 'method'"),
+        (lambda: tdgl.simulate(relaxing(), 1, 0.1, sweep=[1]), "call tdgl.sweep"),
+        (lambda: tdgl.sweep(relaxing(), [1], 1, 0.1, end=2), "unknown option 'end'"),
         (lambda: tdgl.simulate(relaxing(), 1, 0.1, order=-1), "order must be a whole number"),
         (lambda: tdgl.simulate(relaxing(), 1, 0.1, resume=True), "resume needs out"),
         (lambda: tdgl.simulate(tdgl.simulate(relaxing(), 1, 1), 2, order=1), "order was 0"),
