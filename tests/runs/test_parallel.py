@@ -109,7 +109,8 @@ from tdgl.runs.loop import Run
 from tdgl.settings import Settings
 from tdgl.settings.schedule import Schedule
 problem = tdgl.Problem(tdgl.meshes.box(cells=10), 10, (0, 0, 5), 0.6 + 0.8j)
-run = Run(problem, Settings(tdgl.Options(solver="multigrid"), Schedule(0.1, 0.1)), observe=False)
+options = tdgl.Options(solver="multigrid", basis="plain")
+run = Run(problem, Settings(options, Schedule(0.1, 0.1)), observe=False)
 run.advance()
 counts = [i.count_iterations(1e-8) for i in run.integrator.solvers[1].preconditioner.inverses]
 if problem.mesh.comm.rank == 0:
