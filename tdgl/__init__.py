@@ -26,11 +26,14 @@ compatibility.install()
 if TYPE_CHECKING:
     from tdgl import meshes
     from tdgl.model import initial, units
+    from tdgl.model.contacts import Contact
     from tdgl.model.problem import Problem
     from tdgl.model.state import State
+    from tdgl.results.curve import Curve
     from tdgl.results.result import Result
-    from tdgl.results.snapshot import Snapshot
+    from tdgl.results.snapshot import Snapshot, draw
     from tdgl.runs.interface import load, simulate, sweep
+    from tdgl.runs.transport import critical_current, iv_curve
     from tdgl.settings.options import Options
     from tdgl.settings.schedule import Refinement
     from tdgl.verification.studies import converge
@@ -38,6 +41,8 @@ if TYPE_CHECKING:
 # Importing Firedrake takes seconds, so these are fetched when first used.
 _MODULES = {"initial": "tdgl.model.initial", "meshes": "tdgl.meshes", "units": "tdgl.model.units"}
 _MEMBERS = {
+    "Contact": "tdgl.model.contacts",
+    "Curve": "tdgl.results.curve",
     "Options": "tdgl.settings.options",
     "Problem": "tdgl.model.problem",
     "Refinement": "tdgl.settings.schedule",
@@ -45,12 +50,17 @@ _MEMBERS = {
     "Snapshot": "tdgl.results.snapshot",
     "State": "tdgl.model.state",
     "converge": "tdgl.verification.studies",
+    "critical_current": "tdgl.runs.transport",
+    "draw": "tdgl.results.snapshot",
+    "iv_curve": "tdgl.runs.transport",
     "load": "tdgl.runs.interface",
     "simulate": "tdgl.runs.interface",
     "sweep": "tdgl.runs.interface",
 }
 
 __all__ = [
+    "Contact",
+    "Curve",
     "InputError",
     "Interrupted",
     "Options",
@@ -65,7 +75,10 @@ __all__ = [
     "StorageError",
     "TDGLError",
     "converge",
+    "critical_current",
+    "draw",
     "initial",
+    "iv_curve",
     "load",
     "meshes",
     "simulate",

@@ -31,6 +31,49 @@ end = 1
 step = 0.05
 """
 
+# A bridge with a hole, off every axis of symmetry, that a current drives into slipping.
+DEVICE = """\
+[model]
+kappa = 1
+eta = 2
+applied_field = 0.15
+surroundings = "unscreened"
+probes = [[-3, 0.2], [3, 0.1]]
+
+[contacts.source]
+where = "x < -3.999"
+current = "1.5 * min(t, 1)"
+
+[contacts.drain]
+where = "x > 3.999"
+current = "-1.5 * min(t, 1)"
+
+[mesh]
+shape = "polygon"
+points = [[-4, -2], [4, -2], [4, 2], [-4, 2]]
+holes = [[[-1, -0.6], [0.7, -0.8], [0.5, 0.9]]]
+cell_size = 1
+
+[numerics]
+order = 2
+
+[time]
+end = 2
+step = 0.1
+method = "bdf2"
+"""
+
+
+def ends(length, current=0, **keywords):
+    """Contacts on the two ends of a bar from x = 0 to `length`."""
+    import tdgl
+
+    back = f"-({current})" if isinstance(current, str) else -current
+    return {
+        "source": tdgl.Contact("x < 1e-6", current, **keywords),
+        "drain": tdgl.Contact(f"x > {length} - 1e-6", back, **keywords),
+    }
+
 
 def python(*arguments, ranks=1):
     root = ["--allow-run-as-root"] if os.geteuid() == 0 else []

@@ -6,7 +6,8 @@ import nbformat
 import pytest
 from helpers import ENVIRONMENT, ROOT, execute, observables, python, tdgl_command, write_case
 
-from tdgl.cases.reading import DEFAULTS, read_case
+from tdgl.cases.keys import DEFAULTS
+from tdgl.cases.reading import read_case
 
 slow = pytest.mark.slow
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

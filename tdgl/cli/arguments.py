@@ -34,6 +34,9 @@ def make_parser() -> argparse.ArgumentParser:
     sweep = add("sweep", "cases", "sweep a case file's field up and down, for its M(H) loop")
     _run_arguments(sweep)
     sweep.add_argument("--fields", nargs="+", type=_number, metavar="H", help="replaces the case's")
+    draw = add("draw", "cases", "draw a case's mesh, contacts and probes, without running it")
+    draw.add_argument("case", type=Path, metavar="CASE.toml")
+    draw.add_argument("--out", type=Path, required=True, metavar="FILE.png")
     _converge_arguments(add("converge", "convergence", "measure the errors of an example"))
 
     names = importlib.import_module("tdgl.experiments")
@@ -77,6 +80,7 @@ def _run_arguments(command: argparse.ArgumentParser) -> None:
     existing.add_argument("--overwrite", action="store_true", help="replace the results in DIR")
     command.add_argument("--end", type=_number, help="replaces the case's end time")
     command.add_argument("--solver", choices=CHOICES["solver"], help="replaces the case's solver")
+    command.add_argument("--jobs", type=int, metavar="N", help="processes for independent points")
 
 
 def _converge_arguments(command: argparse.ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""`tdgl run` and `tdgl sweep`"""
+"""`tdgl run`, `tdgl sweep` and `tdgl draw`"""
 
 import argparse
 from collections.abc import Callable
@@ -6,8 +6,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from tdgl.cases.reading import Case, read_case
+from tdgl.errors import InputError
 from tdgl.settings import FIELDS
 from tdgl.storage import folder
+from tdgl.support import checks
+from tdgl.support.parallel import on_first_rank
 
 if TYPE_CHECKING:
     from tdgl.results.result import Result
@@ -22,6 +25,19 @@ def sweep(arguments: argparse.Namespace) -> int:
     return _execute(arguments, read_case(arguments.case, _changes(arguments), sweep=True))
 
 
+def draw(arguments: argparse.Namespace) -> int:
+    if arguments.out.suffix.lower() != ".png":
+        raise InputError(f"--out needs the name of a .png file, not {arguments.out}")
+    problem = read_case(arguments.case).problem()
+
+    from tdgl.plotting.figures import save
+    from tdgl.results import snapshot
+
+    on_first_rank(problem.mesh.comm, partial(save, snapshot.draw(problem), arguments.out))
+    print(f"The drawing is {arguments.out}")
+    return 0
+
+
 def _changes(arguments: argparse.Namespace) -> dict[tuple[str, str], Any]:
     sections = {name: field.metadata.get("section") for name, field in FIELDS.items()}
     sections["fields"] = "sweep"
@@ -31,14 +47,27 @@ def _changes(arguments: argparse.Namespace) -> dict[tuple[str, str], Any]:
 
 def _execute(arguments: argparse.Namespace, case: Case) -> int:
     folder.check(arguments.out, arguments.resume, arguments.overwrite)
+    if arguments.jobs is not None:
+        checks.whole("--jobs", arguments.jobs)
 
+    from tdgl.plotting.figures import save
+    from tdgl.runs.scans import scanned
     from tdgl.runs.supervision import Output, stored_run
 
     seconds = case.sections["output"]["checkpoint_seconds"]
     texts = {"resolved.toml": case.resolved()}
     output = Output(arguments.out, arguments.resume, arguments.overwrite, seconds, texts)
-    with stored_run(case.problem(), case.settings, None, True, output) as (result, store):
-        _illustrate(result, case, store)
+    result: Any
+    if case.schedule.scan:
+        with scanned(case.problem(), case.settings, True, output, arguments.jobs) as (
+            result,
+            store,
+        ):
+            assert store
+            store.once(partial(save, result.plot(), store.path / "curve.png"))
+    else:
+        with stored_run(case.problem(), case.settings, None, True, output) as (result, store):
+            _illustrate(result, case, store)
     print(result, f"The results are in {arguments.out}", sep="\n")
     return 0
 

@@ -14,7 +14,7 @@ OLD_PATHS: dict[str, tuple[str, ...]] = {
     "files.toml": ("cases.toml",),
     "files.writing": ("support.writing",),
     "io": (),
-    "io.cases": ("cases.reading",),
+    "io.cases": ("cases.reading", "cases.keys"),
     "io.checkpoints": ("storage.checkpoints",),
     "io.descriptions": ("storage.descriptions",),
     "io.folder": ("storage.folder",),

@@ -1,7 +1,7 @@
 """Meshes of common shapes, of polygons and from files. Each function returns a Firedrake mesh.
 
 Shapes that Gmsh meshes take a `cell_size`, or else `kappa`, from which they choose one that
-resolves the coherence length 1/κ.
+resolves the coherence length 1/κ. With a `material`, which supplies κ, lengths may have units.
 """
 
 import functools
@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tdgl.meshes import shapes
+from tdgl.meshes import shapes, tags
 from tdgl.meshes.shapes import Shape
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ __all__ = [
     "ball",
     "box",
     "disk",
+    "gds",
     "graded",
     "l_shape",
     "notched_disk",
@@ -34,15 +35,19 @@ Size = float | None
 
 
 def _meshed(describe: Callable[..., Shape]) -> Callable[..., "MeshGeometry"]:
-    """A function with a shape's arguments, and `comm`, that returns its mesh."""
+    """A function with a shape's arguments, `comm` and `material`, that returns its mesh."""
+    own = inspect.signature(describe)
 
     @functools.wraps(describe, assigned=("__name__", "__qualname__", "__doc__"))
-    def make(*arguments: Any, comm: Any = None, **keywords: Any) -> "MeshGeometry":
-        return build(describe(*arguments, **keywords), comm)
+    def make(
+        *arguments: Any, comm: Any = None, material: Any = None, **keywords: Any
+    ) -> "MeshGeometry":
+        given = own.bind(*arguments, **keywords).arguments
+        return build(shapes.described(describe, given, material), comm)
 
-    comm = inspect.signature(make, follow_wrapped=False).parameters["comm"]
-    parameters = [*inspect.signature(describe).parameters.values(), comm]
-    vars(make)["__signature__"] = inspect.Signature(parameters)
+    added = inspect.signature(make, follow_wrapped=False).parameters
+    parameters = [parameter for name, parameter in own.parameters.items() if name not in added]
+    vars(make)["__signature__"] = inspect.Signature([*parameters, added["comm"], added["material"]])
     return make
 
 
@@ -54,11 +59,14 @@ notched_disk = _meshed(shapes.notched_disk)
 ring = _meshed(shapes.ring)
 ball = _meshed(shapes.ball)
 polygon = _meshed(shapes.polygon)
+gds = _meshed(shapes.gds)
 
 
-def read(path: str | Path, *, scale: Size = None, comm: Any = None) -> "MeshGeometry":
-    """A mesh file in one of meshio's formats. `scale` brings its unit to penetration depths."""
-    return build(shapes.file(path, scale), comm)
+def read(
+    path: str | Path, *, scale: Any = None, comm: Any = None, material: Any = None
+) -> "MeshGeometry":
+    """A mesh file. `scale` brings its unit to penetration depths, or with a material names it."""
+    return build(shapes.described(shapes.file, {"file": path, "scale": scale}, material), comm)
 
 
 def refined(mesh: "MeshGeometry", levels: int = 1) -> "MeshGeometry":
@@ -82,4 +90,5 @@ def build(shape: Shape, comm: Any = None) -> "MeshGeometry":
     from tdgl.support.parallel import on_first_rank
 
     comm = comm or COMM_WORLD
-    return from_arrays(*on_first_rank(comm, shape.arrays), comm)
+    mesh = from_arrays(*on_first_rank(comm, shape.arrays), comm)
+    return tags.tagged(mesh, functools.partial(on_first_rank, comm, shape.tags))

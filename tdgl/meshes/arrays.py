@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from firedrake import COMM_WORLD, Function, Mesh, VectorFunctionSpace
+from firedrake import COMM_WORLD, Function, Mesh, SpatialCoordinate, VectorFunctionSpace
 from firedrake.mesh import MeshGeometry, plex_from_cell_list
 
 from tdgl.meshes.simplices import signed_volumes
@@ -27,6 +27,14 @@ def cell_corners(mesh: MeshGeometry) -> np.ndarray:
     return points.dat.data_ro_with_halos[points.cell_node_map().values]
 
 
+def node_positions(space: Any) -> np.ndarray:
+    """Where the nodes of a Lagrange space lie, those of the halo included: [node, axis]."""
+    mesh, element = space.mesh(), space.ufl_element()
+    scalar = element.sub_elements[0] if element.sub_elements else element
+    positions = Function(VectorFunctionSpace(mesh, scalar)).interpolate(SpatialCoordinate(mesh))
+    return positions.dat.data_ro_with_halos
+
+
 def is_curved(mesh: MeshGeometry) -> bool:
     return mesh.ufl_coordinate_element().embedded_superdegree > 1
 
@@ -39,3 +47,9 @@ def vertices(mesh: MeshGeometry) -> Function:
 
 def cell_count(mesh: MeshGeometry) -> int:
     return mesh.comm.allreduce(mesh.cell_set.size)
+
+
+def centroid(mesh: MeshGeometry) -> np.ndarray:
+    corners = cell_corners(mesh)
+    volumes = abs(signed_volumes(corners))
+    return mesh.comm.allreduce(volumes @ corners.mean(axis=1)) / mesh.comm.allreduce(volumes.sum())

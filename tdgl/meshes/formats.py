@@ -14,7 +14,7 @@ import meshio
 import numpy as np
 
 from tdgl.errors import InputError
-from tdgl.meshes.unstructured import Block, with_gmsh
+from tdgl.meshes.unstructured import Block, physical_groups, with_gmsh
 from tdgl.support import text
 
 MAX_MESH_BYTES = 4_000_000_000
@@ -47,6 +47,7 @@ _GEOMETRIES = (".geo", ".geo_unrolled", ".step", ".stp", ".iges", ".igs", ".brep
 # A pattern for the suffix and one for the start of the file; the format; the way out.
 _FOREIGN = (
     (r"", rb"MFEM [\w ]*mesh", "an MFEM mesh", "save it with MFEM's Mesh::PrintVTK"),
+    (r"\.gds", rb"", "a GDSII drawing", "mesh one of its layers with tdgl.meshes.gds"),
     (r"\.mph", rb"", "a COMSOL file", "export the mesh from COMSOL as NASTRAN (.nas)"),
     (r"\.(cdb|cas)$", rb"", "an Ansys file", "export the mesh as NASTRAN (.nas) or Abaqus (.inp)"),
     (r"\.neu$", rb"", "a Gambit file", "export the mesh as I-deas (.unv) or NASTRAN (.nas)"),
@@ -91,6 +92,27 @@ def parse(path: Path) -> Parsed:
     )
 
 
+def group_parser(path: Path) -> Callable[[], tuple[np.ndarray, list]]:
+    """Few runs need a file's groups, so they are parsed on request, and apart from its cells."""
+    is_msh = _SYNONYMS.get(path.suffix.lower(), path.suffix.lower()) == ".msh"
+    kept = text.read_bytes(path, MAX_MESH_BYTES) if is_msh else b""
+
+    def parse_groups() -> tuple[np.ndarray, list]:
+        is_text = text.wide_encoding(kept) or b"\0" not in kept
+        data = text.decode(kept, path).encode() if is_text else kept
+        if b"$MeshFormat" not in data and b"$NOD" not in data:
+            return np.zeros((0, 3)), []
+        with tempfile.TemporaryDirectory() as folder:
+            sections = b"PhysicalNames", b"Entities", b"PartitionedEntities"
+            (copy := Path(folder, "mesh.msh")).write_bytes(_gmsh_geometry(data, path, sections))
+            try:
+                return physical_groups(str(copy))
+            except InputError as error:
+                raise InputError(f"cannot read the tags of {path}: {error}") from None
+
+    return parse_groups
+
+
 def _refuse_foreign(path: Path, suffix: str, data: bytes) -> None:
     if suffix in _GEOMETRIES:
         raise InputError(
@@ -128,8 +150,8 @@ def _readers(path: Path, suffix: str, data: bytes, copy: Path) -> Iterator[Calla
         yield partial(with_gmsh, "read", str(copy))
 
 
-def _gmsh_geometry(data: bytes, path: Path) -> bytes:
-    """The sections that hold nodes and cells. Tags are not used, and some of them trip meshio."""
+def _gmsh_geometry(data: bytes, path: Path, optional: tuple[bytes, ...] = ()) -> bytes:
+    """The sections that hold nodes and cells. The others trip meshio now and then."""
     header = re.search(rb"\$MeshFormat\s+(\S+)\s+([01])\s", data[:100_000])
     if not header and not data.lstrip().startswith(b"$NOD"):
         raise InputError(
@@ -142,6 +164,7 @@ def _gmsh_geometry(data: bytes, path: Path) -> bytes:
         names, end = [b"MeshFormat", b"Nodes", b"Elements"], b"$End"
         if b"$ParametricNodes" in data:
             names[1] = b"ParametricNodes"
+        names[1:1] = (name for name in optional if b"$" + name in data)
     sections = []
     for name in names:
         start = re.search(rb"\$%b\r?\n" % name, data)

@@ -41,6 +41,18 @@ def read(path: str) -> None:
     gmsh.merge(path)
 
 
+def groups(path: str) -> tuple[np.ndarray, list]:
+    """The points, and for each physical group its names and its cells."""
+    gmsh.merge(path)
+    model, found = gmsh.model, []
+    points, tags = _nodes()
+    for dimension, number in model.getPhysicalGroups():
+        names = tuple(filter(None, (model.getPhysicalName(dimension, number), str(number))))
+        entities = model.getEntitiesForPhysicalGroup(dimension, number)
+        found.append((names, [block for e in entities for block in _blocks(tags, dimension, e)]))
+    return points, found
+
+
 def _generate(dimension: int, h: float) -> None:
     sizes = {"MeshSizeMax": h, "MeshSizeFromPoints": 0, "MinimumCirclePoints": 16}
     for name, value in sizes.items():
@@ -49,16 +61,26 @@ def _generate(dimension: int, h: float) -> None:
     gmsh.model.mesh.generate(dimension)
 
 
-def _mesh() -> tuple[np.ndarray, list[tuple[str, int, np.ndarray]]]:
-    """The points in the order of their tags, and for each kind of cell its dimension and nodes."""
+def _nodes() -> tuple[np.ndarray, np.ndarray]:
+    """The points in the order of their tags, and those."""
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    order, blocks = np.argsort(tags), []
-    for number in gmsh.model.mesh.getElementTypes():
+    return coordinates.reshape(-1, 3)[np.argsort(tags)], np.sort(tags)
+
+
+def _blocks(tags: np.ndarray, of_dimension: int = -1, entity: int = -1) -> list[tuple]:
+    """For each kind of cell, its name, dimension and nodes."""
+    blocks = []
+    for number in gmsh.model.mesh.getElementTypes(of_dimension, entity):
         name, dimension, _, count = gmsh.model.mesh.getElementProperties(number)[:4]
-        nodes = np.searchsorted(tags[order], gmsh.model.mesh.getElementsByType(number)[1])
+        nodes = np.searchsorted(tags, gmsh.model.mesh.getElementsByType(number, entity)[1])
         kind = name.split()[0]
         blocks.append((KINDS.get(kind, kind.lower()), dimension, nodes.reshape(-1, count)))
-    return coordinates.reshape(-1, 3)[order], blocks
+    return blocks
+
+
+def _mesh() -> tuple[np.ndarray, list[tuple]]:
+    points, tags = _nodes()
+    return points, _blocks(tags)
 
 
 if __name__ == "__main__":
@@ -67,8 +89,7 @@ if __name__ == "__main__":
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.option.setNumber("General.NumThreads", 1)
     try:
-        globals()[task](*arguments)
-        answer: Any = _mesh()
+        answer: Any = globals()[task](*arguments) or _mesh()
     except Exception as error:  # Gmsh raises nothing more specific.
         answer = str(error)
     with open(sys.argv[1], "wb") as file:

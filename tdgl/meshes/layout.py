@@ -40,6 +40,10 @@ class Layout:
     def corners(self) -> np.ndarray:
         return self.points[self.cells]
 
+    def own(self, cells: np.ndarray) -> np.ndarray:
+        """Firedrake's numbers for those of the given cells that this rank has."""
+        return np.flatnonzero(np.isin(self._own_cells, cells))
+
     def ordered(self, own_rows: np.ndarray) -> np.ndarray:
         """One row for each of this rank's cells, joined into one for every cell, on every rank."""
         rows = stacked(self.mesh.comm, own_rows)

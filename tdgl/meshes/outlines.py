@@ -38,6 +38,40 @@ def checked(
     return rings[0], rings[1:], polygons[0].area - sum(hole.area for hole in polygons[1:])
 
 
+def pieces(points: Any, holes: list[Any]) -> list[tuple[Any, list[Any]]]:
+    """An outline and holes for each piece. Shapely's geometries may have several."""
+    import shapely
+
+    if not any(isinstance(each, shapely.Geometry) for each in (points, *holes)):
+        return [(points, holes)]
+    whole, *cuts = (
+        each if isinstance(each, shapely.Geometry) else shapely.Polygon(_ring("an outline", each))
+        for each in (points, *holes)
+    )
+    for geometry in (whole, *cuts):
+        for part in shapely.get_parts(geometry):
+            if not part.is_valid:
+                raise InputError(f"the shape is not valid: {shapely.is_valid_reason(part)}")
+    whole = shapely.union_all(shapely.get_parts(whole))
+    parts = shapely.get_parts(whole.difference(shapely.union_all(cuts)) if cuts else whole)
+    if not (polygons := [part for part in parts if part.area]):
+        raise InputError(f"the shape is a {whole.geom_type} with no area; a polygon is needed")
+    for i, j in shapely.STRtree(polygons).query(polygons, "intersects").T:
+        if i < j:
+            point = shapely.get_coordinates(polygons[i].intersection(polygons[j]))[0].tolist()
+            raise InputError(f"two pieces of the shape touch in the single point {point}")
+    rings = ([shapely.get_coordinates(ring) for ring in shapely.get_rings(p)] for p in polygons)
+    return [(outline, holes) for outline, *holes in rings]
+
+
+def triangles(geometry: Any) -> np.ndarray:
+    """A shapely polygon as [triangle, corner, axis]."""
+    import shapely
+
+    corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(geometry))
+    return corners.reshape(-1, 4, 2)[:, :3]
+
+
 def _ring(name: str, given: Any) -> np.ndarray:
     """Distinct points, counterclockwise from the lowest left one, so equal shapes mesh alike."""
     rows = _read(Path(given)) if isinstance(given, str | Path) else checks.sequence(name, given)

@@ -1,6 +1,7 @@
 """Mesh files as people save them, brought down to points and simplices. It needs no Firedrake."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,10 @@ from tdgl.errors import InputError
 from tdgl.meshes import formats, validity
 from tdgl.meshes.formats import FORMATS, MAX_MESH_BYTES
 from tdgl.meshes.simplices import signed_volumes
+from tdgl.meshes.tags import Tag
 from tdgl.support import limits
 
-__all__ = ["FORMATS", "MAX_MESH_BYTES", "read_arrays"]
+__all__ = ["FORMATS", "MAX_MESH_BYTES", "read_arrays", "tag_reader"]
 
 
 def read_arrays(path: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -26,6 +28,25 @@ def read_arrays(path: Path) -> tuple[np.ndarray, np.ndarray]:
         return points, cells
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def tag_reader(path: Path, dimension: int, scale: float) -> Callable[[], list[Tag]]:
+    """Call it for the physical groups of cells and facets that a Gmsh file now has."""
+    parse = formats.group_parser(path)
+
+    def read() -> list[Tag]:
+        (points, groups), tags = parse(), []
+        points = scale * points[:, :dimension]
+        for names, blocks in groups:
+            simplices = [
+                _split(points, b.data[:, :4]) if b.type == "quad" else b.data[:, : b.dim + 1]
+                for b in blocks
+                if b.dim >= dimension - 1
+            ]
+            tags += [Tag(names, points[np.vstack(simplices)])] if simplices else []
+        return tags
+
+    return read
 
 
 def _simplices(mesh: Any, path: Path) -> tuple[np.ndarray, np.ndarray]:

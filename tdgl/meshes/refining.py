@@ -7,6 +7,7 @@ from firedrake import COMM_SELF, Function, FunctionSpace
 from firedrake.mesh import MeshGeometry
 
 from tdgl.errors import InputError
+from tdgl.meshes import tags
 from tdgl.meshes.arrays import cell_corners, from_arrays, is_curved
 from tdgl.meshes.layout import Layout
 from tdgl.meshes.simplices import longest_edges
@@ -50,7 +51,7 @@ def rebuilt(mesh: MeshGeometry, build: Callable[[np.ndarray, np.ndarray], Arrays
         raise InputError("a mesh with curved cells cannot be refined")
     layout = Layout(mesh)
     arrays = on_first_rank(mesh.comm, lambda: build(layout.points, layout.cells))
-    return from_arrays(*arrays, mesh.comm)
+    return tags.inherited(from_arrays(*arrays, mesh.comm), mesh)
 
 
 def refined(mesh: MeshGeometry, levels: int = 1) -> MeshGeometry:

@@ -1,8 +1,9 @@
 """Checked descriptions of shapes. They know their size before any mesh is made."""
 
+import inspect
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,16 @@ import numpy as np
 from tdgl.errors import InputError
 from tdgl.meshes import grids, outlines, unstructured
 from tdgl.meshes.simplices import longest_edges
-from tdgl.support import checks, limits
+from tdgl.meshes.tags import Tag
+from tdgl.support import checks, limits, quantities
 
 Arrays = tuple[np.ndarray, np.ndarray]
 Size = float | None
 
 CELLS_PER_COHERENCE_LENGTH = {2: 3, 3: 2}
 LEAST_CELLS_ACROSS = {2: 24, 3: 8}
+LENGTHS = {"size", "side", "radius", "inner_radius", "outer_radius", "depth", "width", "height"}
+LENGTHS |= {"points", "holes", "scale", "cell_size"}
 
 
 @dataclass(frozen=True)
@@ -26,9 +30,27 @@ class Shape:
     dimension: int
     cells: float  # An estimate.
     arrays: Callable[[], Arrays]
+    tags: Callable[[], list[Tag]] = list
 
     def __post_init__(self) -> None:
         limits.check_cells(self.cells)
+
+
+def described(describe: Callable[..., Shape], given: dict[str, Any], material: Any) -> Shape:
+    """A shape whose lengths may have units. The material also supplies κ."""
+    given, parameters = dict(given), inspect.signature(describe).parameters
+    if isinstance(given.get("scale"), str) and given["scale"].isalpha():
+        given["scale"] = f"1 {given['scale']}"
+    for name in LENGTHS & given.keys():
+        parts = given[name] if name == "holes" and isinstance(given[name], list) else [given[name]]
+        if name not in ("points", "holes") or not any(isinstance(part, str) for part in parts):
+            given[name] = quantities.reduced(name, given[name], "length", material)
+    if material is not None:
+        if not hasattr(material, "unit"):
+            raise InputError(f"material must be a tdgl.units.Material, not {material!r:.60}")
+        supplied = {"kappa": material.kappa, "material": material}
+        given = {name: value for name, value in supplied.items() if name in parameters} | given
+    return describe(**given)
 
 
 def rectangle(
@@ -122,7 +144,7 @@ def ring(
     cell_size: Size = None,
     kappa: Size = None,
 ) -> Shape:
-    """A ring around the origin. The applied field is imposed in its hole too."""
+    """A ring around the origin. The problem's `surroundings` say what its hole holds."""
     inner = checks.positive("inner_radius", inner_radius)
     outer = checks.positive("outer_radius", outer_radius)
     if inner >= outer:
@@ -148,32 +170,69 @@ def polygon(
 ) -> Shape:
     """A polygon with holes; with a height, its extrusion along z.
 
-    Each outline is a list of (x, y), or the path of a file with two columns. `scale` multiplies
-    them, to bring them to penetration depths. An outline that is drawn much finer than the cells
-    is thinned, with its corners kept.
+    Each outline is a list of (x, y), the path of a file with two columns, or a shapely geometry,
+    which may have holes and several pieces. `scale` multiplies them, to bring them to penetration
+    depths. An outline that is drawn much finer than the cells is thinned, with its corners kept.
     """
-    outline, holes, area = outlines.checked(points, checks.sequence("holes", holes), _scale(scale))
-    extent = float(np.ptp(outline, axis=0).max())
+    from tdgl.meshes.thinning import thinned
+
+    drawn = outlines.pieces(points, checks.sequence("holes", holes))
+    pieces = [outlines.checked(*piece, _scale(scale)) for piece in drawn]
+    extent = float(np.ptp(np.vstack([piece[0] for piece in pieces]), axis=0).max())
     if scale is None:
         _check_unit(
             f"the polygon is {extent:.3g} across", extent, extent > 200 and cell_size is None
         )
-    from tdgl.meshes.thinning import thinned
+    h, parts = _cell_size(cell_size, kappa, extent, 3 if height else 2), []
+    for outline, holes, area in pieces:
+        outline, *holes = thinned([outline, *holes], h)
+        parts.append(_region(outline, holes, area, extent, height, cell_size, kappa))
+    return Shape(parts[0].dimension, sum(part.cells for part in parts), partial(_joined, parts))
 
-    h = _cell_size(cell_size, kappa, extent, 3 if height else 2)
-    outline, *holes = thinned([outline, *holes], h)
-    return _region(outline, holes, area, extent, height, cell_size, kappa)
+
+def _joined(parts: list[Shape]) -> Arrays:
+    points, cells = zip(*(part.arrays() for part in parts), strict=True)
+    firsts = np.cumsum([0, *map(len, points)])
+    return np.vstack(points), np.vstack([c + n for c, n in zip(cells, firsts, strict=False)])
+
+
+def gds(
+    file: str | Path,
+    layer: Any = None,
+    cell: str | None = None,
+    height: Size = None,
+    scale: Size = None,
+    cell_size: Size = None,
+    kappa: Size = None,
+    material: Any = None,
+) -> Shape:
+    """A layer of a GDSII drawing, by its number or as (layer, datatype), in the top cell or `cell`.
+
+    The `material` brings the file's unit to penetration depths, or else `scale` does. Each other
+    layer becomes a tag, and so does the text of a label on one of their polygons.
+    """
+    from tdgl.meshes.drawings import Drawing
+
+    drawing = Drawing(checks.path("a GDSII file", file), cell)
+    if scale is None and material is None:
+        raise InputError("a GDSII drawing needs a material, or a scale to penetration depths")
+    factor = drawing.unit / material.unit("length") if scale is None else _scale(scale)
+    sample, tags = drawing.parts(layer)
+    shape = polygon(sample, (), height, factor, cell_size, kappa)
+    scaled = [Tag(tag.names, factor * tag.corners) for tag in tags]
+    return shape if height else replace(shape, tags=lambda: scaled)
 
 
 def file(file: str | Path, scale: Size = None) -> Shape:
-    from tdgl.meshes.reading import read_arrays
+    from tdgl.meshes.reading import read_arrays, tag_reader
 
     path, factor = checks.path("a mesh file", file), _scale(scale)
     points, cells = read_arrays(path)
     if scale is None:
         extent, edge = np.ptp(points, axis=0).max(), np.median(longest_edges(points[cells]))
         _check_unit(f"{path} is {extent:.3g} across, with edges of {edge:.3g}", extent, edge > 2)
-    return Shape(points.shape[1], len(cells), lambda: (factor * points, cells))
+    tags = tag_reader(path, points.shape[1], factor)
+    return Shape(points.shape[1], len(cells), lambda: (factor * points, cells), tags)
 
 
 def _scale(scale: Size) -> float:

@@ -86,6 +86,16 @@ def _simplices(dimension: int, task: str, *arguments: Any) -> tuple[np.ndarray, 
 
 def with_gmsh(task: str, *arguments: Any) -> tuple[np.ndarray, list[Block]]:
     """The mesh that a function of gmsh_program.py leaves."""
+    points, blocks = _answer(task, arguments)
+    return points, [Block(*block) for block in blocks]
+
+
+def physical_groups(path: str) -> tuple[np.ndarray, list[tuple[tuple[str, ...], list[Block]]]]:
+    points, groups = _answer("groups", (path,))
+    return points, [(names, [Block(*block) for block in blocks]) for names, blocks in groups]
+
+
+def _answer(task: str, arguments: tuple) -> Any:
     # A Gmsh that is built with MPI must not take itself for one of our ranks.
     variables = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMI"))}
     variables["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
@@ -109,4 +119,4 @@ def with_gmsh(task: str, *arguments: Any) -> tuple[np.ndarray, list[Block]]:
         found = pickle.loads(answer.read_bytes())
     if isinstance(found, str):
         raise InputError(found)
-    return found[0], [Block(*block) for block in found[1]]
+    return found

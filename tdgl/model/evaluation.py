@@ -13,6 +13,7 @@ from ufl import classes
 from ufl.algorithms import expand_derivatives, expand_indices
 from ufl.core.expr import Expr
 
+from tdgl.errors import InputError
 from tdgl.model.clock import Clock, source_of
 
 _OPERATIONS: dict[str, Callable] = {
@@ -58,6 +59,20 @@ class Sites:
             return np.zeros((1, 3))
         positions = Function(VectorFunctionSpace(self.mesh, *self._element))
         return np.array(positions.interpolate(ufl.SpatialCoordinate(self.mesh)).dat.data_ro)
+
+
+class Points(Sites):
+    """Any points, in or beside a mesh. A Firedrake function has no values at them."""
+
+    def __init__(self, mesh: Any, points: np.ndarray) -> None:
+        super().__init__(mesh)
+        self.points = points
+
+    @cached_property
+    def space(self) -> Any:
+        raise InputError(
+            "it is a Firedrake function, where a formula or a Python function is needed"
+        )
 
 
 ANYWHERE = Sites()

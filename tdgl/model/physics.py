@@ -4,7 +4,7 @@ Firedrake runs in real mode, so a complex field is a pair (real part, imaginary 
 first axis, and `inner` of two such fields is the real part of their complex product.
 """
 
-from ufl import as_tensor, cos, div, dot, grad, inner, outer, sin
+from ufl import as_tensor, cos, div, dot, grad, inner, outer, sin, sqrt
 from ufl.core.expr import Expr
 
 
@@ -39,6 +39,11 @@ def gauge_term(psi: Expr, A: Expr, kappa: Expr) -> Expr:
     return -kappa * div(A) * times_i(psi)
 
 
+def relaxation(change: Expr, turn: Expr, psi: Expr, gamma: Expr) -> Expr:
+    """(∂/∂t + iκφ + ½γ² ∂|ψ|²/∂t) ψ / √(1 + γ²|ψ|²), from the `change` ∂ψ/∂t and the `turn` iκφψ"""
+    return (change + turn + gamma**2 * inner(psi, change) * psi) / sqrt(1 + gamma**2 * density(psi))
+
+
 def reaction_rate(psi: Expr, epsilon: Expr) -> Expr:
     """|ψ|² − ε, where ε is 1 in the paper"""
     return density(psi) - epsilon
@@ -68,3 +73,8 @@ def condensation_energy(psi: Expr, epsilon: Expr) -> Expr:
 def magnetic_energy(sigma: Expr, H: Expr) -> Expr:
     """|σ − H|²"""
     return inner(sigma - H, sigma - H)
+
+
+def magnetic_moment(r: Expr, current: Expr) -> Expr:
+    """½ r × J, along z"""
+    return (r[0] * current[1] - r[1] * current[0]) / 2

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,31 @@ from firedrake.mesh import MeshGeometry
 from firedrake.utils import complex_mode
 
 from tdgl.errors import InputError
+from tdgl.meshes import paths
+from tdgl.meshes.boundary import Boundary
+from tdgl.meshes.layout import Layout
 from tdgl.model import arithmetic
 from tdgl.model.clock import Clock, terminals
+from tdgl.model.contacts import Contact, without_units
+from tdgl.model.data import Field
+from tdgl.model.evaluation import Sites
 from tdgl.model.initial import InitialState
+from tdgl.model.leads import Leads
 from tdgl.model.reader import INITIAL_DATA, Reader
 from tdgl.model.state import State
-from tdgl.support import checks
-from tdgl.support.parallel import gathered
+from tdgl.model.surroundings import SURROUNDINGS, check_dimension
+from tdgl.model.units import Material, checked_kappa
+from tdgl.support import checks, quantities
+from tdgl.support.parallel import gathered, largest, stacked
+
+# With ω this many times the square of the sample's size, div A settles within a short step.
+COULOMB_OMEGA = 25
+# The data that may have units.
+KINDS = {"applied_field": "field", "thickness": "length", "epsilon": None}
 
 
 class Problem:
-    """The time-dependent Ginzburg-Landau equations in the Lorentz gauge, on a mesh.
+    """The time-dependent Ginzburg-Landau equations on a mesh. By default they are
 
         η ∂ψ/∂t − iηκ (div A) ψ + (i/κ ∇ + A)² ψ + (|ψ|² − ε) ψ = g
         ∂A/∂t − ∇ div A + curl curl A + i/(2κ) (ψ* ∇ψ − ψ ∇ψ*) + |ψ|² A = curl H + f
@@ -32,12 +47,22 @@ class Problem:
     number, a formula in x, y, z and t, a UFL expression, a Python function of (x, t), or a list of
     components. H has one component in 2D and three in 3D. `psi0` may also be complex, or come from
     `tdgl.initial`. Data may jump, in space and in time.
+
+    gamma: the inelastic scattering of generalized TDGL.
+    surroundings: "imposed" has H on every boundary. In 2D, "vacuum" is a long cylinder whose holes
+        hold their own field, and "unscreened" a film too thin to change the field.
+    thickness: in 2D. An unscreened film's may vary in space. It and `epsilon` may also be a dict
+        by the mesh's tags, and are then 1 elsewhere.
+    contacts: in 2D, a `tdgl.Contact` for each name.
+    probes: points; the voltage is measured from the first to each other one.
+    omega: the gauge is φ = −ω div A. It changes no physics, and by default is chosen for you.
+    material: a `tdgl.units.Material`. It supplies κ, and lets values have units, as "5 mT".
     """
 
     def __init__(
         self,
         mesh: MeshGeometry,
-        kappa: float,
+        kappa: float | None = None,
         applied_field: Any = 0,
         psi0: Any = 1,
         *,
@@ -46,36 +71,126 @@ class Problem:
         epsilon: Any = 1,
         psi_source: Any = None,
         A_source: Any = None,
+        gamma: float = 0,
+        surroundings: str = "imposed",
+        thickness: Any = 1,
+        contacts: Any = None,
+        probes: Any = None,
+        omega: float | None = None,
+        material: Material | None = None,
     ) -> None:
+        self.arguments = {name: value for name, value in locals().items() if name != "self"}
         _check_mesh(mesh)
-        self.mesh = mesh
+        self.mesh, self.material = mesh, material
         self.dimension: int = mesh.geometric_dimension
-        self.kappa = checks.positive("kappa", kappa)
+        self.kappa = checked_kappa(kappa, material)
         self.eta = checks.positive("eta", eta)
-        psi0, epsilon = (1 if value is None else value for value in (psi0, epsilon))
-        self.given = {
+        self.gamma = checks.not_negative("gamma", gamma)
+        self.surroundings = checks.choice("surroundings", surroundings, SURROUNDINGS)
+        self.is_screened, self.has_free_holes = SURROUNDINGS[self.surroundings]
+        self.contacts = without_units({} if contacts is None else contacts, material)
+
+        psi0, epsilon, thickness = (1 if v is None else v for v in (psi0, epsilon, thickness))
+        self.given = given = {
             "applied_field": applied_field,
             "psi0": psi0,
             "A0": A0,
             "epsilon": epsilon,
             "psi_source": psi_source,
             "A_source": A_source,
+            "thickness": thickness,
         }
+        given |= {n: quantities.reduced(n, given[n], kind, material) for n, kind in KINDS.items()}
+        has_thickness = not (isinstance(thickness, int | float) and thickness == 1)
+        check_dimension(self.dimension, self.surroundings, bool(self.contacts), has_thickness)
         self.time = Clock()
 
         read = Reader(mesh, self.time)
         vector = (self.dimension,)
         field_shape = () if self.dimension == 2 else vector
-        self.applied_field = read.field("applied_field", applied_field, field_shape)
-        self.epsilon = read.field("epsilon", epsilon, ())
+        self.applied_field = read.field("applied_field", given["applied_field"], field_shape)
+        self.epsilon = read.material_field("epsilon", given["epsilon"])
+        self.thickness = read.material_field("thickness", given["thickness"])
         self.A0 = read.field("A0", A0, vector)
         self.psi0 = psi0 if isinstance(psi0, InitialState) else read.complex_field("psi0", psi0)
         if self.is_cooled and self.A0.terms:
             raise InputError("field cooling sets A itself, so it takes no A0")
         self.psi_source = read.complex_field("psi_source", psi_source)
         self.A_source = read.field("A_source", A_source, vector)
+        self.leads = Leads(self.contacts, self.boundary, read) if self.contacts else None
         self._formulas = read.formulas
         self.check_formulas([0.0])
+        self._check_thickness()
+        self._check_leads()
+
+        self.probes, self.probe_paths = np.zeros((0, self.dimension)), []
+        if probes is not None:
+            self._place(
+                checks.sequence("probes", quantities.reduced("probes", probes, "length", material))
+            )
+        # In the Lorentz gauge a voltage makes A large, and singular at every notch.
+        self.nears_coulomb_gauge = omega is None and bool(self.leads or not self.is_screened)
+        self.omega = 1.0 if omega is None else checks.positive("omega", omega)
+        if self.nears_coulomb_gauge:
+            size = np.ptp(stacked(mesh.comm, mesh.coordinates.dat.data_ro), axis=0).max()
+            self.omega = max(1.0, float(f"{COULOMB_OMEGA * size**2:.3g}"))
+
+    def _check_thickness(self) -> None:
+        thickness = self.thickness
+        if thickness.depends_on_time and _changes(thickness, self.mesh):
+            raise InputError("the thickness cannot depend on t")
+        values = thickness.values(Sites(self.mesh, "CG", 4), [0])
+        self.least_thickness = least = -largest(
+            self.mesh.comm, -np.nan_to_num(values).min(initial=np.inf)
+        )
+        if least <= 0:
+            raise InputError(
+                f"the thickness must be positive everywhere, and it falls to {least:g}"
+            )
+        if self.is_screened and not thickness.is_uniform:
+            raise InputError(
+                f"with surroundings = {self.surroundings!r} the sample is a slice of a long "
+                'cylinder, so its thickness cannot vary; use surroundings = "unscreened"'
+            )
+
+    def _check_leads(self) -> None:
+        if not self.leads:
+            return
+        if self.boundary.holes and not self.has_free_holes:
+            raise InputError(
+                "a current changes the field in a hole, so it cannot be imposed there; use "
+                'surroundings = "vacuum" or "unscreened"'
+            )
+        if self.leads.sources and self.is_screened:
+            raise InputError(
+                "a contact inside a hole needs a lead from above, which a long cylinder cannot "
+                'have; use surroundings = "unscreened"'
+            )
+
+    def _place(self, probes: list[Any]) -> None:
+        if len(probes) == 1:
+            raise InputError("a voltage needs two probes")
+        if probes:
+            self.probes = np.array([checks.point("a probe", p, self.dimension) for p in probes])
+            self.probe_paths = paths.from_first_probe(self.layout, self.probes)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.mesh)
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        return Boundary(self.layout)
+
+    @property
+    def has_stream(self) -> bool:
+        """Whether its boundary conditions are for the current's stream function, and not for σ."""
+        return self.has_free_holes or self.leads is not None
+
+    def current(self, stream: Any) -> Any:
+        """The current density whose sheet current has this stream function."""
+        radial = self.leads.radial_current() if self.leads else ufl.zero(2)
+        return (ufl.curl(stream) + radial) / self.thickness.expression
 
     @property
     def is_cooled(self) -> bool:
@@ -84,16 +199,16 @@ class Problem:
     @property
     def dissipative(self) -> bool:
         """Whether the energy can only fall: nothing depends on time, and there is no source."""
-        driven = self.psi_source.terms or self.A_source.terms
+        driven = self.psi_source.terms or self.A_source.terms or self.leads
         return not (driven or self.applied_field.depends_on_time or self.epsilon.depends_on_time)
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with other arguments. On another mesh, UFL data are carried over to it."""
         mesh = changes.get("mesh", self.mesh)
-        given = {
-            name: _moved(value, mesh) for name, value in self.given.items() if name not in changes
-        }
-        return Problem(**{"mesh": mesh, "kappa": self.kappa, "eta": self.eta, **given, **changes})
+        kept = {n: _moved(v, mesh) for n, v in self.arguments.items() if n not in changes}
+        if changes.get("material") is not None:
+            kept.pop("kappa", None)
+        return Problem(**kept | changes)
 
     def retune(self, applied_field: Any) -> None:
         """Change a field that was given as numbers, in the forms that already use it too."""
@@ -101,7 +216,7 @@ class Problem:
         expression = self.applied_field.expression
         for constant, value in zip(expression.ufl_operands or [expression], values, strict=True):
             constant.assign(value)
-        self.given["applied_field"] = applied_field
+        self.given["applied_field"] = self.arguments["applied_field"] = applied_field
 
     def check_formulas(self, times: Iterable[float]) -> None:
         """Refuse a formula that is not finite at a vertex or a cell's centre, or a function."""
@@ -121,9 +236,18 @@ class Problem:
             raise InputError(faults[0])
         for follower, t in itertools.product(self.time.followers, times):
             follower.checked_values(t)
+        if self.leads:
+            self.leads.balanced(times)
+            self.leads.check_between(min(times), max(times))
 
     def __repr__(self) -> str:
         return f"Problem({self.dimension}D, kappa={self.kappa:g}, eta={self.eta:g})"
+
+
+def _changes(field: Field, mesh: MeshGeometry) -> bool:
+    """A function may name its time and not use it."""
+    values = field.values(Sites(mesh), [0, 0.37, 4.1, 53, 1013])
+    return bool(largest(mesh.comm, np.ptp(values, axis=0).max(initial=0)))
 
 
 def _check_mesh(mesh: Any) -> None:
@@ -143,6 +267,10 @@ def _check_mesh(mesh: Any) -> None:
 def _moved(value: Any, mesh: MeshGeometry) -> Any:
     if isinstance(value, list | tuple):
         return [_moved(item, mesh) for item in value]
+    if isinstance(value, dict):
+        return {key: _moved(item, mesh) for key, item in value.items()}
+    if isinstance(value, Contact):
+        return Contact(_moved(value.where, mesh), value.current, value.normal)
     if not isinstance(value, ufl.core.expr.Expr):
         return value
     substitutes = {}

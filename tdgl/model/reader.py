@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import ufl
-from firedrake import Constant
+from firedrake import Constant, Function
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
+from tdgl.meshes import tags
 from tdgl.model import arithmetic, formulas
 from tdgl.model.clock import Clock, source_of, terminals
 from tdgl.model.data import Field
@@ -40,6 +41,18 @@ class Reader:
         if isinstance(value, list | tuple) and value and isinstance(value[0], Term):
             return Field.separable(value, self.time)
         return Field.of(self._expression(name, value, shape), self._own_terminals)
+
+    def material_field(self, name: str, value: Any) -> Field:
+        """As `field`, for a scalar. A table gives it by the mesh's tags, and it is 1 elsewhere."""
+        if not isinstance(value, dict):
+            return self.field(name, value, ())
+        centres, total = Sites(self.mesh), ufl.as_ufl(1)
+        for key, part in value.items():
+            inside = Function(centres.space)
+            inside.dat.data_wo[:] = tags.find(self.mesh, key, name, True).covers(centres.points)
+            self._own_terminals.append(inside)
+            total = inside * self._expression(name, part, ()) + (1 - inside) * total
+        return Field.of(total, self._own_terminals)
 
     def complex_field(self, name: str, value: Any) -> Field:
         """As `field`, for (real part, imaginary part); a single value may be complex."""

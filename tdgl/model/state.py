@@ -31,6 +31,9 @@ class State:
     """ψ as (real part, imaginary part), the vector potential A, and the induction σ = curl A.
 
     In the covariant basis `psi` is right at its nodes only. `local` has ψ between them.
+
+    With contacts, or in other surroundings than the paper's, the sheet current is curl `stream`.
+    The electric potential is −`omega` div A.
     """
 
     time: float
@@ -38,6 +41,8 @@ class State:
     A: Function
     sigma: Function
     gauges: Gauges | None = None
+    stream: Function | None = None
+    omega: float = 1
 
     def __post_init__(self) -> None:
         self.psi.part_of_state = self.A.part_of_state = self
@@ -46,6 +51,11 @@ class State:
     def of(field: Any) -> "State | None":
         """The state whose ψ or A the field is. A run that starts from it needs the rest too."""
         return getattr(field, "part_of_state", None)
+
+    @property
+    def partner(self) -> Function:
+        """What a step solves for together with A."""
+        return self.sigma if self.stream is None else self.stream
 
     @property
     def basis(self) -> str:

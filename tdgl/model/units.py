@@ -1,31 +1,101 @@
 """Between SI units and the dimensionless ones of the equations."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import constants
 
-from tdgl.support import checks
+from tdgl.errors import InputError
+from tdgl.support import checks, quantities
 
 FLUX_QUANTUM = constants.h / (2 * constants.e)
+
+# Each kind of quantity with its SI unit, the unit that results are shown in, and their ratio.
+KINDS = {
+    "length": ("m", "nm", 1e9),
+    "time": ("s", "ps", 1e12),
+    "field": ("T", "mT", 1e3),
+    "current": ("A", "µA", 1e6),
+    "current_density": ("A/m²", "A/m²", 1),
+    "electric_field": ("V/m", "V/m", 1),
+    "voltage": ("V", "µV", 1e6),
+    "resistance": ("Ω", "Ω", 1),
+    "moment": ("A·m²", "A·m²", 1),
+    "energy": ("J", "J", 1),
+}
+# The names of the columns of each kind.
+_COLUMNS = {
+    "time": r"time|period",
+    "field": r"(applied_field|magnetization)(_[xyz])?",
+    "current": r"(critical_)?current(_uncertainty)?",
+    "voltage": r"voltage(_\w+)?",
+    "resistance": r"normal_resistance",
+    "moment": r"moment(_[xyz])?",
+    "energy": r"(\w+_)?energy",
+}
+_NEED_CONDUCTIVITY = ("time", "electric_field", "voltage", "resistance")
 
 
 @dataclass(frozen=True)
 class Material:
-    """A superconductor, by its penetration depth λ and coherence length ξ in metres.
+    """A superconductor: its penetration depth λ, coherence length ξ and normal conductivity.
+
+    Each is a pint quantity, a text such as "80 nm", or a number in SI. Times and voltages need the
+    conductivity.
 
     The unit of length is λ, and that of the field is Φ₀ / 2πλξ, which is √2 B_c and B_c2 / κ.
     Each conversion takes a number, a list, an array or a column of a table.
     """
 
-    penetration_depth: float
-    coherence_length: float
+    penetration_depth: Any
+    coherence_length: Any
+    conductivity: Any = None
 
     def __post_init__(self) -> None:
-        checks.positive("penetration_depth", self.penetration_depth)
-        checks.positive("coherence_length", self.coherence_length)
+        kinds = {"penetration_depth": "length", "coherence_length": "length"}
+        if self.conductivity is not None:
+            kinds["conductivity"] = "conductivity"
+        for name, kind in kinds.items():
+            object.__setattr__(self, name, quantities.in_si(name, getattr(self, name), kind))
+
+    def unit(self, kind: str) -> float:
+        """The equations' unit of one of the `KINDS`, in SI."""
+        kind = checks.choice("kind of quantity", kind, KINDS)
+        if kind in _NEED_CONDUCTIVITY and self.conductivity is None:
+            raise InputError(f"a {kind.replace('_', ' ')} in SI needs the material's conductivity")
+        length, field, sigma = self.penetration_depth, self._field_unit, self.conductivity or 1
+        current = field * length / constants.mu_0
+        return {
+            "length": length,
+            "time": constants.mu_0 * sigma * length**2,
+            "field": field,
+            "current": current,
+            "current_density": current / length**2,
+            "electric_field": current / (sigma * length**2),
+            "voltage": current / (sigma * length),
+            "resistance": 1 / (sigma * length),
+            "moment": current * length**2,
+            "energy": field**2 * length**3 / (2 * constants.mu_0),
+        }[kind]
+
+    def quantity(self, kind: str, values: Any) -> Any:
+        """Dimensionless values of one of the `KINDS`, as a pint quantity."""
+        magnitude = np.asarray(values, float)[()] * self.unit(kind)
+        si, shown, _ = KINDS[checks.choice("kind of quantity", kind, KINDS)]
+        return quantities.registry().Quantity(magnitude, si).to(shown)
+
+    def table(self, table: Any) -> Any:
+        """A table of results in SI, with headings such as "voltage [µV]"."""
+        table, headings = table.copy(), {}
+        for kind, pattern in _COLUMNS.items():
+            if self.conductivity or kind not in _NEED_CONDUCTIVITY:
+                for name in (name for name in table if re.fullmatch(pattern, name)):
+                    table[name] *= self.unit(kind) * KINDS[kind][2]
+                    headings[name] = f"{name} [{KINDS[kind][1]}]"
+        return table.rename(columns=headings)
 
     @property
     def kappa(self) -> float:
@@ -54,6 +124,25 @@ class Material:
         """`conductivity` is the normal state's, in siemens per metre."""
         conductivity = checks.positive("conductivity", conductivity)
         return _array(time) * constants.mu_0 * conductivity * self.penetration_depth**2
+
+
+def checked_kappa(kappa: Any, material: Any) -> float:
+    """κ as given, or the material's. If there are both, they must agree."""
+    if material is None:
+        if kappa is None:
+            raise InputError("give kappa, or a material")
+        return checks.positive("kappa", kappa)
+    if not isinstance(material, Material):
+        raise InputError(f"material must be a tdgl.units.Material, not {material!r:.60}")
+    if kappa is not None and not math.isclose(checks.positive("kappa", kappa), material.kappa):
+        raise InputError(f"kappa is {kappa:g}, but the material's is {material.kappa:.9g}")
+    return material.kappa
+
+
+def in_si(table: Any, material: Material | None) -> Any:
+    if material is None:
+        raise InputError("results in SI need a problem with a material")
+    return material.table(table)
 
 
 def _array(values: Any) -> Any:

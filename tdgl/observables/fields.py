@@ -23,6 +23,8 @@ def magnetization(problem: Problem, state: State) -> Expr:
 
 def current(problem: Problem, state: State) -> Expr:
     """curl (σ − H): the supercurrent and the normal current together."""
+    if state.stream is not None:
+        return problem.current(state.stream)
     sigma = state.sigma
     excess = sigma if problem.applied_field.is_uniform else magnetization(problem, state)
     if sigma.ufl_element().sobolev_space == ufl.L2:
@@ -35,7 +37,7 @@ def current(problem: Problem, state: State) -> Expr:
 
 
 def electric_field(problem: Problem, state: State) -> Expr:
-    """−∂A/∂t + ∇ div A. By A's equation it is the normal current, so no earlier state is needed."""
+    """−∂A/∂t − ∇φ. By A's equation it is the normal current, so no earlier state is needed."""
     return current(problem, state) - supercurrent(problem, state) - problem.A_source.expression
 
 
@@ -49,4 +51,6 @@ FIELDS: dict[str, Callable[[Problem, State], Expr]] = {
     "supercurrent": supercurrent,
     "current": current,
     "electric_field": electric_field,
+    "normal_current": electric_field,
+    "potential": lambda problem, state: -Constant(state.omega) * ufl.div(state.A),
 }

@@ -13,12 +13,13 @@ from tdgl.meshes.layout import Layout
 from tdgl.meshes.rim import onto_facets
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
-from tdgl.observables import probes
+from tdgl.observables import circuits, probes
 from tdgl.observables.fields import FIELDS
 from tdgl.observables.integrals import Observer
 from tdgl.observables.vortices import PhaseWinding
 from tdgl.schemes.basis import basis_of
-from tdgl.support import checks
+from tdgl.schemes.scheme import contact_nodes
+from tdgl.support import checks, quantities
 
 VISIBLE_DENSITY = 0.02
 
@@ -38,7 +39,8 @@ class Reading:
         """The energy and its parts, the mean density, the magnetization and so on."""
         self.problem.time.assign(self.time)
         state = self.state
-        return Observer(self.problem, state.psi, state.A, state.sigma, basis_of(state)).row()
+        fields = state.psi, state.A, state.sigma
+        return Observer(self.problem, *fields, basis_of(state), state.stream).row()
 
     def expression(self, name: str) -> Expr:
         """A field in UFL."""
@@ -57,7 +59,7 @@ class Reading:
     def values(self, name: str, points: Any) -> np.ndarray:
         """A field at the points, with NaN outside the sample. ψ is complex."""
         name = checks.choice("field", name, FIELDS)
-        points = probes.checked_points("points", points, self.problem.dimension)
+        points = self._points("points", points)
         expression = self.expression(name)
         values = probes.values_at(expression, points)
         if (outside := np.isnan(values).all(axis=1)).any():
@@ -69,7 +71,7 @@ class Reading:
 
     def along(self, name: str, start: Any, end: Any, samples: int = 200) -> pd.DataFrame:
         """A field on a straight line, with each sample's distance from the start and position."""
-        ends = probes.checked_points("the line", [start, end], self.problem.dimension)
+        ends = self._points("the line", [start, end])
         points = np.linspace(ends[0], ends[1], checks.whole("samples", samples, least=2))
         values = self.values(name, points)
         columns = {"distance": np.linalg.norm(points - ends[0], axis=1)}
@@ -81,7 +83,8 @@ class Reading:
         """In 2D, each vortex's x, y and charge. A positive field makes positive charges."""
         if self.problem.dimension == 3:
             raise InputError("in 3D vortices are lines; use vortex_lines()")
-        return PhaseWinding(self.state.psi, basis_of(self.state)).points()
+        zeros = contact_nodes(self.problem, self.state.psi.function_space())
+        return PhaseWinding(self.state.psi, basis_of(self.state), zeros).points()
 
     def visible(self, points: np.ndarray) -> np.ndarray:
         """Which of the vortices at these points the density shows, by a rim around the core.
@@ -106,8 +109,33 @@ class Reading:
 
     def fluxoid(self, loop: Any) -> probes.Fluxoid:
         """The fluxoid and its two parts, in quanta, around the polygon through the given points."""
-        corners = probes.checked_points("the loop", loop, self.problem.dimension)
+        corners = self._points("the loop", loop)
         return probes.fluxoid(self.state, self.problem.kappa, corners)
+
+    def current_through(self, line: Any) -> float:
+        """In 2D, the current across the line through the given points, from its left to its right.
+
+        So a line that runs up along y counts the current along x. It may reach beyond the sample.
+        """
+        self._require_plane("current_through")
+        if len(corners := self._points("the line", line)) < 2:
+            raise InputError("a line needs at least 2 points")
+        self.problem.time.assign(self.time)
+        return circuits.current_through(self.problem, self.state, corners)
+
+    def holes(self) -> pd.DataFrame:
+        """In 2D, each hole's centre, area, mean induction, and flux and fluxoid in quanta."""
+        self._require_plane("holes")
+        self.problem.time.assign(self.time)
+        return circuits.holes(self.problem, self.state)
+
+    def _require_plane(self, name: str) -> None:
+        if self.problem.dimension == 3:
+            raise InputError(f"{name} is for 2D samples")
+
+    def _points(self, name: str, given: Any) -> np.ndarray:
+        bare = quantities.reduced(name, given, "length", self.problem.material)
+        return probes.checked_points(name, bare, self.problem.dimension)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.problem!r}, time={self.time:g})"

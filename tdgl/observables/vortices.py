@@ -21,7 +21,8 @@ class PhaseWinding:
     In the covariant basis, phase differences are taken less the integral of κA along their edge.
     """
 
-    def __init__(self, psi: Function, basis: PlainBasis | None = None) -> None:
+    def __init__(self, psi: Function, basis: PlainBasis | None = None, zeros: Any = ()) -> None:
+        """At the nodes `zeros`, as on a contact, ψ has no phase."""
         self._basis = basis if isinstance(basis, CovariantBasis) else None
         mesh = psi.function_space().mesh()
         self._comm, dimension = mesh.comm, mesh.geometric_dimension
@@ -37,6 +38,7 @@ class PhaseWinding:
         columns = np.argsort(lattice.node_numbers(lattice.element_nodes(space), degree))
         small = columns[lattice.subcells(dimension, degree)]
         cells = space.cell_node_map().values[:, small].reshape(-1, dimension + 1)
+        cells = cells[~np.isin(cells, zeros).any(axis=1)]
         flipped = signed_volumes(self._points[cells]) < 0
         cells[flipped, :2] = cells[flipped, 1::-1]
         self._cells = cells

@@ -29,6 +29,8 @@ STYLES: dict[str, tuple[str, dict[str, Any]]] = {
     "supercurrent": ("supercurrent", {"cmap": "cividis", "vmin": 0}),
     "current": ("current", {"cmap": "cividis", "vmin": 0}),
     "electric_field": ("electric field", {"cmap": "cividis", "vmin": 0}),
+    "normal_current": ("normal current", {"cmap": "cividis", "vmin": 0}),
+    "potential": (r"potential $\varphi$", {"cmap": "coolwarm"}),
 }
 
 
@@ -93,7 +95,9 @@ class Slice:
 
 
 def draw(snapshot: Reading, names: Sequence[str], plane: Slice) -> Figure:
-    names = [checks.choice("field", name, STYLES) for name in names or USUAL]
+    # Without screening the induction is the applied field.
+    usual = USUAL if snapshot.problem.is_screened else (*USUAL[:2], "potential", USUAL[3])
+    names = [checks.choice("field", name, STYLES) for name in names or usual]
     columns = 2 if len(names) == 4 else min(len(names), 3)
     zoom = (plane.pixels / PIXELS) ** 0.75
     height = 0.8 + 2.9 * np.clip(plane.size[1] / plane.size[0], 0.3, 1.5)

@@ -14,6 +14,9 @@ from tdgl.support import checks
 
 def against_time(table: pd.DataFrame, names: Sequence[str]) -> Figure:
     usual = [n for n in table if n.startswith(("energy", "mean_", "magnetization", "vortices"))]
+    if "moment" in table:
+        usual[usual.index("magnetization")] = "moment"
+    usual += ["voltage"] * ("voltage" in table)
     names = [checks.choice("observable", name, list(table)) for name in names or usual]
     columns = 2 if len(names) == 4 else min(len(names), 3)
     figure, axes = panels(columns, -(-len(names) // columns), size=(4, 2.6))
@@ -33,22 +36,41 @@ def against_field(loop: pd.DataFrame) -> Figure:
         axis = strongest / (np.linalg.norm(strongest) or 1)
         loop = loop.assign(applied_field=H @ axis, magnetization=M @ axis)
     figure, axes = panels(2)
-    change = np.diff(loop["applied_field"])
-    for ax, name in zip(
-        axes, ("magnetization", "vortices" if "vortices" in loop else "mean_density"), strict=True
-    ):
-        for label, marker, moves in (("rising", ">", change >= 0), ("falling", "<", change < 0)):
-            if moves.any() or label == "rising":
-                on_branch = np.append(moves, not len(moves)) | np.insert(moves, 0, False)
-                ax.plot(
-                    loop["applied_field"], loop[name].where(on_branch), f"{marker}-", label=label
-                )
-        _label(ax, "applied field", loop[name])
+    response = "moment" if "moment" in loop else "magnetization"
+    count = "vortices" if "vortices" in loop else "mean_density"
+    for ax, name in zip(axes, (response, count), strict=True):
+        _branches(ax, loop["applied_field"], loop[name])
     axes[0].legend()
     return figure
 
 
+def curve(table: pd.DataFrame) -> Figure:
+    """The second column against the first, with the third as its uncertainty."""
+    figure, (ax,) = panels(1, size=(5.5, 4))
+    x, y, uncertainty = (table.iloc[:, i] for i in range(3))
+    if str(x.name).startswith("current"):
+        _branches(ax, x, y)
+    else:
+        ax.plot(x.sort_values(), y[x.sort_values().index], "o-", markersize=4)
+        _label(ax, str(x.name), y)
+    ax.errorbar(x, y, uncertainty.fillna(0), fmt="none", ecolor="0.4")
+    if (unsettled := ~table["settled"]).any():
+        ax.plot(x[unsettled], y[unsettled], "o", ms=11, mfc="none", mec="0.4", label="not settled")
+    if len(ax.get_legend_handles_labels()[0]) > 1 or unsettled.any():
+        ax.legend()
+    return figure
+
+
+def _branches(ax: Axes, x: pd.Series, y: pd.Series) -> None:
+    change = np.diff(x)
+    for label, marker, moves in (("rising", ">", change >= 0), ("falling", "<", change < 0)):
+        if moves.any() or label == "rising":
+            on_branch = np.append(moves, not len(moves)) | np.insert(moves, 0, False)
+            ax.plot(x, y.where(on_branch), f"{marker}-", label=label)
+    _label(ax, str(x.name), y)
+
+
 def _label(ax: Axes, abscissa: str, column: pd.Series) -> None:
-    ax.set(xlabel=abscissa, ylabel=str(column.name).replace("_", " "))
+    ax.set(xlabel=abscissa.replace("_", " "), ylabel=str(column.name).replace("_", " "))
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=column.dtype.kind == "i"))
     ax.grid(alpha=0.3)

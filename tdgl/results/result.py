@@ -10,6 +10,7 @@ import pandas as pd
 
 from tdgl.errors import InputError
 from tdgl.meshes.arrays import cell_count
+from tdgl.model.units import in_si
 from tdgl.results.snapshot import Snapshot
 from tdgl.storage.record import Record, problem_at
 from tdgl.storage.store import Store
@@ -37,6 +38,11 @@ class Result(Snapshot):
     def observables(self) -> pd.DataFrame:
         """A row for each recorded time."""
         return self.record.history.table()
+
+    @property
+    def si(self) -> pd.DataFrame:
+        """The observables in SI units, for a problem with a material."""
+        return in_si(self.observables, self.problem.material)
 
     @property
     def loop(self) -> pd.DataFrame:

@@ -7,16 +7,17 @@ from firedrake import COMM_WORLD
 
 from tdgl.errors import InputError
 from tdgl.model.problem import Problem
+from tdgl.results.curve import Curve
 from tdgl.results.result import Result
 from tdgl.runs.supervision import Output, drive, stored_run
-from tdgl.settings import FIELDS, Settings
+from tdgl.settings import FIELDS, Settings, without_units
 from tdgl.settings.options import STORED_SOLVER_TOLERANCE
 from tdgl.settings.schedule import Sweep
 from tdgl.storage import descriptions
 from tdgl.storage.checkpoints import Checkpoint
 from tdgl.storage.folder import CHECKPOINT
 from tdgl.storage.record import Record
-from tdgl.support import checks
+from tdgl.support import checks, quantities
 
 
 def simulate(
@@ -43,13 +44,16 @@ def simulate(
     steady: stop once the data have stopped changing, and |ψ| and A change by less than this per
         unit time; True means 1e-5.
     refine: a `tdgl.Refinement`, to adapt the mesh.
+
+    If the problem's material has a conductivity, times may have units.
     """
-    given, output = options | {"end": end, "step": step}, _output(out, resume, overwrite)
+    given, output = options | {"end": end, "step": step}, output_at(out, resume, overwrite)
     if not isinstance(problem, Result):
-        _check_problem(problem)
-        return _run(problem, _settings(given, out), None, progress, output)
+        check_problem(problem)
+        return _run(problem, settings_for(problem, given, out), None, progress, output)
 
     earlier = problem.record
+    given = without_units(given, earlier.base.material)
     unset = {name for name in vars(earlier.schedule) if name != "end" and given.get(name) is None}
     settings = earlier.settings.changed({name: given[name] for name in given.keys() - unset})
     _check_continuation(earlier, settings)
@@ -77,20 +81,23 @@ def sweep(
     for the time `hold`, or until it is `steady`. In 3D the field points along `direction`, by
     default z. The result's `loop` is M(H). The other arguments are those of `simulate`.
     """
-    _check_problem(problem)
+    check_problem(problem)
+    fields = quantities.reduced("fields", fields, "field", problem.material)
+    hold = quantities.reduced("hold", hold, "time", problem.material)
     stages = Sweep.through(fields, back, direction, problem.dimension, noise)
     timing = {"end": checks.positive("hold", hold), "step": step, "sweep": stages}
     checks.known_names("option", options, FIELDS.keys() - timing.keys())
-    settings = _settings(timing | options, out)
-    return _run(problem, settings, None, progress, _output(out, resume, overwrite))
+    settings = settings_for(problem, timing | options, out)
+    return _run(problem, settings, None, progress, output_at(out, resume, overwrite))
 
 
-def load(folder: str | Path, comm: Any = None) -> Result:
-    """The run that is stored in a folder, as of its last checkpoint."""
+def load(folder: str | Path, comm: Any = None) -> Any:
+    """The `Result` or the `Curve` that is stored in a folder, as of its last checkpoint."""
     path = checks.path("folder", folder)
-    return Result(
-        Checkpoint(path.parent if path.name == CHECKPOINT else path, comm or COMM_WORLD).record()
-    )
+    record = Checkpoint(
+        path.parent if path.name == CHECKPOINT else path, comm or COMM_WORLD
+    ).record()
+    return Curve(record) if record.schedule.scan else Result(record)
 
 
 def _run(
@@ -102,18 +109,18 @@ def _run(
         return result
 
 
-def _settings(given: dict[str, Any], out: str | Path | None) -> Settings:
+def settings_for(problem: Problem, given: dict[str, Any], out: str | Path | None) -> Settings:
     stored = {} if out is None else {"solver_tolerance": STORED_SOLVER_TOLERANCE}
-    return Settings.named(stored | given)
+    return Settings.named(stored | without_units(given, problem.material))
 
 
-def _output(out: str | Path | None, resume: bool, overwrite: bool) -> Output | None:
+def output_at(out: str | Path | None, resume: bool, overwrite: bool) -> Output | None:
     if out is None and resume:
         raise InputError("resume needs out, the folder of the run")
     return None if out is None else Output(checks.path("out", out), resume, overwrite)
 
 
-def _check_problem(problem: Any) -> None:
+def check_problem(problem: Any) -> None:
     if not isinstance(problem, Problem):
         raise InputError(f"the first argument must be a tdgl.Problem, not {problem!r:.60}")
 

@@ -15,11 +15,13 @@ from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.runs.timeline import Timeline
+from tdgl.schemes import suited
 from tdgl.settings import HasSettings, Settings, memory
 from tdgl.stepping.control import AdaptiveSteps, fixed_step
 from tdgl.stepping.evolution import Evolution
 from tdgl.stepping.guards import StepGuard
 from tdgl.stepping.remeshing import adapted_mesh
+from tdgl.stepping.stability import stable_step
 from tdgl.stepping.transfers import transfer
 from tdgl.storage.record import History, Position, problem_at
 
@@ -50,7 +52,9 @@ class Run(HasSettings):
         levels = history.levels
         mesh, start = (levels[0].mesh, levels[0].time) if levels else (base.mesh, 0.0)
         cells = max(cell_count(mesh), schedule.refine.cells if schedule.refine else 0)
-        options = memory.affordable(settings.options, cells, base.dimension, mesh.comm)
+        options = memory.affordable(
+            suited(settings.options, base), cells, base.dimension, mesh.comm
+        )
         self.settings = replace(settings, options=options)
         if not schedule.sweep and start > schedule.end * (1 + 1e-12):
             raise InputError(f"end = {schedule.end:g} lies before the state's time, {start:g}")
@@ -58,7 +62,7 @@ class Run(HasSettings):
         problem.check_formulas(np.linspace(start, self.latest_end, 11))
         self.evolution = Evolution(problem, options, levels)
 
-        control, wanted = self.position.control, (options.tolerance, schedule.step or math.inf)
+        control, wanted = self.position.control, (options.tolerance, self._largest_step(start))
         if not options.tolerance:
             self.position.control = None
         elif not control or (control.tolerance, control.largest) != wanted:
@@ -70,6 +74,15 @@ class Run(HasSettings):
         self._wait_for_data()
         if not self.columns:
             self._record()
+
+    def _largest_step(self, start: float) -> float:
+        largest = self.schedule.step or math.inf
+        if self.problem.leads and self.options.tolerance:
+            # With a current, no rise of the energy shows that a calm state has begun to wobble.
+            times = np.linspace(start, self.latest_end, 33)
+            epsilon = self.evolution.lookahead.largest_epsilon(times)
+            return min(largest, 0.8 * stable_step(self.scheme, max(epsilon, 0.1), math.inf))
+        return largest
 
     @property
     def fraction_done(self) -> float:
@@ -153,13 +166,23 @@ class Run(HasSettings):
         position.stage += 1
         position.stage_start, position.change_rates = self.time, []
         self.problem.retune(sweep.fields[position.stage])
-        if sweep.noise:
-            # Without it, a symmetric or a normal state would outlive its stability.
-            noise = InitialState(0, sweep.noise, seed=position.stage)
+        self.restart(InitialState(0, sweep.noise, seed=position.stage))
+
+    def restart(self, noise: InitialState, state: State | None = None) -> None:
+        """Go on after a jump in the data, from the present state or from an earlier one.
+
+        Without the noise, a symmetric or a normal state would outlive its stability.
+        """
+        if state is not None and state.mesh is not self.problem.mesh:
+            problem = problem_at(self.base, self.schedule, self.position.stage, state.mesh)
+            self._move_to(problem, [replace(state, time=self.time)])
+        elif state is not None:
+            self.scheme.set_state(state)
+        if noise.amplitude:
             self.scheme.add_to_psi(noise, along_A=self.scheme.options.basis == "covariant")
         self.integrator.restart(self.time)
-        if position.control:
-            position.control.restart()
+        if self.position.control:
+            self.position.control.restart()
 
     def _adapt(self) -> None:
         assert self.schedule.refine

@@ -93,7 +93,7 @@ def _steps(run: Run, shown: bool) -> Iterator[None]:
             yield
     scheme = run.scheme
     if scheme.options.basis == "covariant":
-        resolution.check_flux(scheme.sigma, run.base.kappa, run.options)
+        resolution.check_flux(scheme.copy_of_sigma(), run.base.kappa, run.options)
     else:
         resolution.check_phase(scheme.A(scheme.new), run.base.kappa, run.options)
 

@@ -49,7 +49,7 @@ class PlainBasis:
     gauges: "CellGauges | None" = None
     embedding: Embedding | None = None
 
-    def __init__(self, space: WithGeometry, kappa: float, in_time: bool = True) -> None:
+    def __init__(self, space: WithGeometry, kappa: float, omega: float = 1) -> None:
         self.space = space
 
     def stand_in(self, psi: Function) -> Function:
@@ -90,14 +90,14 @@ class CovariantBasis(PlainBasis):
 
     With A_K and d_K the values of A and div A at its centre x_K, and ψ̃ a polynomial,
 
-        ψ = ψ̃ exp(iκ A_K · (x − x_K) + iκ d_K (t − tⁿ))
+        ψ = ψ̃ exp(iκ A_K · (x − x_K) + iκω d_K (t − tⁿ))
 
-    So the forms keep their shape, with ψ̃, A − A_K and div A − d_K. Unless `in_time`, d_K is 0.
+    So the forms keep their shape, with ψ̃, A − A_K and div A − d_K. With ω = 0, d_K is 0 too.
     """
 
     embedding: Embedding
 
-    def __init__(self, space: WithGeometry, kappa: float, in_time: bool = True) -> None:
+    def __init__(self, space: WithGeometry, kappa: float, omega: float = 1) -> None:
         # Firedrake's nodes are Gauss-Lobatto points on the edges. Others would cost the order.
         mesh, element = space.mesh(), BrokenElement(space.ufl_element().sub_elements[0])
         self.space = VectorFunctionSpace(mesh, element, dim=2)
@@ -110,7 +110,7 @@ class CovariantBasis(PlainBasis):
         )
         offsets = nodes.dat.data_ro.reshape(*self.embedding.phases.shape, -1) - centres[:, None]
         self._arms = np.ascontiguousarray(np.moveaxis(-kappa * offsets, 2, 0))
-        self._in_time = in_time
+        self._omega = omega
         self._centres: dict[int, CellCentres] = {}
 
     def stand_in(self, psi: Function) -> Function:
@@ -133,7 +133,7 @@ class CovariantBasis(PlainBasis):
         if id(A) not in self._centres:
             self._centres[id(A)] = CellCentres(ufl.as_vector([*A, ufl.div(A)]))
         values = self._centres[id(A)]()
-        A_K, self._d_K.dat.data_wo[:] = values[:, :-1], values[:, -1] * self._in_time
+        A_K, self._d_K.dat.data_wo[:] = values[:, :-1], values[:, -1] * bool(self._omega)
         # An Euler step has the basis in which the last state was measured.
         if not np.array_equal(A_K, self.A_K.dat.data_ro):
             self.A_K.dat.data_wo[:] = A_K
@@ -146,7 +146,7 @@ class CovariantBasis(PlainBasis):
         *sums: tuple[Sequence[float], Function],
     ) -> None:
         carried = [self.embedding.expand(level) for level in levels]
-        d_K = self._d_K.dat.data_ro
+        d_K = self._omega * self._d_K.dat.data_ro
         for level, age in zip(carried, ages, strict=True):
             level *= unit_numbers(self._kappa * age * d_K, np.empty(len(d_K), complex))[:, None]
         for weights, stand_in in sums:

@@ -22,7 +22,7 @@ from ufl.core.expr import Expr
 from tdgl.errors import InputError
 from tdgl.model.physics import density, phase_current
 from tdgl.schemes.scheme import Level, Scheme
-from tdgl.solvers.system import LinearSystem
+from tdgl.solvers.system import FixedNodes, LinearSystem
 
 
 class LagrangeScheme(Scheme):
@@ -68,12 +68,6 @@ class LagrangeScheme(Scheme):
         return Function(space, name="sigma").interpolate(self.sigma)
 
 
-class _ZeroAtNodes(DirichletBC):
-    def __init__(self, space: WithGeometry, nodes: np.ndarray) -> None:
-        super().__init__(space, 0, "on_boundary")
-        self.nodes = nodes
-
-
 def _no_normal_component(space: WithGeometry) -> tuple[DirichletBC, ...]:
     """A · n = 0, which fixes a component of A where each facet is normal to an axis."""
     mesh, axes = space.mesh(), range(space.value_size)
@@ -88,4 +82,4 @@ def _no_normal_component(space: WithGeometry) -> tuple[DirichletBC, ...]:
     on_face = assemble(sum(faces[k] * u[k] * v[k] for k in axes) * ufl.ds, diagonal=True)
     weights = on_face.dat.data_ro_with_halos
     rounding = 1e-20 * max(mesh.comm.allgather(weights.max(initial=0)))
-    return tuple(_ZeroAtNodes(space.sub(k), np.flatnonzero(weights[:, k] > rounding)) for k in axes)
+    return tuple(FixedNodes(space.sub(k), np.flatnonzero(weights[:, k] > rounding)) for k in axes)

@@ -55,7 +55,7 @@ class MixedScheme(Scheme):
             inner(sigma, chi) * dx_sigma
             - inner(A, curl(chi)) * dx_sigma
             + self.rate * inner(A - self.A(self.past), v) * dx
-            + inner(div(A), div(v)) * dx
+            + self.gauge * inner(div(A), div(v)) * dx
             + inner(curl(sigma), v) * dx
             + density(psi) * inner(self.basis.potential(A), v) * dx
             - inner(phase_current(psi, self.kappa), v) * dx
@@ -64,7 +64,14 @@ class MixedScheme(Scheme):
         # σ × n = H × n and A · n = 0; `set_time` supplies the value.
         fixed = tuple(DirichletBC(space.sub(i), 0, "on_boundary") for i in (0, 1))
         return LinearSystem(
-            "(σ, A)", self.new.potential, residual, load, self.rate, fixed, TYPICAL_DENSITY
+            "(σ, A)",
+            self.new.potential,
+            residual,
+            load,
+            self.rate,
+            fixed,
+            TYPICAL_DENSITY,
+            diffusivity=self.problem.omega,
         )
 
     def _field_load(self, chi: Expr, v: Expr) -> tuple[Term, ...]:

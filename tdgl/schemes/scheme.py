@@ -14,17 +14,18 @@ from ufl import inner
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
+from tdgl.meshes.arrays import node_positions
 from tdgl.model.clock import source_of, terminals
 from tdgl.model.data import Field, Integrable, Interpolant
 from tdgl.model.evaluation import Sites
 from tdgl.model.initial import InitialState
-from tdgl.model.physics import covariant_gradient, reaction_rate, times_i
+from tdgl.model.physics import covariant_gradient, reaction_rate, relaxation, times_i
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.schemes.basis import BASES, CellGauges
 from tdgl.schemes.cooling import fill_with_field
 from tdgl.settings.options import Options
-from tdgl.solvers.system import LinearSystem
+from tdgl.solvers.system import FixedNodes, LinearSystem
 from tdgl.solvers.vectors import norm_weights
 from tdgl.support.terms import Term
 
@@ -43,6 +44,8 @@ class Scheme(ABC):
         self.problem, self.options, self.mesh = problem, options, problem.mesh
         self.kappa, self.eta = Constant(problem.kappa), Constant(problem.eta)
         self.rate = Constant(1.0)
+        # The gauge's ω. In the forms, ω is the paper's name for ψ's test function.
+        self.gauge = Constant(problem.omega)
         self.psi_nodes = Sites(self.mesh, "CG", options.psi_degree)
         self._epsilon = Integrable(problem.epsilon, self.mesh, options.psi_degree + 1)
         self.interpolants: list[Interpolant] = [self._epsilon]  # They follow the time.
@@ -53,9 +56,9 @@ class Scheme(ABC):
             level(*map(Function, spaces.values())) for _ in range(3)
         )
         # ψ turns in time with the electric potential, unless a source drives it.
-        self.basis = BASES[options.basis](
-            spaces["psi"], problem.kappa, not problem.psi_source.terms
-        )
+        turning = 0 if problem.psi_source.terms else problem.omega
+        self.basis = BASES[options.basis](spaces["psi"], problem.kappa, turning)
+        self._contact_nodes = contact_nodes(problem, spaces["psi"])
         # ψ as the forms see it.
         self.psi, self.past_psi, self.lagged_psi = (
             self.basis.stand_in(each.psi) for each in (self.new, self.past, self.lagged)
@@ -92,6 +95,11 @@ class Scheme(ABC):
     def sigma(self) -> Expr:
         """The new σ = curl A."""
 
+    @property
+    def stream(self) -> Function | None:
+        """The new stream function, in a scheme that solves for it in σ's place."""
+        return None
+
     @abstractmethod
     def set_potential(self, A: Expr, sigma: Expr) -> None: ...
 
@@ -99,25 +107,42 @@ class Scheme(ABC):
     def copy_of_sigma(self) -> Function: ...
 
     def _psi_system(self) -> LinearSystem:
-        basis, kappa, eta, dx = self.basis, self.kappa, self.eta, self.dx
+        problem, basis, kappa, eta = self.problem, self.basis, self.kappa, self.eta
         psi, omega, epsilon = self.psi, TestFunction(basis.space), self._epsilon.expression
         A, div_A = basis.potential(self.A(self.lagged)), basis.divergence(self.A(self.lagged))
+        d = 1 if problem.thickness.is_uniform else problem.thickness.expression
 
+        change = self.rate * (psi - self.past_psi)
+        turn = -kappa * self.gauge * div_A * times_i(psi)
+        D_psi = change + turn
+        if problem.gamma:
+            D_psi = relaxation(change, turn, self.lagged_psi, Constant(problem.gamma))
         residual = (
-            eta * self.rate * inner(psi - self.past_psi, omega) * dx
-            + eta * inner(-kappa * div_A * times_i(psi), omega) * dx
-            + inner(covariant_gradient(psi, A, kappa), covariant_gradient(omega, A, kappa)) * dx
-            + reaction_rate(self.lagged_psi, epsilon) * inner(psi, omega) * dx
+            d
+            * (
+                eta * inner(D_psi, omega)
+                + inner(covariant_gradient(psi, A, kappa), covariant_gradient(omega, A, kappa))
+                + reaction_rate(self.lagged_psi, epsilon) * inner(psi, omega)
+            )
+            * self.dx
         )
-        load = self.load(self.problem.psi_source.terms, basis.true(omega), self.options.psi_degree)
-        diffusivity = 1 / (self.problem.kappa**2 * self.problem.eta)
-        system = LinearSystem(
-            "ψ", self.new.psi, residual, load, self.rate, is_complex=True, diffusivity=diffusivity
-        )
+        load = self.load(problem.psi_source.terms, d * basis.true(omega), self.options.psi_degree)
         if basis.embedding:
             load = tuple(replace(term, changing=True) for term in load)
-            return replace(system, load=load, broken=(psi, basis.embedding))
-        return system
+        return LinearSystem(
+            "ψ",
+            self.new.psi,
+            residual,
+            load,
+            self.rate,
+            (FixedNodes(self.new.psi.function_space(), self._contact_nodes),)
+            if problem.leads
+            else (),
+            is_complex=not problem.gamma,
+            is_oriented=bool(problem.gamma),
+            broken=(psi, basis.embedding) if basis.embedding else None,
+            diffusivity=(1 + problem.gamma**2) ** 0.5 / (problem.kappa**2 * problem.eta),
+        )
 
     @property
     def coupled_psi(self) -> Function:
@@ -168,6 +193,12 @@ class Scheme(ABC):
         self.problem.time.assign(time)
         for interpolant in self.interpolants:
             interpolant.update()
+        self._zero_on_contacts()
+
+    def _zero_on_contacts(self) -> None:
+        if self.problem.leads:
+            values, nodes = self.new.psi.dat.data, self._contact_nodes
+            values[nodes[nodes < len(values)]] = 0
 
     def set_initial_state(self) -> None:
         problem, psi = self.problem, self.new.psi
@@ -184,6 +215,7 @@ class Scheme(ABC):
             state = State.of(psi0 := problem.psi0.expression)
             psi.interpolate(state.local.true_psi if state and psi0 is state.psi else psi0)
         self.check_finite("psi0", psi)
+        self._zero_on_contacts()
 
     def start_potential(self, A0: Expr) -> None:
         self.A(self.new).interpolate(A0)
@@ -204,7 +236,7 @@ class Scheme(ABC):
     def set_state(self, state: State) -> None:
         """In the same space, ψ keeps its values at the nodes, whichever basis it had."""
         self.new.psi.interpolate(state.psi)
-        self.set_potential(state.A, state.sigma)
+        self.set_potential(state.A, state.partner)
 
     def set_local_fields(self, psi: Expr, A: Expr, sigma: Expr) -> None:
         """From ψ as the forms see it."""
@@ -215,7 +247,16 @@ class Scheme(ABC):
     def state(self, time: float) -> State:
         """A copy of the new level."""
         psi, A = copy_of(self.new.psi, "psi"), copy_of(self.A(self.new), "A")
-        return State(time, psi, A, self.copy_of_sigma(), self.basis.gauges)
+        stream = None if self.stream is None else copy_of(self.stream, "stream")
+        sigma, omega = self.copy_of_sigma(), self.problem.omega
+        return State(time, psi, A, sigma, self.basis.gauges, stream, omega)
+
+
+def contact_nodes(problem: Problem, space: WithGeometry) -> np.ndarray:
+    """The nodes at which ψ = 0, those of the halo included."""
+    if not problem.leads:
+        return np.zeros(0, int)
+    return np.flatnonzero(problem.leads.on_normal_metal(node_positions(space)))
 
 
 def copy_of(field: Function, name: str) -> Function:

@@ -6,9 +6,19 @@ from typing import Any
 
 from tdgl.settings.options import Options
 from tdgl.settings.schedule import Schedule
-from tdgl.support import checks
+from tdgl.support import checks, quantities
 
 FIELDS = {field.name: field for kind in (Options, Schedule) for field in fields(kind)}
+TIMES = ("end", "step", "every", "snapshots", "stops")
+# How a scan steps, unless it is given a step or a tolerance.
+SCAN_STEPS = {"method": "bdf2", "tolerance": 1e-4}
+
+
+def without_units(given: Mapping[str, Any], material: Any) -> dict[str, Any]:
+    return {
+        name: quantities.reduced(name, value, "time", material) if name in TIMES else value
+        for name, value in given.items()
+    }
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 from tdgl.errors import InputError
 from tdgl.settings.declaration import setting
+from tdgl.settings.scan import Scan
 from tdgl.support import checks
 
 MAX_STEPS = 10**9
@@ -42,8 +43,7 @@ class Sweep:
         )
         if not fields:
             raise InputError("a sweep needs at least one field")
-        if checks.finite("noise", self.noise) < 0:
-            raise InputError(f"noise cannot be negative, as {self.noise} is")
+        checks.not_negative("noise", self.noise)
         object.__setattr__(self, "fields", fields)
 
     def columns(self, stage: int) -> dict[str, float]:
@@ -71,7 +71,7 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Schedule:
-    """`tdgl.simulate` explains these. In a sweep, `end` is the longest time at each field."""
+    """`tdgl.simulate` explains these. In a sweep or a scan, `end` is the longest time a point."""
 
     end: float = setting("time", MISSING)
     step: float | None = setting("time", None)
@@ -81,6 +81,7 @@ class Schedule:
     refine: Refinement | None = None
     sweep: Sweep | None = None
     stops: tuple[float, ...] = setting("time", ())
+    scan: Scan | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "end", checks.positive("end", self.end))
@@ -96,6 +97,13 @@ class Schedule:
         object.__setattr__(self, "stops", tuple(sorted(set(stops))))
         if not isinstance(self.sweep, Sweep | None):
             raise InputError("sweep is no option; call tdgl.sweep")
+        if not isinstance(self.scan, Scan | None):
+            raise InputError("scan is no option; call tdgl.iv_curve or tdgl.critical_current")
+        for name in ("every", "snapshots", "sweep") if self.scan else ():
+            if getattr(self, name):
+                raise InputError(
+                    f"{self.scan and self.scan.kind} records one row a point, and takes no {name}"
+                )
         if not isinstance(self.refine, Refinement | None):
             raise InputError(f"refine must be a tdgl.Refinement, not {self.refine!r:.60}")
 

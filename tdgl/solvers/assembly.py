@@ -92,6 +92,7 @@ class SystemMatrix:
         self._matrix: Any = None
         if system.broken:
             self._residual = RepeatedAssembly(system.residual)
+            self._fixed = vectors.fixed_indices(system.unknown.function_space(), system.fixed)
         else:
             self._assemble = assembler(system.matrix_form, bcs=system.fixed, mat_type=storage)
 
@@ -99,12 +100,26 @@ class SystemMatrix:
         if not self._system.broken:
             self._matrix = self._assemble(tensor=self._matrix)
             return self._matrix.petscmat
-        # Cells do not couple, so one residual gives a column of every cell's block. That is
-        # several times faster than assembling them as a matrix.
+        linear, conjugate = self._blocks(1), None
+        if not self._system.is_complex:  # Its blocks take z to linear z + conjugate z*.
+            turned = 1j * self._blocks(1j)
+            linear, conjugate = (linear - turned) / 2, (linear + turned) / 2
+        matrix = self._system.broken[1].matrix(linear, conjugate)
+        if self._system.fixed:
+            rows = self._fixed + matrix.getOwnershipRange()[0]
+            matrix.zeroRowsColumns(rows.astype(PETSc.IntType), diag=1.0)
+        return matrix if self._storage == "aij" else matrix.convert(self._storage, PETSc.Mat())
+
+    def _blocks(self, value: complex) -> np.ndarray:
+        """What that value at one node adds to the residual, as [cell, row, node].
+
+        Cells do not couple, so one residual gives a column of every cell's block. That is several
+        times faster than assembling them as a matrix.
+        """
+        assert self._system.broken
         function, embedding = self._system.broken
         columns, count = [], embedding.phases.shape[1]
         for unit in np.eye(count + 1, count, -1):
-            function.dat.data_wo.reshape(-1, count, 2)[...] = np.outer(unit, (1, 0))
+            function.dat.data_wo.view(complex).reshape(-1, count)[...] = value * unit
             columns.append(self._residual().view(complex).reshape(-1, count))
-        matrix = embedding.matrix(np.stack(columns[1:], axis=2) - columns[0][:, :, None])
-        return matrix if self._storage == "aij" else matrix.convert(self._storage, PETSc.Mat())
+        return np.stack(columns[1:], axis=2) - columns[0][:, :, None]

@@ -20,6 +20,10 @@ static inline lanes lanes_fabs(lanes x) {
   for (int lane = 0; lane < LANES; ++lane) x[lane] = fabs(x[lane]);
   return x;
 }
+static inline lanes lanes_sqrt(lanes x) {
+  for (int lane = 0; lane < LANES; ++lane) x[lane] = sqrt(x[lane]);
+  return x;
+}
 """
 _LOOP = """
   for (int32_t first = start; first < end; first += LANES) {{
@@ -45,8 +49,8 @@ _LAYOUT = re.compile(
     r"(?P<scatter>.*)\n  \}\n\}\s*",
     re.DOTALL,
 )
-# Branches, comparisons, other types and all functions but fabs do not carry over to vectors.
-_NOT_ARITHMETIC = re.compile(r"[?<>!&|]|==|\b(?!fabs\b)[a-z]\w*\(|\b(?:if|bool|u?int\w*)\b")
+# Branches, comparisons, other types and most functions do not carry over to vectors.
+_NOT_ARITHMETIC = re.compile(r"[?<>!&|]|==|\b(?!fabs\b|sqrt\b)[a-z]\w*\(|\b(?:if|bool|u?int\w*)\b")
 _LOOP_HEAD = re.compile(r"for \(int32_t \w+ = \d+; \w+ <= \d+; \+\+\w+\)")
 _VARIABLE = re.compile(r"^  double (t\d+(?:\[[\d *]+\])?;)", re.MULTILINE)
 _ASSIGNMENT = re.compile(r"^( +\w+(?:\[[^\]]*\])? = )(.*);$", re.MULTILINE)
@@ -68,7 +72,7 @@ def batched(code: str) -> str | None:
     body = _VARIABLE.sub(r"  lanes \1", parts["body"])
     # Adding a vector of zeros spreads a scalar over the lanes.
     body = _ASSIGNMENT.sub(r"\1(lanes){0} + (\2);", body)
-    body = body.replace("fabs(", "lanes_fabs((lanes){0} + ")
+    body = re.sub(r"\b(fabs|sqrt)\(", r"lanes_\1((lanes){0} + ", body)
     gather, scatter = (_BUFFER_ENTRY.sub(r"\g<0>[lane]", parts[p]) for p in ("gather", "scatter"))
     return (
         f"{parts['includes']}{_PREAMBLE}static void {parts['name']}({parameters})\n{body}\n"

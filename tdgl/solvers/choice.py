@@ -17,7 +17,7 @@ from tdgl.solvers.inverses import (
 )
 from tdgl.solvers.iterative import IterativeSolver
 from tdgl.solvers.overlap import OverlappingInverse
-from tdgl.solvers.preconditioners import FrozenMatrix, Preconditioner, SaddleSplit
+from tdgl.solvers.preconditioners import FrozenMatrix, Preconditioner, SaddleSplit, TurnedMatrix
 from tdgl.solvers.system import LinearSystem
 
 Solver = DirectSolver | IterativeSolver
@@ -45,6 +45,8 @@ def _preconditioner(system: LinearSystem, multigrid: bool) -> Preconditioner:
     def in_plane(on_one_rank: Parameters, on_several: Parameters) -> Inverse:
         if comm.size == 1:
             return Inverse(on_one_rank, comm)
+        if not system.is_local:
+            return Inverse(on_several, comm)
         return OverlappingInverse(system, on_one_rank, on_several)
 
     if system.saddle_shift is not None:
@@ -53,10 +55,11 @@ def _preconditioner(system: LinearSystem, multigrid: bool) -> Preconditioner:
         if plane and system.is_solved_often:  # These factors are slow to make, and fast to use.
             return SaddleSplit(system, lambda: in_plane(PETSC_CHOLESKY, MUMPS_CHOLESKY), 30)
         return SaddleSplit(system, MUMPS_CHOLESKY if comm.size > 1 else CHOLMOD, refresh_cost=80)
+    frozen = TurnedMatrix if system.is_oriented else FrozenMatrix
     if multigrid:
-        return FrozenMatrix(system, Inverse(AMG_GMRES, comm), refresh_cost=6)
+        return frozen(system, Inverse(AMG_GMRES, comm), refresh_cost=6)
     if plane and system.is_complex:
-        return FrozenMatrix(system, in_plane(COMPLEX_LU, MUMPS_LU), refresh_cost=12)
+        return frozen(system, in_plane(COMPLEX_LU, MUMPS_LU), refresh_cost=12)
     if plane:
-        return FrozenMatrix(system, in_plane(PETSC_LU, MUMPS_LU), refresh_cost=25)
-    return FrozenMatrix(system, Inverse(ILU_KRYLOV, comm), refresh_cost=3)
+        return frozen(system, in_plane(PETSC_LU, MUMPS_LU), refresh_cost=25)
+    return frozen(system, Inverse(ILU_KRYLOV, comm), refresh_cost=3)

@@ -19,7 +19,8 @@ class DirectSolver:
         residual = system.residual
         for weight, term in zip(self._weights, system.load, strict=True):
             residual -= weight * term.profile
-        self._assemble_residual = assembler(residual, bcs=system.fixed)
+        self._assemble_residual = assembler(residual)
+        self._fixed = vectors.fixed_indices(system.unknown.function_space(), system.fixed)
         self._matrix = SystemMatrix(system, "aij")
         self._inverse = Inverse(MUMPS_LU, system.unknown.comm)
 
@@ -28,10 +29,17 @@ class DirectSolver:
         for weight, term in zip(self._weights, system.load, strict=True):
             weight.assign(float(term.weight(time)))
         system.show(vectors.read(system.unknown))
-        residual = system.tested(vectors.read(self._assemble_residual()))
-        self._check_finite(residual)
-        self._inverse.set_matrix(self._matrix())
-        solution = vectors.read(system.unknown) - self._inverse(residual)
+        defect = -system.tested(vectors.read(self._assemble_residual()))
+        defect[self._fixed] = 0
+        self._check_finite(defect)
+        solution, matrix = vectors.read(system.unknown), self._matrix()
+        if ties := system.ties:
+            ties.add_own_terms(defect, solution, ties.load(time))
+            self._inverse.set_matrix(ties.reduced(matrix))
+            solution += ties.solve(self._inverse, defect)
+        else:
+            self._inverse.set_matrix(matrix)
+            solution += self._inverse(defect)
         self._check_finite(solution)
         vectors.write(system.unknown, solution)
         self.iterations += 1

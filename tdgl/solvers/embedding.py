@@ -81,12 +81,17 @@ class Embedding:
     def _valences(self) -> np.ndarray:
         return np.repeat(self.reduce(self.phases)[::2].round(), 2)
 
-    def matrix(self, blocks: np.ndarray) -> PETSc.Mat:
-        """Pᴴ M P in pairs of reals, for the complex blocks M as [cell, row, column]."""
-        blocks = self.phases.conj()[:, :, None] * blocks * self.phases[:, None, :]
-        places, matrix = self._pattern
-        real, imaginary = (np.bincount(places, part.ravel()) for part in (blocks.real, blocks.imag))
-        matrix.setValuesCOO(np.column_stack([real, -imaginary, imaginary, real]).ravel())
+    def matrix(self, blocks: np.ndarray, conjugate: np.ndarray | None = None) -> PETSc.Mat:
+        """Pᴴ M P in pairs of reals, where M z = blocks z + conjugate z*, by [cell, row, column]."""
+        (places, matrix), phases = self._pattern, self.phases
+
+        def entries(blocks: np.ndarray, right: np.ndarray) -> list[np.ndarray]:
+            blocks = phases.conj()[:, :, None] * blocks * right[:, None, :]
+            return [np.bincount(places, part.ravel()) for part in (blocks.real, blocks.imag)]
+
+        a, b = entries(blocks, phases)
+        c, d = (0, 0) if conjugate is None else entries(conjugate, phases.conj())
+        matrix.setValuesCOO(np.column_stack([a + c, d - b, b + d, a - c]).ravel())
         return matrix
 
     @cached_property

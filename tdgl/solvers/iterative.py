@@ -44,6 +44,8 @@ class IterativeSolver:
     def solve(self, time: float) -> np.ndarray:
         preconditioner = self.preconditioner
         guess, load = vectors.read(self.system.unknown), self._load.at(time)
+        self._tied_load = self.system.ties.load(time) if self.system.ties else np.zeros(0)
+        preconditioner.follow(guess)
         solution = None
         if outdated := preconditioner.outdated:
             # Factors for another step may need no more iterations, if the guess is good. But they
@@ -68,6 +70,8 @@ class IterativeSolver:
             self.iterations += 1
             self.system.show(values)
             defect = self.system.tested(load - self._residual())
+            if self.system.ties:
+                self.system.ties.add_own_terms(defect, values, self._tied_load)
             defect[self._fixed] = 0
             return self.preconditioner(defect)
 

@@ -10,9 +10,15 @@ from firedrake.petsc import PETSc
 from ufl.core.expr import Expr
 
 
-def integral(integrand: Expr) -> PETSc.Mat:
+def integral(integrand: Expr, degree: int | None = None) -> PETSc.Mat:
     """The matrix of a bilinear form over the cells."""
-    return without_zeros(assemble(integrand * ufl.dx).petscmat)
+    measure = ufl.dx if degree is None else ufl.dx(degree=degree)
+    return without_zeros(assemble(integrand * measure).petscmat)
+
+
+def one_in_each_row(like: PETSc.Mat, columns: np.ndarray, values: np.ndarray) -> PETSc.Mat:
+    csr = np.arange(len(columns) + 1, dtype=PETSc.IntType), columns.astype(PETSc.IntType), values
+    return PETSc.Mat().createAIJ(like.getSizes(), csr=csr, comm=like.comm)
 
 
 def derivative(d: Callable, source: WithGeometry, target: WithGeometry) -> PETSc.Mat:

@@ -14,6 +14,9 @@ from tdgl.solvers.inverses import Inverse, Parameters
 from tdgl.solvers.multigrid import AuxiliarySpaces
 from tdgl.solvers.system import LinearSystem
 
+# Where a solution is about 0, it gives its matrix no direction.
+SMALL_PRODUCT = 1e-3
+
 
 class Preconditioner(ABC):
     is_constant = False  # Whether its matrix changes with the step's size alone.
@@ -31,6 +34,9 @@ class Preconditioner(ABC):
 
     def refresh(self) -> None:
         self._alpha = self._system.alpha
+
+    def follow(self, guess: np.ndarray) -> None:  # noqa: B027
+        """Adapt to the next solve, as far as that is cheap."""
 
     @abstractmethod
     def __call__(self, residual: np.ndarray) -> np.ndarray: ...
@@ -55,6 +61,24 @@ class FrozenMatrix(Preconditioner):
         return self.inverses[0](residual)
 
 
+class TurnedMatrix(FrozenMatrix):
+    """For an oriented system: the earlier inverse, turned by the phase that each node gained."""
+
+    def follow(self, guess: np.ndarray) -> None:
+        self._latest = guess.view(complex)
+        if self._alpha < np.inf:
+            gained = self._latest * self._frozen.conj() + SMALL_PRODUCT
+            self._turns = gained / abs(gained)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self._frozen, self._turns = self._latest, np.ones(len(self._latest))
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        turned_back = (self._turns.conj() * residual.view(complex)).view(float)
+        return (self._turns * super().__call__(turned_back).view(complex)).view(float)
+
+
 class SaddleSplit(Preconditioner):
     """The exact inverse of the saddle point with a constant α, from two positive definite solves.
 
@@ -65,6 +89,8 @@ class SaddleSplit(Preconditioner):
 
         α (σ, χ) + (curl σ, curl χ) = α r(χ) + s(curl χ)
         α (A, v) + (div A, div v)   = s(v) − (curl σ, v)
+
+    The system's weights and diffusivity, left out here, multiply these terms as they do its own.
     """
 
     is_constant = True
@@ -78,14 +104,20 @@ class SaddleSplit(Preconditioner):
         """Without a `factorization`, both problems are solved by multigrid."""
         super().__init__(system, refresh_cost)
         Q, U = (space.collapse() for space in system.unknown.function_space())
-        self._fixed = matrices.boundary_rows(Q), matrices.boundary_rows(U)
+        self._fixed = [
+            bc.nodes[bc.nodes < bc.function_space().dof_dset.size] for bc in system.fixed
+        ]
+        a, b = system.saddle_weights
+        self._mass_factors = a, 1
 
         sigma, chi, A, v = TrialFunction(Q), TestFunction(Q), TrialFunction(U), TestFunction(U)
+        degree = None if isinstance(b, int) else 2 * U.ufl_element().embedded_superdegree + 2
         curl_matrix = matrices.derivative(curl, Q, U)
         curl_transpose = curl_matrix.transpose(PETSc.Mat())
-        curl_sigma = matrices.integral(inner(curl(sigma), v))
+        curl_sigma = matrices.integral(b * inner(curl(sigma), v), degree)
         self._masses = matrices.integral(inner(sigma, chi)), matrices.integral(inner(A, v))
         self._stiffnesses = curl_transpose.matMult(curl_sigma), matrices.integral(div(A) * div(v))
+        self._stiffnesses[1].scale(system.diffusivity)
         self._test_with_curl = vectors.product(curl_transpose)
         self._curl_sigma = vectors.product(curl_sigma)
         self.weights = np.sqrt(np.concatenate([m.getDiagonal().array_r for m in self._masses]))
@@ -109,7 +141,9 @@ class SaddleSplit(Preconditioner):
 
     def _matrix(self, i: int) -> PETSc.Mat:
         matrix = self._stiffnesses[i].copy()
-        matrix.axpy(self._alpha, self._masses[i])
+        matrix.axpy(self._alpha * self._mass_factors[i], self._masses[i])
+        if i == 0 and self._system.ties:
+            matrix = self._system.ties.reduced(matrix, self._alpha)
         return matrices.constrained(matrix, self._fixed[i])
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
@@ -119,4 +153,6 @@ class SaddleSplit(Preconditioner):
 
     def _solve(self, i: int, load: np.ndarray) -> np.ndarray:
         load[self._fixed[i]] = 0
+        if i == 0 and self._system.ties:
+            return self._system.ties.solve(self.inverses[i], load)
         return self.inverses[i](load)

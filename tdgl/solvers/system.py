@@ -7,10 +7,20 @@ from typing import Any
 import numpy as np
 import ufl
 from firedrake import Constant, DirichletBC, Function, derivative
+from firedrake.utils import IntType
 
 from tdgl.solvers import vectors
 from tdgl.solvers.embedding import Embedding
+from tdgl.solvers.ties import Ties
 from tdgl.support.terms import Term
+
+
+class FixedNodes(DirichletBC):
+    """The given nodes, which must include those of the halo."""
+
+    def __init__(self, space: Any, nodes: np.ndarray) -> None:
+        super().__init__(space, 0, "on_boundary")
+        self.nodes = nodes.astype(IntType)
 
 
 @dataclass(frozen=True)
@@ -24,14 +34,18 @@ class LinearSystem:
     `diffusivity` is the coefficient of the second derivatives, over that of the time derivative.
 
     `is_complex` marks a system that is linear over ℂ, in the pair (real part, imaginary part).
+    `is_oriented` marks one that is not, but whose matrix turns with the phase of its solution.
 
     With `broken`, the forms are not written in the unknown x but in a function that holds P x, for
     an `Embedding` P. The system's matrix is then Pᴴ M P, with M block diagonal.
 
-    `saddle_shift` marks a system for (σ, A) that is close to this one, α = rate + saddle_shift:
+    `saddle_shift` marks a system for (σ, A) that is close to this one, with α = rate + saddle_shift
+    and (a, b) = `saddle_weights`:
 
-        (σ, χ) − (A, curl χ)
-        α (A, v) + (div A, div v) + (curl σ, v)
+        (a σ, χ) − (A, curl χ)
+        α (A, v) + diffusivity (div A, div v) + (b curl σ, v)
+
+    `ties` join nodes of the first unknown.
     """
 
     name: str
@@ -45,6 +59,9 @@ class LinearSystem:
     broken: tuple[Function, Embedding] | None = None
     diffusivity: float = 1
     is_solved_often: bool = True
+    is_oriented: bool = False
+    saddle_weights: tuple[float, Any] = (1, 1)
+    ties: Ties | None = None
 
     def show(self, values: np.ndarray) -> None:
         """Let the forms see these values of the unknown."""
@@ -56,6 +73,11 @@ class LinearSystem:
     def tested(self, assembled: np.ndarray) -> np.ndarray:
         """An assembled form, with an entry for each of the unknown's."""
         return self.broken[1].reduce(assembled) if self.broken else assembled
+
+    @property
+    def is_local(self) -> bool:
+        """Whether a short step's Green's function decays quickly."""
+        return self.ties is None and self.saddle_weights[0] > 0
 
     @property
     def alpha(self) -> float:

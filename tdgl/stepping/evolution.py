@@ -53,9 +53,8 @@ class Evolution:
     @cached_property
     def observer(self) -> Observer:
         scheme = self.scheme
-        return Observer(
-            self.problem, scheme.new.psi, scheme.A(scheme.new), scheme.sigma, scheme.basis
-        )
+        psi, A = scheme.new.psi, scheme.A(scheme.new)
+        return Observer(self.problem, psi, A, scheme.sigma, scheme.basis, scheme.stream)
 
     @cached_property
     def norm(self) -> ChangeNorm:

@@ -23,8 +23,12 @@ class Lookahead:
     """It samples each coefficient that depends on time, at the centres of the cells."""
 
     def __init__(self, problem: Problem) -> None:
-        fields = problem.applied_field, problem.epsilon, problem.psi_source, problem.A_source
+        fields = [problem.applied_field, problem.epsilon, problem.psi_source, problem.A_source]
         self._centres = Sites(problem.mesh)
+        if leads := problem.leads:  # As current densities, which compare with the other data.
+            sections = leads.widths * problem.least_thickness
+            pairs = zip(leads.currents, sections.tolist(), strict=True)
+            fields += [Field.of(current.expression / section) for current, section in pairs]
         self._epsilon = problem.epsilon
         self._signals = [_Signal(f, self._centres) for f in fields if f.depends_on_time]
         self.has_changing_data = bool(self._signals)

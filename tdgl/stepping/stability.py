@@ -32,16 +32,18 @@ def stable_step(scheme: Scheme, epsilon: float, step: float) -> float:
 def _waves_grow(scheme: Scheme, epsilon: float, wave_numbers: np.ndarray, step: float) -> bool:
     """Waves of ψ's phase κθ and of A = ∇a drive each other through lagged terms, marked ~:
 
-    ηκ² (∂θ/∂t + k² ã) + k² (θ − ã) = 0,    ∂a/∂t + k² a + ε (a − θ̃) = 0
+    ∂θ/∂t + ωk² ã + ck² (θ − ã) = 0,    ∂a/∂t + ωk² a + ε (a − θ̃) = 0,    c = √(1 + γ²ε) / ηκ²
     """
     formula = bdf2(step, step) if scheme.options.method == "bdf2" else euler(step)
     # Each is a polynomial in the factor by which a wave grows in a step.
     new, lagged = np.eye(len(formula.past) + 1)[0], np.array([0, *formula.lagged])
     derivative = formula.rate * (new - (0, *formula.past))
     seen = new if scheme.options.coupling == "sequential" else lagged
-    c = 1 / (scheme.problem.eta * scheme.problem.kappa**2)
+    problem, omega = scheme.problem, scheme.problem.omega
+    c = (1 + problem.gamma**2 * epsilon) ** 0.5 / (problem.eta * problem.kappa**2)
     for k2 in wave_numbers**2:
-        own = np.convolve(derivative + c * k2 * new, derivative + (k2 + epsilon) * new)
-        if abs(np.roots(own + (1 - c) * k2 * epsilon * np.convolve(lagged, seen))).max() > 1 + 1e-7:
+        own = np.convolve(derivative + c * k2 * new, derivative + (omega * k2 + epsilon) * new)
+        mutual = (omega - c) * k2 * epsilon * np.convolve(lagged, seen)
+        if abs(np.roots(own + mutual)).max() > 1 + 1e-7:
             return True
     return False

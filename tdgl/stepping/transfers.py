@@ -4,6 +4,8 @@ The Lorentz gauge makes div A the electric potential, and noise in it would shak
 is projected in the norm of H(div). Where the new mesh is as fine as the old, nothing changes.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import ufl
 from FIAT.quadrature import make_quadrature
@@ -37,7 +39,7 @@ def transfer(states: list[State], mesh: MeshGeometry) -> list[State]:
     layout, first = Layout(mesh), states[0]
     broken = _Resampler(first.mesh, layout, first.degree)
     # This weight puts div A first, and keeps the projection well conditioned.
-    weight = Constant(float(10 * longest_edges(layout.corners).max()) ** 2)
+    weight = Constant(float(10 * longest_edges(layout.corners).max()) ** 2 * first.omega)
     project_psi, project_sigma = _Projector(first.psi, mesh), _Projector(first.sigma, mesh)
     project_A = _Projector(first.A, mesh, weight)
 
@@ -52,7 +54,10 @@ def transfer(states: list[State], mesh: MeshGeometry) -> list[State]:
             basis.fit(new_psi, broken.local(state.local.true_psi, wave_numbers))
         else:
             new_psi = project_psi(psi)
-        moved.append(State(state.time, new_psi, new_A, project_sigma(sigma), state.gauges))
+        stream = None if state.stream is None else project_sigma(*broken(state.stream))
+        moved.append(
+            replace(state, psi=new_psi, A=new_A, sigma=project_sigma(sigma), stream=stream)
+        )
     return moved
 
 

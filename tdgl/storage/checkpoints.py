@@ -15,6 +15,7 @@ import numpy as np
 
 import tdgl
 from tdgl.errors import InputError
+from tdgl.meshes import tags
 from tdgl.meshes.arrays import from_arrays
 from tdgl.meshes.layout import Layout
 from tdgl.model.data import Field
@@ -79,6 +80,12 @@ def write_checkpoint(folder: Path, record: Record, codec: Codec) -> None:
     for name, plain in meta["problem"].items():
         if plain == descriptions.SAMPLED:
             arrays[f"sampled_{name}"] = _sample(base, name, history.levels[0].time, codec.base)
+    if base.leads:
+        times = sorted({each.time for each in (*record.frames, *history.levels)})
+        arrays["currents"] = np.column_stack([times, base.leads.values(times)])
+    used = tags.tags_of(base.mesh) if descriptions.names_tags(base) else []
+    meta["tags"] = [tag.names for tag in used]
+    arrays |= {f"tag_{i}": tag.corners for i, tag in enumerate(used)}
     _write(folder / CHECKPOINT, meta, arrays, base.mesh.comm)
 
 
@@ -102,16 +109,32 @@ class Checkpoint:
     def record(self) -> Record:
         """The run, on a problem that is rebuilt from the file alone."""
         mesh = from_arrays(self._arrays["points"], self._arrays["cells"], self._comm)
-        layout, given, sampled = Layout(mesh), {}, []
+        names = enumerate(self._meta["tags"])
+        tags.tagged(mesh, lambda: [tags.Tag(tuple(n), self._arrays[f"tag_{i}"]) for i, n in names])
+        layout, sampled = Layout(mesh), []
+        given: dict[str, Any] = {}
         for name, plain in self._meta["problem"].items():
-            if plain == descriptions.SAMPLED:
-                given[name] = field_from(layout, self._arrays[f"sampled_{name}"])
+            if name == "contacts":
+                given[name] = {
+                    key: descriptions.contact(each, self._current(k))
+                    for k, (key, each) in enumerate(plain.items())
+                }
+                unknown = (key for key in plain if plain[key]["current"] == descriptions.SAMPLED)
+                sampled += [f"the current of {key!r}" for key in unknown]
+            elif plain == descriptions.SAMPLED:
+                values = self._arrays[f"sampled_{name}"]
+                is_number = name == "thickness" and np.ptp(values) <= 1e-12 * values.max()
+                given[name] = float(values.mean()) if is_number else field_from(layout, values)
                 sampled += [] if name in INITIAL_DATA else [name]
             else:
                 given[name] = descriptions.argument(plain)
         problem = Problem(mesh, **given)
         record = self._record(problem, Codec(problem, self._settings.options))
         return dataclasses.replace(record, sampled=tuple(sampled))
+
+    def _current(self, k: int) -> Any:
+        times, values = self._arrays["currents"][:, [0, k + 1]].T
+        return lambda t: np.interp(t, times, values)
 
     def resumed(self, problem: Problem, settings: Settings, codec: Codec) -> Record:
         """The run, on the caller's problem, which must be the one that made it."""
@@ -129,6 +152,14 @@ class Checkpoint:
         if (cells != layout.cells).any() or not _close(points, layout.points):
             yield "the mesh has another shape or size"
             return
+        if problem.leads and self._meta["problem"]["contacts"].keys() == problem.contacts.keys():
+            times, currents = self._arrays["currents"][:, 0], self._arrays["currents"][:, 1:]
+            if not _close(currents, problem.leads.values(times)):
+                yield "the contacts have other currents"
+        for i, names in enumerate(self._meta["tags"]):
+            now = [tag.corners for tag in tags.tags_of(problem.mesh) if list(tag.names) == names]
+            if not any(_close(_sorted(self._arrays[f"tag_{i}"]), _sorted(each)) for each in now):
+                yield f"the mesh's tag {names[0]!r} has changed"
         for name, was in self._meta["problem"].items():
             sampled = [plain == descriptions.SAMPLED for plain in (was, new["problem"][name])]
             if sampled[0] and isinstance(getattr(problem, name), Field):
@@ -151,6 +182,10 @@ class Checkpoint:
             _stored_frame(self._folder, i, codec, **s) for i, s in enumerate(meta["snapshots"])
         ]
         return Record(problem, self._settings, history, frames)
+
+
+def _sorted(corners: np.ndarray) -> np.ndarray:
+    return np.sort(corners.mean(axis=1), axis=0)
 
 
 def _close(old: np.ndarray, new: np.ndarray) -> bool:

@@ -1,17 +1,22 @@
 """A run's settings as JSON, and the differences between two runs."""
 
 import dataclasses
+import itertools
 import numbers
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import shapely
 
 from tdgl.model import formulas
+from tdgl.model.contacts import Contact, is_formula
 from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
+from tdgl.model.units import Material
 from tdgl.settings import Settings
 from tdgl.settings.options import FIXED_OPTIONS, Options
+from tdgl.settings.scan import Scan
 from tdgl.settings.schedule import Refinement, Schedule, Sweep
 
 Description = dict[str, Any]
@@ -21,12 +26,41 @@ SAMPLED = {"sampled": True}
 
 
 def describe(problem: Problem, settings: Settings) -> Description:
-    data = {name: _plain(value) for name, value in problem.given.items()}
-    described = {"kappa": problem.kappa, "eta": problem.eta, **data}
+    described = {name: getattr(problem, name) for name in ("kappa", "eta", "gamma", "surroundings")}
+    described |= {name: _plain(value) for name, value in problem.given.items()}
+    described |= {
+        "omega": _plain(problem.arguments["omega"]),
+        "probes": problem.probes.tolist(),
+        "contacts": _contacts(problem),
+        "material": problem.material and dataclasses.asdict(problem.material),
+    }
     return {"problem": described, **dataclasses.asdict(settings)}
 
 
+def _contacts(problem: Problem) -> Description:
+    described = {}
+    for k, (name, contact) in enumerate(problem.contacts.items()):
+        where = contact.where
+        if isinstance(where, numbers.Integral):
+            where = str(where)
+        elif not isinstance(where, str) and problem.leads:
+            where = {"edges": problem.boundary.edges[problem.leads.on[k]].tolist()}
+        current = _plain(contact.current)
+        described[name] = {"where": where, "current": current, "normal": contact.normal}
+    return described
+
+
+def names_tags(problem: Problem) -> bool:
+    places = (contact.where for contact in problem.contacts.values())
+    return any(isinstance(value, dict) for value in problem.given.values()) or any(
+        isinstance(where, str | numbers.Integral) and not is_formula(where) for where in places
+    )
+
+
 def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        parts = {str(tag): _plain(part) for tag, part in value.items()}
+        return SAMPLED if SAMPLED in parts.values() else {"by_tag": list(map(list, parts.items()))}
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, numbers.Real):
@@ -46,6 +80,10 @@ def argument(plain: Any) -> Any:
     """What to give `Problem` for a described value."""
     if not isinstance(plain, dict):
         return plain
+    if "by_tag" in plain:
+        return dict(plain["by_tag"])
+    if "penetration_depth" in plain:
+        return Material(**plain)
     return InitialState(
         complex(*np.atleast_1d(plain["background"])),
         plain["amplitude"],
@@ -56,9 +94,16 @@ def argument(plain: Any) -> Any:
     )
 
 
+def contact(plain: Description, samples: Any) -> Contact:
+    """`samples` is a function of t, which stands for a current that the file cannot hold."""
+    where, current = plain["where"], plain["current"]
+    where = shapely.MultiLineString(where["edges"]) if isinstance(where, dict) else where
+    return Contact(where, samples if current == SAMPLED else current, plain["normal"])
+
+
 def schedule(description: Description) -> Schedule:
     given = dict(description["schedule"])
-    for name, kind in (("refine", Refinement), ("sweep", Sweep)):
+    for name, kind in (("refine", Refinement), ("sweep", Sweep), ("scan", Scan)):
         given[name] = given[name] and kind(**given[name])
     return Schedule(**given)
 
@@ -71,6 +116,20 @@ def differences(old: Description, new: Description) -> Iterator[str]:
     """What forbids going on from a run described by `old`. Sampled data are not compared here."""
     before, after = schedule(old), schedule(new)
     pairs = {name: (was, new["problem"][name]) for name, was in old["problem"].items()}
+    data = {
+        name for name in pairs if name not in ("surroundings", "probes", "material", "contacts")
+    }
+    contacts = pairs["contacts"]
+    pairs["contacts"] = list(contacts[0]), list(contacts[1])
+    for name, part in itertools.product(contacts[0], ("where", "current", "normal")):
+        if name in contacts[1]:
+            pairs[key := f"{part} of {name!r}"] = tuple(each[name][part] for each in contacts)
+            data |= {key} if part == "current" else set()
+    if before.scan and after.scan:  # A scan may get more points at its end.
+        kept = dataclasses.replace(after.scan, points=after.scan.points[: len(before.scan.points)])
+        pairs |= {f"the scan's {n}": (was, vars(kept)[n]) for n, was in vars(before.scan).items()}
+    else:
+        pairs["the scan"] = before.scan and before.scan.kind, after.scan and after.scan.kind
     pairs |= {name: (old["options"][name], new["options"][name]) for name in FIXED_OPTIONS}
     pairs["refine"] = before.refine and "on", after.refine and "on"
     if before.sweep and after.sweep:
@@ -84,14 +143,16 @@ def differences(old: Description, new: Description) -> Iterator[str]:
     else:
         pairs["the sweep"] = before.sweep and "on", after.sweep and "on"
     for name, (was, now) in pairs.items():
-        if name in old["problem"] and SAMPLED in (was, now):
+        if name in data and SAMPLED in (was, now):
             continue
-        if was != now and (name not in old["problem"] or _meaning(was) != _meaning(now)):
+        if was != now and (name not in data or _meaning(was) != _meaning(now)):
             yield f"{name} was {_shown(was)} and is now {_shown(now)}"
 
 
 def _meaning(plain: Any) -> Any:
     """Equal for spellings of one value: 1, [1, 0] and "1.0", or formulas spaced otherwise."""
+    if isinstance(plain, dict) and "by_tag" in plain:
+        return [(tag, _meaning(part)) for tag, part in plain["by_tag"]]
     if isinstance(plain, dict):
         return plain | {"background": _meaning(plain["background"])}
     parts = plain if isinstance(plain, list) else [plain or 0]

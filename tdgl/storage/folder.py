@@ -12,6 +12,10 @@ CHECKPOINT = "checkpoint.npz"
 # Written only after a checkpoint, and removed before it.
 _DERIVED = (
     "observables.csv",
+    "observables_si.csv",
+    "curve.csv",
+    "curve_si.csv",
+    "curve.png",
     "resolved.toml",
     "fields.pvd",
     "fields.png",

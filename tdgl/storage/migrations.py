@@ -16,7 +16,15 @@ def _from_format_1(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
             problem["psi0"]["cooled"] = False
 
 
-MIGRATIONS = [_from_format_1]
+def _from_format_2(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """It knew no devices."""
+    if "position" in meta:
+        meta["tags"], meta["schedule"]["scan"] = [], None
+        meta["problem"] |= {"thickness": 1.0, "gamma": 0.0, "surroundings": "imposed"}
+        meta["problem"] |= {"omega": None, "probes": [], "contacts": {}, "material": None}
+
+
+MIGRATIONS = [_from_format_1, _from_format_2]
 FORMAT = len(MIGRATIONS) + 1
 
 

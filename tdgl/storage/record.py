@@ -49,6 +49,11 @@ class History:
         table = pd.DataFrame({name: values.tolist() for name, values in self.columns.items()})
         return table.astype({name: int for name in ("vortices", "stage", "cells") if name in table})
 
+    def points(self) -> pd.DataFrame:
+        """A scan's rows, in its order. They are recorded as they finish."""
+        table = self.table().sort_values("stage").set_index("stage").rename_axis(None)
+        return table.astype({"settled": bool})
+
 
 @dataclass(frozen=True)
 class Frame:

@@ -9,7 +9,7 @@ from firedrake.mesh import MeshGeometry
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
-from tdgl.meshes import lattice
+from tdgl.meshes import lattice, tags
 from tdgl.meshes.arrays import from_arrays, is_curved
 from tdgl.meshes.layout import Layout
 from tdgl.model.packing import packed, unpacked
@@ -41,9 +41,10 @@ class Codec:
         layout = self.layout(states[0].mesh)
         values = []
         for state in states:
-            fields = [state.local.psi, state.A, state.sigma]
+            fields = [state.local.psi, state.A, state.sigma, state.stream]
+            fields = [field for field in fields if field is not None]
             values.append(layout.gather(packed(fields), state.degree))
-        arrays = dict(zip(UNKNOWNS, unpacked(np.array(values), fields), strict=True))
+        arrays = dict(zip((*UNKNOWNS, "stream"), unpacked(np.array(values), fields), strict=False))
         arrays["times"] = np.array([state.time for state in states])
         arrays["covariant"] = np.array(states[0].basis == "covariant")
         if layout is not self.base:
@@ -51,17 +52,23 @@ class Codec:
         return arrays
 
     def states(self, arrays: Mapping[str, np.ndarray]) -> list[State]:
-        mesh, problem = self.base.mesh, self._problem
+        mesh, base = self.base.mesh, self._problem
         if "adapted_cells" in arrays:
             mesh = from_arrays(arrays["adapted_points"], arrays["adapted_cells"], mesh.comm)
-            problem = Problem(mesh, problem.kappa)
+            tags.inherited(mesh, base.mesh)
+        # Only its spaces are needed.
+        surroundings = "vacuum" if base.has_stream else "imposed"
+        problem = Problem(mesh, base.kappa, surroundings=surroundings, omega=base.omega)
         options = replace(self._options, basis="covariant" if arrays["covariant"] else "plain")
         layout, scheme = self.layout(mesh), discretize(problem, options)
         states = []
         for i, time in enumerate(arrays["times"].tolist()):
             fields: list[Any] = [field_from(layout, arrays[name][i]) for name in UNKNOWNS]
-            scheme.set_local_fields(*fields)
+            partner = field_from(layout, arrays["stream"][i]) if base.has_stream else fields[2]
+            scheme.set_local_fields(fields[0], fields[1], partner)
             states.append(scheme.state(time))
+            if base.has_stream:
+                states[-1].sigma.interpolate(fields[2])
         return states
 
 

@@ -14,7 +14,16 @@ from tdgl.storage.states import Codec
 from tdgl.support.parallel import on_first_rank
 from tdgl.support.writing import write_text
 
-VTK_FIELDS = ("psi", "density", "A", "induction", "supercurrent", "current", "electric_field")
+VTK_FIELDS = (
+    "psi",
+    "density",
+    "A",
+    "induction",
+    "supercurrent",
+    "current",
+    "electric_field",
+    "potential",
+)
 
 
 class Store(ExitStack):
@@ -71,9 +80,15 @@ class Store(ExitStack):
     def save(self, record: Record) -> None:
         checkpoints.write_checkpoint(self.path, record, self._codec)
         self.saved_time = record.history.levels[0].time
-        series = [(frame.time, _vtu(number)) for number, frame in enumerate(record.frames)]
-        self.once(lambda: vtk.write_series(self.path / "fields.pvd", series))
-        self.write({"observables.csv": record.history.table().to_csv(index=False)})
+        name, table = "observables", record.history.table()
+        if record.schedule.scan:
+            name, table = "curve", record.history.points()
+        else:
+            series = [(frame.time, _vtu(number)) for number, frame in enumerate(record.frames)]
+            self.once(lambda: vtk.write_series(self.path / "fields.pvd", series))
+        self.write({f"{name}.csv": table.to_csv(index=False)})
+        if material := self._base.material:
+            self.write({f"{name}_si.csv": material.table(table).to_csv(index=False)})
 
     def write(self, texts: Mapping[str, str]) -> None:
         for name, text in texts.items():

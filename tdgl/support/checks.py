@@ -31,6 +31,12 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def not_negative(name: str, value: Any) -> float:
+    if finite(name, value) < 0:
+        raise InputError(f"{name} cannot be negative, as {value} is")
+    return float(value)
+
+
 def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     if finite(name, value) != int(value) or not least <= value <= most:
         bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most}"

@@ -18,6 +18,13 @@ def launcher_size() -> int:
     return _from_environment("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS", default=1)
 
 
+def is_launched() -> bool:
+    """Whether mpiexec or Slurm started this process, so that it cannot start others with MPI."""
+    return (
+        launcher_size() > 1 or _from_environment("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", default=0) > 0
+    )
+
+
 def _from_environment(*names: str, default: int) -> int:
     return next((int(os.environ[name]) for name in names if name in os.environ), default)
 

@@ -1,6 +1,10 @@
+import numpy as np
+import pint
 import pytest
 
 import tdgl
+from tdgl.model import arithmetic, formulas
+from tdgl.support import quantities
 
 
 def test_worked_numbers():
@@ -24,3 +28,77 @@ def test_a_list_is_converted_like_an_array():
     material = tdgl.units.Material(100e-9, 10e-9)
     assert material.from_tesla([0.329106, 0.658212]) == pytest.approx([1, 2], rel=1e-5)
     assert material.to_metres((1, 2)) == pytest.approx([1e-7, 2e-7])
+
+
+NIOBIUM = tdgl.units.Material("0.1 µm", "10 nm", "1e7 S/m")
+
+
+@pytest.mark.parametrize(
+    ("value", "kind", "expected"),
+    [
+        ("3.29106 T", "field", 10),
+        ("-329.106mT", "field", -1),
+        ("3291.06 G", "field", 1),
+        ("261.894 kA/m", "field", 1),
+        ("26.1894 mA", "current", 1),
+        ("26189.4 μA", "current", 1),
+        ("0.1256637 ps", "time", 1),
+        (pint.UnitRegistry().Quantity([50, 250], "nm"), "length", [0.5, 2.5]),
+        (("1 um", 3), "length", (10, 3)),
+        (2.5, "field", 2.5),
+    ],
+)
+def test_values_with_units(value, kind, expected):
+    assert quantities.reduced("it", value, kind, NIOBIUM) == pytest.approx(expected, rel=1e-5)
+
+
+def test_units_inside_formulas_and_formulas_without_any():
+    text = quantities.reduced("H", "0.329106 T * (x < 50 nm) * t / 0.1256637 ps", "field", NIOBIUM)
+    values = arithmetic.values(formulas.parse(text, ["x", "t"]), np.array([[0.4], [0.6]]), [2])
+    assert values[0] == pytest.approx([2, 0], rel=1e-5)
+    for text in ("1e-3 * t", "x < 1 and y < 2 or t > 1e2", "2 * atan2(y, x)", "log10(2) * pi"):
+        assert quantities.reduced("H", text, "field", None) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "kind", "cause"),
+    [
+        ("5 nm", "field", "wrong unit in 5 nm; it takes a unit of field"),
+        ("5 mT * min(t, 1)", "current", "wrong unit"),
+        ("5 mV", None, "takes no unit"),
+        ("2,5 mT", "field", "decimal comma"),
+    ],
+)
+def test_wrong_units_are_refused(value, kind, cause):
+    with pytest.raises(tdgl.InputError, match=cause):
+        quantities.reduced("it", value, kind, NIOBIUM)
+
+
+def test_the_material_is_checked():
+    with pytest.raises(tdgl.InputError, match="needs a unit of length"):
+        tdgl.units.Material("100 mT", "10 nm")
+    with pytest.raises(tdgl.InputError, match="needs the material's conductivity"):
+        tdgl.units.Material("100 nm", "10 nm").quantity("voltage", 1)
+    with pytest.raises(tdgl.InputError, match="the material's is 10"):
+        tdgl.Problem(tdgl.meshes.rectangle(cells=1), 3, material=NIOBIUM)
+
+
+def test_si_in_and_out_follows_ohm_and_london(tmp_path):
+    """R = L / σwd, and a thin disk's moment is −π R⁴ d B / 8μ₀λ²."""
+    mesh = tdgl.meshes.rectangle(("100 nm", "20 nm"), cell_size="5 nm", material=NIOBIUM)
+    contacts = {"a": tdgl.Contact("x < 1 nm", "10 uA"), "b": tdgl.Contact("x > 99 nm", "-0.01 mA")}
+    film = {"material": NIOBIUM, "thickness": "5 nm", "surroundings": "unscreened"}
+    probes = [("10 nm", "10 nm"), ("90 nm", "10 nm")]
+    bar = tdgl.Problem(mesh, psi0=0, contacts=contacts, probes=probes, **film)
+    tdgl.simulate(bar, "0.02 ps", "10 fs", out=tmp_path, progress=False)
+    result = tdgl.load(tmp_path)
+    assert result.si["time [ps]"].tolist() == pytest.approx([0, 0.01, 0.02])
+    assert result.si["voltage [µV]"].iloc[-1] == pytest.approx(10 * 80e-9 / (1e7 * 20e-9 * 5e-9))
+    current = NIOBIUM.quantity("current", result.current_through([("50 nm", -1), ("50 nm", 1)]))
+    assert current.m_as("A") == pytest.approx(1e-5)
+
+    disk = tdgl.Problem(tdgl.meshes.disk("40 nm", material=NIOBIUM), applied_field="1 mT", **film)
+    moment = tdgl.simulate(disk, 0.1, 0.1, progress=False).si["moment [A·m²]"].iloc[-1]
+    assert moment / (-np.pi * 40e-9**4 * 5e-9 * 1e-3 / (32e-7 * np.pi * 1e-14)) == pytest.approx(
+        1, rel=0.01
+    )

@@ -1,7 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CASE, assert_same_table, execute, observables, python, tdgl_command, write_case
+from helpers import (
+    CASE,
+    DEVICE,
+    assert_same_table,
+    execute,
+    observables,
+    python,
+    tdgl_command,
+    write_case,
+)
 
 import tdgl
 from tdgl.verification.rows import ERRORS
@@ -49,6 +58,15 @@ method = "bdf2"
         pytest.param(
             CASE + '[numerics]\nscheme = "lagrange"', 2, "auto", marks=slow, id="Lagrange"
         ),
+        pytest.param(DEVICE, 2, "auto", id="device"),
+        pytest.param(
+            DEVICE.replace('"unscreened"', '"vacuum"\ngamma = 10'),
+            3,
+            "auto",
+            marks=slow,
+            id="vacuum",
+        ),
+        pytest.param(DEVICE, 2, "direct", marks=slow, id="device, direct"),
         pytest.param(COOLED, 2, "auto", marks=slow, id="covariant"),
         pytest.param(
             BOX + '[numerics]\nbasis = "covariant"', 2, "auto", marks=slow, id="3D, covariant"

@@ -1,0 +1,146 @@
+"""The sections and keys of a case file, with their defaults. docs/case-files.md lists them."""
+
+import dataclasses
+import inspect
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from tdgl.errors import InputError
+from tdgl.meshes import shapes
+from tdgl.model import formulas
+from tdgl.settings import FIELDS
+from tdgl.settings.options import STORED_SOLVER_TOLERANCE
+from tdgl.settings.scan import Scan
+from tdgl.support import checks
+
+Table = dict[str, Any]
+
+
+def _declared(section: str) -> Table:
+    fields = (f for f in FIELDS.values() if f.metadata.get("section") == section)
+    return {f.name: None if f.default in (dataclasses.MISSING, ()) else f.default for f in fields}
+
+
+def _keys(function: Any) -> list[str]:
+    return [
+        key for key in inspect.signature(function).parameters if key not in ("kappa", "material")
+    ]
+
+
+SCANS: dict[str, Any] = {"iv_curve": Scan.of_currents, "critical_current": Scan.of_fields}
+CONTACT = {"where": None, "current": 0, "normal": True}
+# Each key with its default. None marks one that is optional or required.
+DEFAULTS: dict[str, Table] = {
+    "model": {
+        "kappa": None,
+        "eta": 1,
+        "applied_field": 0,
+        "epsilon": 1,
+        "gamma": 0,
+        "surroundings": "imposed",
+        "thickness": 1,
+        "probes": None,
+        "omega": None,
+    },
+    "material": {"penetration_depth": None, "coherence_length": None, "conductivity": None},
+    "contacts": {},
+    "mesh": {"shape": None, "file": None, "levels": 0, "graded": False},
+    "initial": {
+        "psi": 1,
+        "A": 0,
+        "noise": 0,
+        "seed": 0,
+        "vortices": None,
+        "charges": None,
+        "field_cooled": False,
+    },
+    "time": _declared("time"),
+    "numerics": _declared("numerics") | {"solver_tolerance": STORED_SOLVER_TOLERANCE},
+    "refine": {"cells": None, "every": None},
+    "sweep": {"fields": None, "back": None, "direction": None, "noise": None},
+    **{kind: dict.fromkeys(_keys(make)) for kind, make in SCANS.items()},
+    "output": _declared("output") | {"checkpoint_seconds": None, "animation": False},
+}
+# These take paths, names or formulas, which stay as they are.
+_TEXT_KEYS = {"file", "cell", "layer", "applied_field", "epsilon", "thickness", "psi", "A"}
+_TEXT_KEYS |= {"where", "current", "source", "drain"}
+FILES: dict[str, Any] = {"file": shapes.file, "gds": shapes.gds}
+SHAPE_KEYS = {name: _keys(make) for name, make in (shapes.SHAPES | FILES).items()}
+
+
+def present(table: Table) -> Table:
+    return {key: value for key, value in table.items() if value is not None}
+
+
+def sections_of(document: Table) -> dict[str, Table]:
+    sections = {name: dict(table) for name, table in DEFAULTS.items()}
+    for name, table in _renamed(document, DEFAULTS, None).items():
+        known = [*DEFAULTS[name]]
+        if name == "mesh":
+            known += [key for keys in SHAPE_KEYS.values() for key in keys]
+        if name == "contacts" and isinstance(table, dict):
+            for key, contact in table.items():
+                if not isinstance(contact, dict):
+                    raise InputError(
+                        f"each contact is a section, [contacts.NAME], and {key} is none"
+                    )
+                sections[name][key] = CONTACT | _section(contact, CONTACT, f"contacts.{key}")
+        else:
+            sections[name] |= _section(table, known, name)
+    return sections
+
+
+def _section(table: Any, known: Collection[str], name: str) -> Table:
+    if not isinstance(table, dict):
+        raise InputError(f"{name} must be a section, [{name}]")
+    table = _renamed(table, known, name)
+    return {key: value if key in _TEXT_KEYS else _unquoted(value) for key, value in table.items()}
+
+
+def _unquoted(value: Any) -> Any:
+    """What was meant by "2.5", "true" or "2 * pi"."""
+    if isinstance(value, list):
+        return [_unquoted(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    if value.strip().lower() in ("true", "false"):
+        return value.strip().lower() == "true"
+    try:
+        formula = formulas.parse(value, ())
+    except InputError:
+        return value
+    from tdgl.model import arithmetic
+
+    return arithmetic.values(formula, np.zeros((1, 1)), [0]).item()
+
+
+def _renamed(table: Table, known: Collection[str], section: str | None) -> Table:
+    """The table under the known spellings of its keys."""
+    names, renamed = {checks.spelling(name): name for name in known}, {}
+    for key, value in table.items():
+        name = names.get(checks.spelling(key))
+        if name is None:
+            what = f"key {key!r:.40} in [{section}]" if section else f"section {key!r:.40}"
+            for home, keys in DEFAULTS.items():
+                if checks.spelling(key) in map(checks.spelling, keys) and not isinstance(
+                    value, dict
+                ):
+                    raise InputError(f"the key {key!r} belongs in [{home}]")
+            hint = (
+                "applied_field"
+                if section == "model" and key.upper() in ("H", "B", "FIELD")
+                else key
+            )
+            raise InputError(f"unknown {what}; {checks.suggestion(hint, known)}")
+        if name in renamed:
+            raise InputError(f"{name} is given twice, in different spellings")
+        renamed[name] = value
+    return renamed
+
+
+def required(sections: dict[str, Table], section: str, key: str) -> Any:
+    if sections[section].get(key) is None:
+        raise InputError(f"[{section}] needs {key}")
+    return sections[section][key]

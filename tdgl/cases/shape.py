@@ -1,0 +1,51 @@
+"""The section [mesh] of a case."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from tdgl.cases.keys import DEFAULTS, FILES, SHAPE_KEYS, Table
+from tdgl.errors import InputError
+from tdgl.meshes import shapes
+from tdgl.support import checks
+
+
+def shape_of(mesh: Table, kappa: float, material: Any, folder: Path) -> shapes.Shape:
+    if (mesh["shape"] is None) == (mesh["file"] is None):
+        raise InputError(
+            f"[mesh] needs either a file or a shape, one of {', '.join(shapes.SHAPES)}"
+        )
+    mesh["levels"] = checks.whole("levels", mesh["levels"], least=0, most=30)
+    checks.flag("graded", mesh["graded"])
+    name = "gds" if re.search(r"(?i)\.gds(2|ii)?$", str(mesh["file"])) else "file"
+    if mesh["shape"] is not None:
+        name = mesh["shape"] = checks.choice("shape", mesh["shape"], shapes.SHAPES)
+    for key in mesh.keys() - DEFAULTS["mesh"].keys() - set(SHAPE_KEYS[name]):
+        raise InputError(f"a {name} takes no {key}; it takes {', '.join(SHAPE_KEYS[name])}")
+    if name == "polygon" and "points" not in mesh:
+        raise InputError("a polygon needs points")
+    if name in FILES:
+        mesh["file"] = _located("file", mesh["file"], folder)
+    if isinstance(mesh.get("points"), str):
+        mesh["points"] = _located("points", mesh["points"], folder)
+    if isinstance(mesh.get("holes"), list):
+        mesh["holes"] = [
+            _located("a hole", h, folder) if isinstance(h, str) else h for h in mesh["holes"]
+        ]
+    given = {key: mesh[key] for key in SHAPE_KEYS[name] if key in mesh}
+    given |= {} if name == "file" else {"kappa": kappa}
+    shape = shapes.described((shapes.SHAPES | FILES)[name], given, material)
+    if mesh["graded"] and shape.dimension == 3:
+        raise InputError("graded meshes are for 2D; in 3D use [refine]")
+    return shape
+
+
+def _located(name: str, given: Any, folder: Path) -> str:
+    if isinstance(given, str) and re.search(r"[\x00-\x1f]", given):
+        raise InputError(
+            f"{name} = {given!r:.60}: a backslash in double quotes is an escape; write /"
+        )
+    path = folder / checks.path(name, given)
+    windows = folder / given.replace("\\", "/")
+    return str(windows if not os.path.exists(path) and os.path.exists(windows) else path)

@@ -1,0 +1,113 @@
+"""The boundary of a plane mesh as closed loops, and the holes that they enclose."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from tdgl.errors import InputError
+from tdgl.meshes.arrays import is_curved
+from tdgl.meshes.layout import Layout
+from tdgl.meshes.neighbours import locate
+from tdgl.meshes.outlines import triangles
+from tdgl.meshes.simplices import signed_volumes
+
+OUTSIDE = -1
+
+
+class Boundary:
+    """`edges` are [edge, end, axis]. They run loop after loop, with the sample on their left.
+
+    Each edge has its `loop`, its `piece` of the sample, and on its right its `hole` or OUTSIDE.
+    `holes` are polygons, less any pieces that lie in them. All ranks hold all of this.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        if is_curved(layout.mesh):
+            raise InputError("contacts and holes need a mesh with straight edges")
+        cells, points = layout.cells.copy(), layout.points
+        flipped = signed_volumes(layout.corners) < 0
+        cells[flipped] = cells[flipped, ::-1]
+        starts, ends = cells.ravel(), np.roll(cells, -1, axis=1).ravel()
+        links = sparse.csr_array((np.ones(len(starts)), (starts, ends)), 2 * (len(points),))
+        starts, ends = ((links - links.T) > 0).nonzero()
+        for pinch in starts[1:][np.diff(starts) == 0]:
+            raise InputError(f"the boundary touches itself at {points[pinch].round(6).tolist()}")
+
+        loops = _loops(dict(zip(starts.tolist(), ends.tolist(), strict=True)))
+        self.edges = np.vstack([points[np.column_stack([v, np.roll(v, -1)])] for v in loops])
+        self.lengths = np.linalg.norm(self.edges[:, 1] - self.edges[:, 0], axis=1)
+        self.loop = np.repeat(np.arange(len(loops)), [len(loop) for loop in loops])
+        self.piece = csgraph.connected_components(links)[1][np.concatenate(loops)]
+
+        self._rings = rings = [shapely.LinearRing(points[loop]) for loop in loops]
+        inner = [i for i, ring in enumerate(rings) if not ring.is_ccw]
+        filled = np.array([shapely.Polygon(rings[i]) for i in inner], object)
+        hole = np.full(len(loops), OUTSIDE)
+        hole[inner] = range(len(inner))
+        for i in np.flatnonzero(hole == OUTSIDE):
+            if len(around := np.flatnonzero(shapely.contains_xy(filled, *points[loops[i][0]]))):
+                hole[i] = around[np.argmin(shapely.area(filled[around]))]
+        self.hole = hole[self.loop]
+        self.holes = [
+            shapely.Polygon(rings[i], [rings[j] for j in np.flatnonzero(hole == k) if j != i])
+            for k, i in enumerate(inner)
+        ]
+        self.rims = [self.edges[self.loop == i] for i in inner]
+        self.hole_areas = np.array([polygon.area for polygon in self.holes])
+
+    @cached_property
+    def sample(self) -> shapely.Geometry:
+        return shapely.build_area(shapely.MultiLineString(self._rings))
+
+    @cached_property
+    def hole_centres(self) -> np.ndarray:
+        """The point of each hole that lies furthest from the sample."""
+        radii = shapely.maximum_inscribed_circle(np.array(self.holes, object))
+        return shapely.get_coordinates(radii)[::2]
+
+    def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The numbers of the points that lie on the boundary, their edges, and how far along."""
+        edges, weights = locate(self.edges, points)
+        found = np.flatnonzero(edges >= 0)
+        return found, edges[found], weights[found, 1]
+
+    def before(self, amounts: np.ndarray) -> np.ndarray:
+        """Amounts [..., edge], summed over the earlier edges of each edge's loop."""
+        sums = np.cumsum(amounts, axis=-1) - amounts
+        return sums - sums[..., np.searchsorted(self.loop, self.loop)]
+
+    def hole_quadrature(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Points in the holes, several to the length of an edge; their weights; their holes."""
+        rules = []
+        for number, polygon in enumerate(self.holes):
+            spacing = self.lengths[self.hole == number].mean() / 4
+            for corners in triangles(polygon):
+                points, weights = _collapsed_rule(corners, spacing)
+                rules.append((points, weights, np.full(len(weights), number)))
+        return tuple(map(np.concatenate, zip(*rules, strict=True)))  # type: ignore[return-value]
+
+
+def _loops(following: dict[int, int]) -> list[list[int]]:
+    loops = []
+    for start in list(following):
+        loop, vertex = [], start
+        while vertex in following:
+            loop.append(vertex)
+            vertex = following.pop(vertex)
+        loops += [loop] if loop else []
+    return loops
+
+
+def _collapsed_rule(corners: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss points on rays from the sharpest corner, so that a sliver gets few."""
+    opposite = np.linalg.norm(np.roll(corners, 1, axis=0) - np.roll(corners, 2, axis=0), axis=1)
+    tip, a, b = np.roll(corners, -np.argmin(opposite), axis=0)
+    counts = (min(3 + int(length / spacing), 200) for length in (opposite.max(), opposite.min()))
+    (r, r_weights), (s, s_weights) = (np.polynomial.legendre.leggauss(n) for n in counts)
+    r, s = (r + 1) / 2, (s + 1) / 2
+    points = tip + r[:, None, None] * (a - tip + np.outer(s, b - a))
+    weights = np.outer(r * r_weights, s_weights) * abs(signed_volumes(corners[None])) / 2
+    return points.reshape(-1, 2), weights.ravel()

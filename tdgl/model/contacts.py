@@ -1,0 +1,49 @@
+"""Contacts, through which currents enter the sample."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tdgl.errors import InputError
+from tdgl.support import checks, quantities
+
+
+@dataclass(frozen=True)
+class Contact:
+    """A part of the boundary through which a current enters, spread evenly along it.
+
+    where: a formula or a function that is 1 on it, a tag of the mesh, or a shapely geometry that
+        covers it. An edge of the mesh belongs to it if its middle does.
+    current: the total that flows in: a number, a formula in t or a function of t.
+    normal: whether it is a normal metal, on which ψ = 0. Otherwise ψ is free there.
+    """
+
+    where: Any
+    current: Any = 0
+    normal: bool = True
+
+    def __post_init__(self) -> None:
+        checks.flag("a contact's normal", self.normal)
+
+
+def without_units(contacts: Any, material: Any) -> dict[str, Contact]:
+    if not isinstance(contacts, Mapping) or not all(
+        isinstance(contact, Contact) for contact in contacts.values()
+    ):
+        raise InputError(f"contacts must be a dict of tdgl.Contact by name, not {contacts!r:.60}")
+    return {
+        str(name): Contact(
+            quantities.reduced(f"the place of {name!r}", c.where, None, material)
+            if is_formula(c.where)
+            else c.where,
+            quantities.reduced(f"the current of {name!r}", c.current, "current", material),
+            c.normal,
+        )
+        for name, c in contacts.items()
+    }
+
+
+def is_formula(where: Any) -> bool:
+    """Any other text is a tag."""
+    return isinstance(where, str) and bool(re.search(r"[<>=(]", where))

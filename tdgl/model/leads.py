@@ -1,0 +1,122 @@
+"""A problem's contacts on its mesh: their edges, and their currents in time."""
+
+import inspect
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+import shapely
+import ufl
+from firedrake import Constant
+from ufl.core.expr import Expr
+
+from tdgl.errors import InputError
+from tdgl.meshes import tags
+from tdgl.meshes.boundary import OUTSIDE, Boundary
+from tdgl.model.contacts import Contact, is_formula
+from tdgl.model.data import Field
+from tdgl.model.evaluation import ANYWHERE, Points
+from tdgl.model.reader import Reader
+
+
+class Leads:
+    """`shares` are of each one's current: [contact, edge]."""
+
+    def __init__(self, contacts: dict[str, Contact], boundary: Boundary, read: Reader) -> None:
+        self.names, self.boundary, self._x = list(contacts), boundary, read.x
+        self.currents = [_current(name, c.current, read) for name, c in contacts.items()]
+        self.on = np.array([_edges(name, c.where, boundary, read) for name, c in contacts.items()])
+        for edge in np.flatnonzero(self.on.sum(axis=0) > 1):
+            first, second = (self.names[k] for k in np.flatnonzero(self.on[:, edge])[:2])
+            where = boundary.edges[edge].mean(axis=0).round(6).tolist()
+            raise InputError(f"the contacts {first!r} and {second!r} overlap at {where}")
+        self.widths = self.on @ boundary.lengths
+        self.shares = self.on * boundary.lengths / self.widths[:, None]
+        self.normal_edges = self.on[[c.normal for c in contacts.values()]].any(axis=0)
+        # What each contact feeds in through the rim of each hole.
+        self.sources = {
+            hole: self.shares[:, boundary.hole == hole].sum(axis=1)
+            for hole in np.unique(boundary.hole[self.on.any(axis=0)])
+            if hole != OUTSIDE
+        }
+        self._pieces = np.array(
+            [self.shares[:, boundary.piece == p].sum(axis=1) for p in np.unique(boundary.piece)]
+        )
+
+    def values(self, times: Any) -> np.ndarray:
+        """[time, contact]"""
+        return np.hstack([current.values(ANYWHERE, times)[:, 0] for current in self.currents])
+
+    def balanced(self, times: Any) -> np.ndarray:
+        """The `values`, which must sum to zero on each piece of the sample."""
+        values = self.values(times)
+        excess = values @ self._pieces.T
+        scale = abs(values).max(axis=1, keepdims=True)
+        for i, piece in np.argwhere(~(abs(excess) <= 1e-9 * scale + 1e-14)):
+            names = ", ".join(repr(self.names[k]) for k in np.flatnonzero(self._pieces[piece]))
+            where = ", which lie on a piece of their own," * (len(self._pieces) > 1)
+            raise InputError(
+                f"the currents of {names}{where} sum to {excess[i, piece]:.4g} at t = "
+                f"{times[i]:g}; what flows in must flow out, as a negative current"
+            )
+        return values
+
+    def check_between(self, start: float, end: float) -> None:
+        if any(current.depends_on_time for current in self.currents):
+            count = min(math.ceil(256 * (end - start)), 2**15)
+            self.balanced(np.linspace(start, end, count + 1))
+
+    def radial_current(self) -> Expr:
+        """A current from inside a hole has no stream function. It spreads from a point there."""
+        total = ufl.zero(2)
+        for hole, shares in self.sources.items():
+            r = self._x - Constant(self.boundary.hole_centres[hole])
+            each = zip(shares, self.currents, strict=True)
+            strength = sum(Constant(share) * current.expression for share, current in each)
+            total += strength * r / (2 * math.pi * ufl.dot(r, r))
+        return total
+
+    def on_normal_metal(self, points: np.ndarray) -> np.ndarray:
+        return tags.Tag((), self.boundary.edges[self.normal_edges]).covers(points)
+
+
+def _current(name: str, given: Any, read: Reader) -> Field:
+    def of_time(x: Any, t: Any) -> Any:
+        return given(t)
+
+    is_function = callable(given) and not isinstance(given, Expr)
+    takes_time_alone = is_function and not _takes_position(given)
+    current = read.field(f"the current of {name!r}", of_time if takes_time_alone else given, ())
+    if not current.is_uniform:
+        raise InputError(f"the current of {name!r} is a total, so it can depend on t alone")
+    return current
+
+
+def _takes_position(function: Any) -> bool:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return False
+    return sum(p.default is p.empty and p.kind < p.VAR_POSITIONAL for p in parameters) == 2
+
+
+def _edges(name: str, where: Any, boundary: Boundary, read: Reader) -> np.ndarray:
+    middles, user = boundary.edges.mean(axis=1), f"the contact {name!r}"
+    if isinstance(where, shapely.Geometry):
+        on = shapely.dwithin(where, shapely.points(middles), 1e-6 * boundary.lengths)
+    elif isinstance(where, str | numbers.Integral) and not is_formula(where):
+        on = tags.find(read.mesh, where, user, region=False).covers(middles)
+    else:
+        indicator = read.field(user, where, ())
+        if indicator.depends_on_time and isinstance(where, str):
+            raise InputError(f"{user} cannot move, so its place cannot depend on t")
+        values = indicator.values(Points(read.mesh, middles), [0])[0, :, 0]
+        on = np.broadcast_to(values > 0.5, len(middles))
+    if not on.any():
+        low, high = (corner.round(6).tolist() for corner in (middles.min(0), middles.max(0)))
+        raise InputError(
+            f"{user} is empty: it holds the middle of no edge of the boundary, and those lie "
+            f"between {low} and {high}, in penetration depths"
+        )
+    return on

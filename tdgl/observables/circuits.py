@@ -1,0 +1,72 @@
+"""What a state says of a device as a circuit: the currents through cuts, and its holes."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from ufl.core.expr import Expr
+
+from tdgl.model.evaluation import ANYWHERE
+from tdgl.model.problem import Problem
+from tdgl.model.state import State
+from tdgl.observables.fields import magnetization
+from tdgl.observables.probes import values_at
+from tdgl.schemes.rims import Rims
+
+
+def _stream(problem: Problem, state: State) -> Expr:
+    if state.stream is not None:
+        return state.stream
+    return problem.thickness.expression * magnetization(problem, state)
+
+
+def current_through(problem: Problem, state: State, corners: np.ndarray) -> float:
+    """From left to right across a line: the rise of the stream function over its parts inside."""
+    sample, ends = problem.boundary.sample, []
+    for start, end in zip(corners[:-1], corners[1:], strict=True):
+        inside = shapely.get_parts(shapely.LineString([start, end]).intersection(sample))
+        for part in inside[shapely.length(inside) > 0]:
+            points = shapely.get_coordinates(part)
+            ends.append(points[np.argsort(points @ (end - start))[[0, -1]]])
+    if not ends:
+        return 0.0
+    s = values_at(_stream(problem, state), np.vstack(ends))[:, 0]
+    total = np.sum(s[1::2] - s[::2])
+    if leads := problem.leads:
+        for hole, shares in leads.sources.items():
+            z = (np.array(ends) - problem.boundary.hole_centres[hole]) @ (1, 1j)
+            turns = np.angle(z[:, 1] / z[:, 0]).sum() / (2 * np.pi)
+            total += turns * shares @ leads.values([state.time])[0]
+    return float(total)
+
+
+def holes(problem: Problem, state: State) -> pd.DataFrame:
+    boundary, columns = problem.boundary, ["x", "y", "area", "induction", "flux", "fluxoid"]
+    if not boundary.holes:
+        return pd.DataFrame(columns=columns, dtype=float)
+    if state.stream is not None:
+        rims = Rims(problem, state.stream.function_space())
+        excess = rims.inductance * rims.in_holes(state.stream)
+        induction = rims.applied_flux(state.time) / boundary.hole_areas + excess
+    elif problem.applied_field.is_uniform:
+        induction = problem.applied_field.values(ANYWHERE, [state.time]).item()
+    else:  # It is imposed on the rims, and the model says nothing of what lies within.
+        induction = np.nan
+    x, y = shapely.get_coordinates(shapely.centroid(boundary.holes)).T
+    flux = induction * boundary.hole_areas * problem.kappa / (2 * np.pi)
+    values = x, y, boundary.hole_areas, induction, flux, _windings(problem, state)
+    return pd.DataFrame(dict(zip(columns, values, strict=True)))
+
+
+def _windings(problem: Problem, state: State) -> list[float]:
+    """Of ψ's phase around each rim, which runs clockwise. NaN where ψ vanishes on it."""
+    edges = np.vstack(problem.boundary.rims)
+    spans = edges[:, 1] - edges[:, 0]
+    turns = problem.kappa * np.einsum("ex,ex->e", values_at(state.A, edges.mean(axis=1)), spans)
+    count = 4 * state.degree + 2 * int(abs(turns).max())
+    points = edges[:, :1] + (np.arange(count)[:, None] + 0.5) / count * spans[:, None]
+    psi = values_at(state.local.true_psi, points.reshape(-1, 2)) @ (1, 1j)
+    windings = []
+    for z in np.split(psi, count * np.cumsum([len(rim) for rim in problem.boundary.rims])[:-1]):
+        winding = round(np.angle(z * np.roll(z, -1).conj()).sum() / (2 * np.pi))
+        windings.append(winding if abs(z).min() > 1e-9 else np.nan)
+    return windings

@@ -1,0 +1,71 @@
+"""The search for the current at which a device turns resistive."""
+
+import math
+from dataclasses import replace
+
+from firedrake import Constant
+
+from tdgl.errors import InputError, SolverError
+from tdgl.model.problem import Problem
+from tdgl.observables.integrals import Observer
+from tdgl.runs.bias import Bench, Point, biased, terminals
+from tdgl.schemes import discretize
+from tdgl.settings import Settings
+
+DEPAIRING = 2 / 27**0.5
+MOST_TRIALS = 200
+# To know that the phase slips, periods need agree only roughly. So many slips are no transient.
+ROUGH, MANY_SLIPS = 0.05, 10
+
+
+def normal_resistance(problem: Problem, settings: Settings) -> float:
+    """The voltage at the probes for a unit current, with ψ = 0."""
+    assert settings.schedule.scan
+    source, drain = terminals(problem, settings.schedule.scan)
+    scan = replace(settings.schedule.scan, source=source, drain=drain)
+    idle = {name: replace(contact, current=0) for name, contact in problem.contacts.items()}
+    normal = problem.replace(
+        contacts=idle, applied_field=0, psi0=0, A0=None, A_source=None, surroundings="unscreened"
+    )
+    scheme = discretize(biased(normal, scan, Constant(1)), settings.options)
+    scheme.set_initial_state()
+    fields = scheme.new.psi, scheme.A(scheme.new), scheme.sigma
+    resistance = Observer(scheme.problem, *fields, scheme.basis, scheme.stream).voltage()
+    if abs(resistance) * problem.least_thickness < 1e-9:
+        raise InputError("the probes see no voltage even in the normal state; move them apart")
+    return resistance
+
+
+def critical_point(problem: Problem, settings: Settings, field: float) -> dict[str, float]:
+    """Raises the current in steps. After a step too far, it goes back and takes half the step.
+
+    A large jump may switch a device that a gentle rise would not, so no failure is final.
+    """
+    scan, problem = settings.schedule.scan, problem.replace(applied_field=field)
+    assert scan and scan.threshold and problem.leads
+    resistance = normal_resistance(problem, settings)
+    highest_offset = scan.threshold * abs(resistance)
+
+    def slips(point: Point) -> float:
+        return problem.kappa * abs(point.voltage) * point.duration / (2 * math.pi)
+
+    bench = Bench(problem, settings, MOST_TRIALS, 0.0)
+    settled = bench.read(ROUGH).settled
+    rise = DEPAIRING * problem.leads.widths.min() * problem.least_thickness / 4
+    current, state, least = 0.0, bench.run.state(), rise / 10
+    for trial in range(1, MOST_TRIALS):
+        bench.set(current + rise, trial, state)
+        point = bench.read(ROUGH, lambda point: slips(point) > MANY_SLIPS)
+        if not (slips(point) > 0.5 or abs(point.voltage) > highest_offset * (current + rise)):
+            current, state, settled = current + rise, bench.run.state(), point.settled
+        elif rise > 2 * scan.precision * max(current, least):
+            rise /= 2
+        else:
+            return {
+                "applied_field": field,
+                "critical_current": current + rise / 2 if current else 0.0,
+                "current_uncertainty": rise / 2 if current else rise,
+                "normal_resistance": resistance,
+                "settled": settled,
+            }
+    raise SolverError(f"the probes see no voltage up to a current of {current:g}, at H = {field:g}")

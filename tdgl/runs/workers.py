@@ -1,0 +1,70 @@
+"""Independent tasks on one problem, spread over the cores."""
+
+import io
+import pickle
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+import cloudpickle
+import loky
+from ufl.core.expr import Expr
+
+from tdgl.errors import TDGLError
+from tdgl.meshes import tags
+from tdgl.meshes.arrays import from_arrays
+from tdgl.model.problem import Problem
+from tdgl.storage.descriptions import names_tags
+from tdgl.support.parallel import is_launched
+
+Task = Callable[[Problem], Any]
+
+
+def completed(problem: Problem, tasks: Mapping[int, Task], jobs: int | None) -> Iterator[tuple]:
+    """Each task's key and result, as they finish. Under MPI all ranks share each task."""
+    count = min(jobs or loky.cpu_count(), len(tasks))
+    recipe = _recipe(problem) if count > 1 and not is_launched() else None
+    if recipe is None:
+        for key, task in tasks.items():
+            yield key, task(problem)
+        return
+    pool = loky.ProcessPoolExecutor(count)
+    try:
+        futures = {pool.submit(_work, recipe, pickle.dumps(t)): key for key, t in tasks.items()}
+        for future in loky.as_completed(futures):
+            result, caught = future.result()
+            for warning in caught:
+                warnings.warn(warning, stacklevel=2)
+            yield futures[future], result
+    except BrokenProcessPool:
+        raise TDGLError("a worker was killed, perhaps for lack of memory; try jobs=1") from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Expr):
+            raise pickle.PicklingError("it lives on this process's mesh")
+        return super().reducer_override(value)
+
+
+def _recipe(problem: Problem) -> bytes | None:
+    """None if the data cannot leave this process."""
+    arguments = {name: value for name, value in problem.arguments.items() if name != "mesh"}
+    arguments |= problem.given | {"contacts": problem.contacts, "probes": problem.probes}
+    used = tags.tags_of(problem.mesh) if names_tags(problem) else []
+    recipe, file = (problem.layout.points, problem.layout.cells, used, arguments), io.BytesIO()
+    try:
+        _Pickler(file).dump(recipe)
+    except Exception:  # A function may hold anything.
+        return None
+    return file.getvalue()
+
+
+def _work(recipe: bytes, task: bytes) -> tuple[Any, list]:
+    points, cells, used, arguments = pickle.loads(recipe)
+    with warnings.catch_warnings(record=True) as caught:
+        problem = Problem(tags.tagged(from_arrays(points, cells), lambda: used), **arguments)
+        return pickle.loads(task)(problem), [each.message for each in caught]
