@@ -10,9 +10,10 @@ import time
 from typing import Any
 
 import numpy as np
-import tdgl as pytdgl
 from scipy import sparse
 from scipy.sparse.linalg import eigs
+
+import tdgl as pytdgl
 
 peer: Any = pytdgl
 
@@ -35,8 +36,11 @@ def device(case: dict) -> Any:
         probe_points=case["probes"],
         length_units="um",
     )
-    points, cells = np.array(case["points"]), np.array(case["cells"])
-    made.mesh = peer.finite_volume.Mesh.from_triangulation(points, cells)
+    if "points" in case:
+        points, cells = np.array(case["points"]), np.array(case["cells"])
+        made.mesh = peer.finite_volume.Mesh.from_triangulation(points, cells)
+    else:
+        made.make_mesh(max_edge_length=case["size"], smooth=100)
     return made
 
 
@@ -54,6 +58,7 @@ def stable_step(made: Any, case: dict) -> float:
 def solve(made: Any, case: dict, end: float) -> dict:
     step = min(stable_step(made, case), case["step"])
     current = case["current"] * (made.K0 * made.coherence_length / 4).m_as("uA")
+    # A fixed step just below the limit is faster than its adaptive ones.
     options = peer.SolverOptions(
         solve_time=end,
         dt_init=step,
@@ -61,7 +66,6 @@ def solve(made: Any, case: dict, end: float) -> dict:
         adaptive=False,
         save_every=max(int(end / step / 4), 10),
         progress_interval=10**9,
-        sparse_solver=case["solver"],
     )
     start = time.perf_counter()
     solution = peer.solve(

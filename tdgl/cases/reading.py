@@ -15,7 +15,15 @@ from tdgl.cases.shape import shape_of
 from tdgl.errors import InputError
 from tdgl.meshes import shapes
 from tdgl.model.units import checked_kappa
-from tdgl.settings import FIELDS, SCAN_STEPS, HasSettings, Settings, memory, without_units
+from tdgl.settings import (
+    DEVICE_COUPLING,
+    FIELDS,
+    SCAN_STEPS,
+    HasSettings,
+    Settings,
+    memory,
+    without_units,
+)
 from tdgl.settings.scan import Scan
 from tdgl.settings.schedule import Refinement, Schedule, Sweep
 from tdgl.support import checks, limits, quantities
@@ -54,8 +62,7 @@ def read_case(path: Path, changes: Mapping[tuple[str, str], Any] = {}, sweep: bo
     document = toml.parse(read_text(path), str(path))
     try:
         sections = sections_of(document)
-        if any(present(sections[kind]) for kind in SCANS):
-            _default_steps(sections, document)
+        _device_defaults(sections, document)
         for (section, key), value in changes.items():
             sections[section][key] = value
         return _case(sections, path.absolute().parent, sweep)
@@ -104,13 +111,16 @@ def _sweep(sections: dict[str, Table], dimension: int, material: Any) -> Sweep:
     return Sweep.through(fields, back, table.get("direction"), dimension, table["noise"])
 
 
-def _default_steps(sections: dict[str, Table], document: Table) -> None:
-    """A scan needs no section [time]."""
-    time = sections["time"]
-    if time["step"] is None and time["tolerance"] is None:
-        tables = (table for name, table in document.items() if checks.spelling(name) == "time")
+def _device_defaults(sections: dict[str, Table], document: Table) -> None:
+    def default(section: str, values: Mapping[str, Any]) -> None:
+        tables = (table for name, table in document.items() if checks.spelling(name) == section)
         written = {checks.spelling(key) for table in tables for key in table}
-        time |= {key: value for key, value in SCAN_STEPS.items() if key not in written}
+        sections[section] |= {key: value for key, value in values.items() if key not in written}
+
+    if sections["contacts"] or checks.spelling(str(sections["model"]["surroundings"])) != "imposed":
+        default("numerics", DEVICE_COUPLING)
+    if any(present(sections[kind]) for kind in SCANS) and sections["time"]["step"] is None:
+        default("time", SCAN_STEPS)
 
 
 def _scan(sections: dict[str, Table], physics: Table) -> Scan | None:

@@ -28,6 +28,16 @@ def outline(problem: Problem) -> Figure:
         shown = ax.tripcolor(x, y, layout.cells, facecolors=values, cmap="Blues", alpha=0.6)
         figure.colorbar(shown, ax=ax, label=title, shrink=0.8)
     for ax in axes:
+        if not varying:
+            ax.tripcolor(
+                x,
+                y,
+                layout.cells,
+                facecolors=np.ones(len(layout.cells)),
+                cmap="Blues",
+                vmin=0,
+                vmax=7,
+            )
         ax.triplot(x, y, layout.cells, color="0.55", linewidth=0.3)
         if leads := problem.leads:
             for k, name in enumerate(leads.names):
@@ -44,7 +54,7 @@ def outline(problem: Problem) -> Figure:
         for number, probe in enumerate(scale * problem.probes, 1):
             ax.annotate(str(number), probe, xytext=(4, 5), textcoords="offset points")
         ax.set(aspect="equal", xlabel=f"$x$ [{unit}]", ylabel=f"$y$ [{unit}]")
-    axes[0].set_title(f"{len(layout.cells)} cells, ξ = {scale / problem.kappa:.3g} {unit}")
+    figure.suptitle(f"{len(layout.cells)} cells, ξ = {scale / problem.kappa:.3g} {unit}")
     if problem.leads or problem.probe_paths:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure

@@ -10,7 +10,7 @@ from tdgl.model.problem import Problem
 from tdgl.results.curve import Curve
 from tdgl.results.result import Result
 from tdgl.runs.supervision import Output, drive, stored_run
-from tdgl.settings import FIELDS, Settings, without_units
+from tdgl.settings import DEVICE_COUPLING, FIELDS, Settings, without_units
 from tdgl.settings.options import STORED_SOLVER_TOLERANCE
 from tdgl.settings.schedule import Sweep
 from tdgl.storage import descriptions
@@ -111,7 +111,8 @@ def _run(
 
 def settings_for(problem: Problem, given: dict[str, Any], out: str | Path | None) -> Settings:
     stored = {} if out is None else {"solver_tolerance": STORED_SOLVER_TOLERANCE}
-    return Settings.named(stored | without_units(given, problem.material))
+    usual = stored | (DEVICE_COUPLING if problem.has_stream else {})
+    return Settings.named(usual | without_units(given, problem.material))
 
 
 def output_at(out: str | Path | None, resume: bool, overwrite: bool) -> Output | None:

@@ -107,12 +107,12 @@ class Run(HasSettings):
         self._step()
         position.steps += 1
         self._guard.check(self.evolution)
-        if self.evolution.has_outgrown_basis():
-            self._move_to(self.problem, self.levels())
         if schedule.steady:
             rate = self.evolution.norm.latest_rate(self.integrator)
             position.change_rates = [*position.change_rates[-1:], rate]
             self._wait_for_data()
+        if self.evolution.has_outgrown_basis():
+            self._move_to(self.problem, self.levels())
 
         ended, step = timeline.stage_finished(self.time), (before, self.time)
         stopped = self.time == timeline.next_named_stop(before)

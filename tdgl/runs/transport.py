@@ -36,7 +36,7 @@ def iv_curve(
         else the first two. The scan replaces a constant current, and adds to one that varies.
 
     The other `options` are `progress`, `out`, `resume`, `overwrite` and the numerical ones of
-    `simulate`. Without a step or a tolerance, BDF2 steps adapt to a tolerance of 1e-4.
+    `simulate`. Without a `step`, the defaults are BDF2 and a tolerance of 1e-4.
     """
     check_problem(problem)
     scan = Scan.of_currents(problem.material, currents, back, independent, precision, source, drain)
@@ -81,8 +81,7 @@ def _curve(
     hold = scan.usual_hold(problem.eta, problem.gamma) if hold is None else hold
     timing = {"end": hold, "step": step, "scan": scan}
     checks.known_names("option", options, FIELDS.keys() - timing.keys())
-    if step is None and options.get("tolerance") is None:
-        options = SCAN_STEPS | options | {"tolerance": SCAN_STEPS["tolerance"]}
+    options = SCAN_STEPS | options if step is None else options
     jobs = None if jobs is None else checks.whole("jobs", jobs)
     settings, output = (
         settings_for(problem, timing | options, None),

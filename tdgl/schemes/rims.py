@@ -30,6 +30,7 @@ class Rims:
         self._loops, self._on_hole = boundary.loop[edges], boundary.hole[edges] != OUTSIDE
         if problem.leads:
             starts = boundary.edges[:, 0]
+            self._first_edges = np.flatnonzero(np.diff(boundary.loop, prepend=-1))
             self._at_starts = self._profiles(starts, np.arange(len(starts)), np.zeros(len(starts)))
             self._at_nodes = self._profiles(points[self._nodes], edges, along)
         # In a cylinder the field in a hole is H + s/d, with the flux area × that.
@@ -59,8 +60,8 @@ class Rims:
     def _from_leads(self, time: float) -> np.ndarray:
         if not (leads := self._problem.leads):
             return np.zeros(len(self._nodes))
-        currents, loops = leads.balanced([time])[0], leads.boundary.loop
-        at_starts, firsts = currents @ self._at_starts, np.flatnonzero(np.diff(loops, prepend=-1))
+        currents = leads.balanced([time])[0]
+        at_starts, firsts = currents @ self._at_starts, self._first_edges
         # Symmetric leads: their own field makes the extremes of s opposite, as ±I/2 for two.
         middles = sum(each.reduceat(at_starts, firsts) for each in (np.maximum, np.minimum)) / 2
         return currents @ self._at_nodes - middles[self._loops]

@@ -10,8 +10,10 @@ from tdgl.support import checks, quantities
 
 FIELDS = {field.name: field for kind in (Options, Schedule) for field in fields(kind)}
 TIMES = ("end", "step", "every", "snapshots", "stops")
-# How a scan steps, unless it is given a step or a tolerance.
+# How a scan steps, unless it is given a step.
 SCAN_STEPS = {"method": "bdf2", "tolerance": 1e-4}
+# The default with contacts or free holes. It is more accurate in the voltage, and more stable.
+DEVICE_COUPLING = {"coupling": "sequential"}
 
 
 def without_units(given: Mapping[str, Any], material: Any) -> dict[str, Any]:

@@ -66,5 +66,3 @@ def _points(name: str, given: Any, kind: str, material: Any) -> list[float]:
     if not points:
         raise InputError(f"{name} holds no value")
     return points
-
-

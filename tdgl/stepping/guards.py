@@ -26,7 +26,8 @@ class StepGuard:
         self._epsilon = evolution.lookahead.largest_epsilon(np.linspace(start, end, 33))
         self._most_psi = np.inf if problem.psi_source.terms else self._psi(evolution)
         self._has_psi = self._psi(evolution) > NO_PSI
-        if step:
+        self._stable = np.inf
+        if step and end > start:
             longest = min(step, end - start)
             self._stable = stable_step(evolution.scheme, self._epsilon, longest)
             if longest > 0.99 * self._stable:

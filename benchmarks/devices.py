@@ -1,0 +1,203 @@
+"""Devices in tdgl and in pyTDGL: the error of the period against the time that a run takes.
+
+Each code climbs ladders of ever finer runs. Its time to an error is that of the first rung from
+which on a ladder stays within that error, on its best ladder. So no lucky cancellation counts.
+"""
+
+import argparse
+import itertools
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import tdgl
+from benchmarks import peers
+from tdgl.observables.periods import average
+from tdgl.support.writing import make_folder
+from tdgl.verification.results import write_csv
+
+Rows = Iterator[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Device:
+    """In units of ξ, without screening, with contacts on its two ends."""
+
+    outline: tuple
+    holes: tuple
+    probes: tuple
+    current: float
+    field: float
+    gamma: float
+    end: float
+    eta: float = 5.79
+
+
+def _diamond(y: float) -> tuple:
+    return (-1.2, y), (0, y - 1.2), (1.2, y), (0, y + 1.2)
+
+
+NOTCHED = (-10, -3), (10, -3), (10, 3), (1, 3), (0, 0), (-1, 3), (-10, 3)
+STRIP = Device(NOTCHED, (), ((-5, 0), (5, 0)), 1.6, 0, 0, 120)
+FILM = (-15, -6), (15, -6), (15, 6), (-15, 6)
+DEVICES = {
+    "strip, γ = 0": STRIP,
+    "strip, γ = 10": replace(STRIP, gamma=10, end=400),
+    "film with holes": Device(
+        FILM, (_diamond(2.5), _diamond(-2.5)), ((-9, 0), (9, 0)), 2.6, 0.1, 0, 300
+    ),
+}
+# Order, cell size, the order that the mesh is graded for, and step. The last is the reference.
+OURS = {
+    "strip, γ = 0": [
+        (3, 3, 1, 0.3),
+        (3, 3, 1, 0.2),
+        (4, 3, 1, 0.1),
+        (4, 2, 2, 0.07),
+        (4, 1, 2, 0.025),
+    ],
+    "strip, γ = 10": [
+        (3, 3, 1, 0.2),
+        (3, 3, 1, 0.15),
+        (4, 3, 1, 0.1),
+        (4, 2, 2, 0.05),
+        (4, 1.5, 2, 0.025),
+    ],
+    "film with holes": [
+        (3, 3, 0, 0.5),
+        (3, 2, 0, 0.4),
+        (4, 2, 1, 0.3),
+        (4, 1.5, 1, 0.2),
+        (4, 1, 2, 0.1),
+    ],
+}
+# For each ladder of pyTDGL, how much finer its mesh is at re-entrant corners, and its cell sizes.
+# Without that factor the mesh is from its own mesher.
+THEIRS = {
+    "strip, γ = 0": {
+        None: (0.8, 0.56, 0.4),
+        2: (0.56, 0.4, 0.28, 0.2),
+        4: (0.8, 0.56, 0.4, 0.28, 0.2),
+    },
+    "strip, γ = 10": {None: (0.8, 0.56), 1: (0.56, 0.4, 0.28, 0.2), 2: (0.56, 0.4, 0.28, 0.2)},
+    "film with holes": {None: (0.8, 0.56), 1: (0.56, 0.4, 0.28, 0.2), 3: (0.8, 0.56, 0.4, 0.28)},
+}
+ERRORS = 0.01, 0.003
+
+
+def _period(times: Any, voltages: Any) -> float:
+    found = average(np.asarray(times), np.asarray(voltages), 0.03)
+    return found.duration if found.is_periodic else np.nan
+
+
+def in_tdgl(device: Device, order: int, size: float, grading: int, step: float) -> dict[str, Any]:
+    coarse = tdgl.meshes.polygon(device.outline, device.holes, cell_size=size)
+    mesh, reach = tdgl.meshes.graded(coarse, grading, 3), device.outline[1][0] - 1e-6
+    contacts = {
+        "source": tdgl.Contact(f"x < {-reach}", device.current),
+        "drain": tdgl.Contact(f"x > {reach}", -device.current),
+    }
+    physics = {"eta": device.eta, "gamma": device.gamma, "surroundings": "unscreened"}
+    options = {"order": order, "method": "bdf2", "solver_tolerance": 1e-4, "progress": False}
+    for end in (2 * step, device.end):  # The first run loads the kernels.
+        start = time.perf_counter()
+        problem = tdgl.Problem(
+            mesh, 1, device.field, contacts=contacts, probes=device.probes, **physics
+        )
+        result = tdgl.simulate(problem, end, step, every=0.3, **options)
+        seconds = time.perf_counter() - start
+    rows, state = result.observables, result.state
+    return {
+        "unknowns": sum(u.function_space().dim() for u in (state.psi, state.A, state.stream)),
+        "step": step,
+        "seconds": seconds,
+        "period": _period(rows["time"], rows["voltage"]),
+    }
+
+
+def in_pytdgl(peer: Any, device: Device, size: float, finer: float | None) -> dict[str, Any]:
+    case = asdict(device) | {"size": size, "step": 0.25 * size}
+    if finer:
+        case |= peers.smooth_mesh(device.outline, device.holes, size, finer)
+    found = peer(case)
+    return {"period": _period(found.pop("times"), found.pop("voltages"))} | found
+
+
+def rows(name: str, peer: Any, quick: bool) -> Rows:
+    device, kept = DEVICES[name], slice(2 if quick else None)
+    for order, size, grading, step in OURS[name][kept]:
+        found = in_tdgl(device, order, size, grading, step)
+        yield {
+            "device": name,
+            "code": "tdgl",
+            "ladder": "graded",
+            "order": order,
+            "size": size,
+        } | found
+    for finer, sizes in THEIRS[name].items():
+        ladder = "its own mesher" if finer is None else f"Gmsh, corners {finer} times finer"
+        for size in sizes[: 1 if quick else None]:
+            found = in_pytdgl(peer, device, size, finer)
+            yield {"device": name, "code": "pyTDGL", "ladder": ladder, "size": size} | found
+
+
+def with_errors(table: pd.DataFrame) -> pd.DataFrame:
+    reference = table[table["code"] == "tdgl"].groupby("device")["period"].last()
+    return table.assign(error=abs(table["period"] / table["device"].map(reference) - 1))
+
+
+def summary(table: pd.DataFrame, column: str = "device") -> Rows:
+    """If no ladder of a code reaches an error, its longest run is a lower bound."""
+    for (name, part), error in itertools.product(table.groupby(column, sort=False), ERRORS):
+        row = {column: name, "error": error}
+        for code, runs in part.groupby("code", sort=False):
+            within = runs[::-1].assign(ok=runs["error"] <= error).groupby("ladder")["ok"].cummin()
+            seconds = runs["seconds"][within[runs.index]]
+            row |= {code: seconds.min() if len(seconds) else runs["seconds"].max()}
+        yield row | {
+            "ratio": row["pyTDGL"] / row["tdgl"],
+            "ratio_is_a_lower_bound": not len(seconds),
+        }
+
+
+def draw(table: pd.DataFrame, path: Path, column: str = "device", of: str = "period") -> None:
+    from tdgl.plotting.figures import panels, save
+
+    figure, axes = panels(table[column].nunique(), size=(4.4, 3.8))
+    for ax, (name, part) in zip(axes, table.groupby(column, sort=False), strict=True):
+        for (code, ladder), runs in part[part["error"] > 0].groupby(["code", "ladder"], sort=False):
+            style, label = ("ko-", code) if code == "tdgl" else ("s--", f"{code}: {ladder}")
+            ax.loglog(runs["seconds"], runs["error"], style, markersize=4, label=label)
+        ax.axhline(ERRORS[0], color="0.6", linewidth=0.8)
+        ax.set(title=name, xlabel="seconds", ylabel=f"error of the {of}")
+        ax.legend(fontsize=7)
+    save(figure, path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--quick", action="store_true", help="the first rungs only")
+    arguments = parser.parse_args()
+    sys.argv[1:] = []  # PETSc would take them for its own.
+    make_folder(arguments.out)
+    # The long steps overshoot as the current is switched on, which the period does not feel.
+    warnings.simplefilter("ignore", tdgl.ResolutionWarning)
+    with peers.started("with_pytdgl.py") as peer:
+        found = (row for name in DEVICES for row in rows(name, peer, arguments.quick))
+        table = with_errors(pd.DataFrame(map(peers.announced, found)))
+    for name, each in (("devices", table), ("devices_summary", pd.DataFrame(summary(table)))):
+        write_csv(each, arguments.out / f"{name}.csv")
+        print(each.to_string(index=False, float_format="{:.4g}".format))
+    draw(table, arguments.out / "devices.png")
+
+
+if __name__ == "__main__":
+    main()

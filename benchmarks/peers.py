@@ -1,0 +1,80 @@
+"""pyTDGL and SuperScreen, in an environment of their own, and the best meshes that we can give."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import gmsh
+import numpy as np
+
+PYTHON = Path(__file__).parent.parent / ".venv" / "peers" / "bin" / "python"
+
+
+@contextmanager
+def started(script: str) -> Iterator[Callable[[dict], dict]]:
+    """A function that hands a case to the script, and returns its answer. It gets every core."""
+    threads = str(len(os.sched_getaffinity(0)))
+    variables = os.environ | {"OMP_NUM_THREADS": threads, "TQDM_DISABLE": "1", "MPLBACKEND": "agg"}
+    command = [str(PYTHON), "-P", str(Path(__file__).with_name(script))]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=variables
+    ) as process:
+
+        def ask(case: dict) -> dict:
+            assert process.stdin and process.stdout
+            print(json.dumps(case), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield ask
+
+
+def announced(row: dict[str, Any]) -> dict[str, Any]:
+    print(*(f"{v:.5g}" if isinstance(v, float) else v for v in row.values()), file=sys.stderr)
+    return row
+
+
+def smooth_mesh(outline: Any, holes: Any, size: float, finer: float) -> dict[str, list]:
+    """Nearly equilateral cells, `finer` times smaller at re-entrant corners.
+
+    pyTDGL's step shrinks with the square of its shortest edge, which its own mesher does not mind.
+    """
+    corners = np.vstack([_reentrant(ring, i > 0) for i, ring in enumerate((outline, *holes))])
+
+    def wanted(dimension: int, tag: int, x: float, y: float, z: float, usual: float) -> float:
+        return size * min(1, 1 / finer + np.hypot(*(corners - (x, y)).T).min(initial=np.inf) / 3)
+
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        options = {
+            "General.Terminal": 0,
+            "Mesh.MeshSizeExtendFromBoundary": 0,
+            "Mesh.Smoothing": 10,
+        }
+        for name, value in options.items():
+            gmsh.option.setNumber(name, value)
+        geo, loops = gmsh.model.geo, []
+        for ring in (outline, *holes):
+            ends = [geo.addPoint(x, y, 0) for x, y in ring]
+            loops.append(geo.addCurveLoop(list(map(geo.addLine, ends, ends[1:] + ends[:1]))))
+        geo.addPlaneSurface(loops)
+        geo.synchronize()
+        gmsh.model.mesh.setSizeCallback(wanted)
+        gmsh.model.mesh.generate(2)
+        tags, points, _ = gmsh.model.mesh.getNodes()
+        cells = np.searchsorted(np.sort(tags), gmsh.model.mesh.getElementsByType(2)[1])
+    finally:
+        gmsh.finalize()
+    points = points.reshape(-1, 3)[np.argsort(tags), :2]
+    return {"points": points.tolist(), "cells": cells.reshape(-1, 3).tolist()}
+
+
+def _reentrant(ring: Any, is_hole: bool) -> np.ndarray:
+    """The ring runs counterclockwise."""
+    z = np.array(ring) @ (1, 1j)
+    turns = np.angle((np.roll(z, -1) - z) / (z - np.roll(z, 1)))
+    return np.array(ring)[(turns if is_hole else -turns) > 0.6]
