@@ -9,7 +9,7 @@ FOLDER := $(OUT)$(if $(quick),/quick)
 PAPER := table1 table2 table3 table4 figure2 meshes lshape
 BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence lprism \
 	work-precision lshape-vortices covariant landau-level cooled-squares lower-critical-field \
-	lattice table4-large conventions
+	lattice device-orders devices squid films bodies table4-large conventions
 
 .PHONY: help install paper beyond verify test test-slow lint types bench scaling notebook clean \
 	$(PAPER) $(BEYOND)
@@ -61,14 +61,23 @@ lint: $(READY)
 types: $(READY)
 	$(BIN)/python -m mypy
 
-bench: $(READY)
+# pyTDGL has our import name, so it gets an environment of its own.
+.venv/peers/ready: benchmarks/peers.lock | $(READY)
+	$(BIN)/python -m venv --clear .venv/peers
+	.venv/peers/bin/python -m pip install -q -r $<
+	@touch $@
+
+bench: $(READY) .venv/peers/ready
 	$(BIN)/python -m pip install -q --no-deps --ignore-installed --prefix .venv/ngsolve -r benchmarks/ngsolve.lock
 	$(BIN)/python -m benchmarks.compare --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 	$(BIN)/python -m benchmarks.lattices steps accuracy --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
+	$(BIN)/python -m benchmarks.devices --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
+	$(BIN)/python -m benchmarks.screening steps peers --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 
 scaling: $(READY)
 	$(BIN)/python -m benchmarks.scaling --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 	$(BIN)/python -m benchmarks.lattices sizes --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
+	$(BIN)/python -m benchmarks.screening sizes --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 
 notebook: $(READY)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m notebook experiments/notebooks \

@@ -40,8 +40,9 @@ class Device:
     eta: float = 5.79
 
 
-def _diamond(y: float) -> tuple:
-    return (-1.2, y), (0, y - 1.2), (1.2, y), (0, y + 1.2)
+def _hole(y: float) -> tuple:
+    angles = np.arange(12) * np.pi / 6
+    return tuple(zip(1.2 * np.cos(angles), y + 1.2 * np.sin(angles), strict=True))
 
 
 NOTCHED = (-10, -3), (10, -3), (10, 3), (1, 3), (0, 0), (-1, 3), (-10, 3)
@@ -50,44 +51,37 @@ FILM = (-15, -6), (15, -6), (15, 6), (-15, 6)
 DEVICES = {
     "strip, γ = 0": STRIP,
     "strip, γ = 10": replace(STRIP, gamma=10, end=400),
-    "film with holes": Device(
-        FILM, (_diamond(2.5), _diamond(-2.5)), ((-9, 0), (9, 0)), 2.6, 0.1, 0, 300
-    ),
+    "film with holes": Device(FILM, (_hole(2.5), _hole(-2.5)), ((-9, 0), (9, 0)), 2.6, 0.1, 0, 300),
 }
 # Order, cell size, the order that the mesh is graded for, and step. The last is the reference.
 OURS = {
     "strip, γ = 0": [
+        (3, 3, 1, 0.4),
         (3, 3, 1, 0.3),
         (3, 3, 1, 0.2),
         (4, 3, 1, 0.1),
-        (4, 2, 2, 0.07),
-        (4, 1, 2, 0.025),
+        (4, 2, 2, 0.1),
+        (4, 1.2, 2, 0.04),
     ],
-    "strip, γ = 10": [
-        (3, 3, 1, 0.2),
-        (3, 3, 1, 0.15),
-        (4, 3, 1, 0.1),
-        (4, 2, 2, 0.05),
-        (4, 1.5, 2, 0.025),
-    ],
+    "strip, γ = 10": [(3, 3, 1, 0.2), (3, 3, 1, 0.16), (4, 3, 1, 0.1), (4, 2, 2, 0.05)],
     "film with holes": [
+        (2, 3, 0, 0.5),
         (3, 3, 0, 0.5),
-        (3, 2, 0, 0.4),
-        (4, 2, 1, 0.3),
-        (4, 1.5, 1, 0.2),
-        (4, 1, 2, 0.1),
+        (4, 3, 0, 0.3),
+        (4, 1.5, 0, 0.2),
+        (4, 0.8, 0, 0.1),
     ],
 }
 # For each ladder of pyTDGL, how much finer its mesh is at re-entrant corners, and its cell sizes.
 # Without that factor the mesh is from its own mesher.
 THEIRS = {
     "strip, γ = 0": {
-        None: (0.8, 0.56, 0.4),
+        None: (0.8, 0.56, 0.4, 0.28),
         2: (0.56, 0.4, 0.28, 0.2),
         4: (0.8, 0.56, 0.4, 0.28, 0.2),
     },
-    "strip, γ = 10": {None: (0.8, 0.56), 1: (0.56, 0.4, 0.28, 0.2), 2: (0.56, 0.4, 0.28, 0.2)},
-    "film with holes": {None: (0.8, 0.56), 1: (0.56, 0.4, 0.28, 0.2), 3: (0.8, 0.56, 0.4, 0.28)},
+    "strip, γ = 10": {None: (0.8, 0.56), 1: (0.56, 0.4, 0.28), 2: (0.56, 0.4, 0.28, 0.2)},
+    "film with holes": {None: (0.8, 0.56, 0.4), 1: (0.62, 0.4, 0.31, 0.21, 0.155)},
 }
 ERRORS = 0.01, 0.003
 
@@ -142,21 +136,21 @@ def rows(name: str, peer: Any, quick: bool) -> Rows:
             "size": size,
         } | found
     for finer, sizes in THEIRS[name].items():
-        ladder = "its own mesher" if finer is None else f"Gmsh, corners {finer} times finer"
+        ladder = "its own mesher" if finer is None else f"Gmsh, corners at 1/{finer} the size"
         for size in sizes[: 1 if quick else None]:
             found = in_pytdgl(peer, device, size, finer)
             yield {"device": name, "code": "pyTDGL", "ladder": ladder, "size": size} | found
 
 
-def with_errors(table: pd.DataFrame) -> pd.DataFrame:
-    reference = table[table["code"] == "tdgl"].groupby("device")["period"].last()
-    return table.assign(error=abs(table["period"] / table["device"].map(reference) - 1))
+def with_errors(table: pd.DataFrame, of: str = "period") -> pd.DataFrame:
+    reference = table[table["code"] == "tdgl"].groupby("device")[of].last()
+    return table.assign(error=abs(table[of] / table["device"].map(reference) - 1))
 
 
-def summary(table: pd.DataFrame, column: str = "device") -> Rows:
+def summary(table: pd.DataFrame) -> Rows:
     """If no ladder of a code reaches an error, its longest run is a lower bound."""
-    for (name, part), error in itertools.product(table.groupby(column, sort=False), ERRORS):
-        row = {column: name, "error": error}
+    for (name, part), error in itertools.product(table.groupby("device", sort=False), ERRORS):
+        row = {"device": name, "error": error}
         for code, runs in part.groupby("code", sort=False):
             within = runs[::-1].assign(ok=runs["error"] <= error).groupby("ladder")["ok"].cummin()
             seconds = runs["seconds"][within[runs.index]]
@@ -167,11 +161,11 @@ def summary(table: pd.DataFrame, column: str = "device") -> Rows:
         }
 
 
-def draw(table: pd.DataFrame, path: Path, column: str = "device", of: str = "period") -> None:
+def draw(table: pd.DataFrame, path: Path, of: str = "period") -> None:
     from tdgl.plotting.figures import panels, save
 
-    figure, axes = panels(table[column].nunique(), size=(4.4, 3.8))
-    for ax, (name, part) in zip(axes, table.groupby(column, sort=False), strict=True):
+    figure, axes = panels(table["device"].nunique(), size=(4.4, 3.8))
+    for ax, (name, part) in zip(axes, table.groupby("device", sort=False), strict=True):
         for (code, ladder), runs in part[part["error"] > 0].groupby(["code", "ladder"], sort=False):
             style, label = ("ko-", code) if code == "tdgl" else ("s--", f"{code}: {ladder}")
             ax.loglog(runs["seconds"], runs["error"], style, markersize=4, label=label)

@@ -1,6 +1,6 @@
 """A device in pyTDGL. It runs as a script in pyTDGL's own environment, where `tdgl` is that code.
 
-It reads a case and a mesh as JSON, and writes the voltage and the seconds that its run took.
+It reads a case and a mesh as JSON, and writes the voltage or the moment, and the run's seconds.
 """
 
 import json
@@ -10,6 +10,7 @@ import time
 from typing import Any
 
 import numpy as np
+import shapely
 from scipy import sparse
 from scipy.sparse.linalg import eigs
 
@@ -19,21 +20,27 @@ peer: Any = pytdgl
 
 
 def device(case: dict) -> Any:
-    """With ξ = 1 µm, so that its lengths are the case's."""
+    """With ξ = λ = 1 µm, so that its lengths are the case's."""
     left, right = np.min(case["outline"], axis=0)[0], np.max(case["outline"], axis=0)[0]
     ends = (
         peer.Polygon(name, points=peer.geometry.box(2e-3, 1e3, center=(x, 0)))
         for name, x in (("source", left), ("drain", right))
+        if case["current"]
     )
+
+    def ring(corners: list) -> np.ndarray:
+        """Its mesher wants the boundary to be drawn as finely as the cells."""
+        return np.array(shapely.LinearRing(corners).segmentize(0.6 * case["size"]).coords)
+
     made = peer.Device(
         "device",
         layer=peer.Layer(
-            london_lambda=100, coherence_length=1, thickness=0.1, u=case["eta"], gamma=case["gamma"]
+            london_lambda=1, coherence_length=1, thickness=1, u=case["eta"], gamma=case["gamma"]
         ),
-        film=peer.Polygon("film", points=np.array(case["outline"])),
-        holes=[peer.Polygon(f"hole {i}", points=np.array(h)) for i, h in enumerate(case["holes"])],
+        film=peer.Polygon("film", points=ring(case["outline"])),
+        holes=[peer.Polygon(f"hole {i}", points=ring(h)) for i, h in enumerate(case["holes"])],
         terminals=list(ends),
-        probe_points=case["probes"],
+        probe_points=case["probes"] or None,
         length_units="um",
     )
     if "points" in case:
@@ -66,20 +73,22 @@ def solve(made: Any, case: dict, end: float) -> dict:
         adaptive=False,
         save_every=max(int(end / step / 4), 10),
         progress_interval=10**9,
+        **case.get("screening", {}),
     )
     start = time.perf_counter()
     solution = peer.solve(
         made,
         options,
         applied_vector_potential=case["field"] * made.Bc2.m_as("mT"),
-        terminal_currents={"source": current, "drain": -current},
+        terminal_currents={"source": current, "drain": -current} if current else None,
     )
     seconds, dynamics = time.perf_counter() - start, solution.dynamics
+    found = {"seconds": seconds, "step": step, "unknowns": 3 * len(made.mesh.sites)}
+    if not case["probes"]:
+        unit = made.Bc2 * made.london_lambda**3 / made.ureg("mu_0")
+        return found | {"moment": (solution.magnetic_moment() / unit).m_as("")}
     some = slice(None, None, max(int(0.02 / step), 1))
-    return {
-        "seconds": seconds,
-        "step": step,
-        "unknowns": 3 * len(made.mesh.sites),
+    return found | {
         "times": dynamics.time[some].tolist(),
         "voltages": dynamics.voltage()[some].tolist(),
     }

@@ -20,6 +20,11 @@ BEYOND = (
     "cooled-squares",
     "lower-critical-field",
     "lattice",
+    "device-orders",
+    "devices",
+    "squid",
+    "films",
+    "bodies",
 )
 # Too long for a run of all.
 ON_REQUEST = ("table4-large", "conventions")

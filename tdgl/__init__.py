@@ -8,6 +8,7 @@ from tdgl import compatibility
 from tdgl.errors import (
     InputError,
     Interrupted,
+    ModelWarning,
     ResolutionWarning,
     SolverError,
     StepWarning,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from tdgl.model.contacts import Contact
     from tdgl.model.problem import Problem
     from tdgl.model.state import State
+    from tdgl.observables.inductances import inductances
     from tdgl.results.curve import Curve
     from tdgl.results.result import Result
     from tdgl.results.snapshot import Snapshot, draw
@@ -52,6 +54,7 @@ _MEMBERS = {
     "converge": "tdgl.verification.studies",
     "critical_current": "tdgl.runs.transport",
     "draw": "tdgl.results.snapshot",
+    "inductances": "tdgl.observables.inductances",
     "iv_curve": "tdgl.runs.transport",
     "load": "tdgl.runs.interface",
     "simulate": "tdgl.runs.interface",
@@ -63,6 +66,7 @@ __all__ = [
     "Curve",
     "InputError",
     "Interrupted",
+    "ModelWarning",
     "Options",
     "Problem",
     "Refinement",
@@ -77,6 +81,7 @@ __all__ = [
     "converge",
     "critical_current",
     "draw",
+    "inductances",
     "initial",
     "iv_curve",
     "load",

@@ -25,5 +25,9 @@ class ResolutionWarning(UserWarning):
     """The mesh is too coarse for the coherence length."""
 
 
+class ModelWarning(UserWarning):
+    """The sample is beyond what its equations describe."""
+
+
 class StepWarning(ResolutionWarning):
     """The fixed time step is too long for the physics or the data."""

@@ -81,6 +81,8 @@ def _illustrate(result: "Result", case: Case, store: "Store") -> None:
     }
     if case.schedule.sweep:
         store.write({"loop.csv": result.loop.to_csv(index=False)})
+        if result.problem.material:
+            store.write({"loop_si.csv": result.loop_si.to_csv(index=False)})
         pictures["loop.png"] = result.plot_loop
     for name, draw in pictures.items():
         store.once(partial(save, draw(), store.path / name))

@@ -37,6 +37,22 @@ def ball(h: float) -> None:
     _generate(3, h)
 
 
+def around(points: np.ndarray, facets: np.ndarray, radius: float, h: float) -> None:
+    """A ball around the origin, with cells of size h at its rim, in which the facets are faces."""
+    model = gmsh.model
+    ball = model.occ.addSphere(0, 0, 0, radius)
+    model.occ.synchronize()
+    model.mesh.setSize(model.getEntities(0), h)
+    gmsh.option.setNumber("Mesh.MeshSizeMax", h)
+    model.mesh.generate(2)
+    surface, first = model.addDiscreteEntity(2), model.mesh.getMaxNodeTag() + 1
+    model.mesh.addNodes(2, surface, first + np.arange(len(points)), points.ravel())
+    model.mesh.addElementsByType(surface, 2, [], first + facets.ravel())
+    model.mesh.embed(2, [surface], 3, ball)
+    gmsh.option.setNumber("Mesh.MeshOnlyEmpty", 1)
+    model.mesh.generate(3)
+
+
 def read(path: str) -> None:
     gmsh.merge(path)
 

@@ -4,7 +4,7 @@ Firedrake runs in real mode, so a complex field is a pair (real part, imaginary 
 first axis, and `inner` of two such fields is the real part of their complex product.
 """
 
-from ufl import as_tensor, cos, div, dot, grad, inner, outer, sin, sqrt
+from ufl import as_tensor, cos, cross, div, dot, grad, inner, outer, perp, sin, sqrt
 from ufl.core.expr import Expr
 
 
@@ -76,5 +76,10 @@ def magnetic_energy(sigma: Expr, H: Expr) -> Expr:
 
 
 def magnetic_moment(r: Expr, current: Expr) -> Expr:
-    """½ r × J, along z"""
-    return (r[0] * current[1] - r[1] * current[0]) / 2
+    """½ r × J, which in 2D is along z"""
+    return (dot(perp(r), current) if len(r) == 2 else cross(r, current)) / 2
+
+
+def symmetric_potential(H: Expr, r: Expr) -> Expr:
+    """½ H × r, whose curl is a uniform H"""
+    return (H * perp(r) if len(r) == 2 else cross(H, r)) / 2

@@ -49,10 +49,11 @@ class Problem:
     `tdgl.initial`. Data may jump, in space and in time.
 
     gamma: the inelastic scattering of generalized TDGL.
-    surroundings: "imposed" has H on every boundary. In 2D, "vacuum" is a long cylinder whose holes
-        hold their own field, and "unscreened" a film too thin to change the field.
-    thickness: in 2D. An unscreened film's may vary in space. It and `epsilon` may also be a dict
-        by the mesh's tags, and are then 1 elsewhere.
+    surroundings: "imposed" has H on every boundary. "vacuum" is a body in free space, or in 2D a
+        long cylinder whose holes hold their own field. In 2D, "film" is a thin film with screening,
+        and "unscreened" one that is too thin to change the field.
+    thickness: in 2D. A film's may vary in space. It and `epsilon` may also be a dict by the mesh's
+        tags, and are then 1 elsewhere.
     contacts: in 2D, a `tdgl.Contact` for each name.
     probes: points; the voltage is measured from the first to each other one.
     omega: the gauge is φ = −ω div A. It changes no physics, and by default is chosen for you.
@@ -87,7 +88,7 @@ class Problem:
         self.eta = checks.positive("eta", eta)
         self.gamma = checks.not_negative("gamma", gamma)
         self.surroundings = checks.choice("surroundings", surroundings, SURROUNDINGS)
-        self.is_screened, self.has_free_holes = SURROUNDINGS[self.surroundings]
+        self.is_screened, self.has_free_holes, self.is_thin = SURROUNDINGS[self.surroundings]
         self.contacts = without_units({} if contacts is None else contacts, material)
 
         psi0, epsilon, thickness = (1 if v is None else v for v in (psi0, epsilon, thickness))
@@ -122,6 +123,8 @@ class Problem:
         self.check_formulas([0.0])
         self._check_thickness()
         self._check_leads()
+        if self.dimension == 3 and self.has_free_holes and not self.applied_field.is_uniform:
+            raise InputError("a 3D body in vacuum needs an applied field that is uniform in space")
 
         self.probes, self.probe_paths = np.zeros((0, self.dimension)), []
         if probes is not None:
@@ -129,11 +132,10 @@ class Problem:
                 checks.sequence("probes", quantities.reduced("probes", probes, "length", material))
             )
         # In the Lorentz gauge a voltage makes A large, and singular at every notch.
-        self.nears_coulomb_gauge = omega is None and bool(self.leads or not self.is_screened)
+        self.nears_coulomb_gauge = omega is None and bool(self.leads or self.is_thin)
         self.omega = 1.0 if omega is None else checks.positive("omega", omega)
         if self.nears_coulomb_gauge:
-            size = np.ptp(stacked(mesh.comm, mesh.coordinates.dat.data_ro), axis=0).max()
-            self.omega = max(1.0, float(f"{COULOMB_OMEGA * size**2:.3g}"))
+            self.omega = max(1.0, float(f"{COULOMB_OMEGA * self.size**2:.3g}"))
 
     def _check_thickness(self) -> None:
         thickness = self.thickness
@@ -147,11 +149,12 @@ class Problem:
             raise InputError(
                 f"the thickness must be positive everywhere, and it falls to {least:g}"
             )
-        if self.is_screened and not thickness.is_uniform:
+        if not self.is_thin and not thickness.is_uniform:
             raise InputError(
                 f"with surroundings = {self.surroundings!r} the sample is a slice of a long "
-                'cylinder, so its thickness cannot vary; use surroundings = "unscreened"'
+                'cylinder, so its thickness cannot vary; use surroundings = "film" or "unscreened"'
             )
+        self.greatest_thickness = largest(self.mesh.comm, values.max(initial=0))
 
     def _check_leads(self) -> None:
         if not self.leads:
@@ -159,12 +162,12 @@ class Problem:
         if self.boundary.holes and not self.has_free_holes:
             raise InputError(
                 "a current changes the field in a hole, so it cannot be imposed there; use "
-                'surroundings = "vacuum" or "unscreened"'
+                'surroundings = "vacuum", "film" or "unscreened"'
             )
-        if self.leads.sources and self.is_screened:
+        if self.leads.sources and not self.is_thin:
             raise InputError(
                 "a contact inside a hole needs a lead from above, which a long cylinder cannot "
-                'have; use surroundings = "unscreened"'
+                'have; use surroundings = "film" or "unscreened"'
             )
 
     def _place(self, probes: list[Any]) -> None:
@@ -173,6 +176,11 @@ class Problem:
         if probes:
             self.probes = np.array([checks.point("a probe", p, self.dimension) for p in probes])
             self.probe_paths = paths.from_first_probe(self.layout, self.probes)
+
+    @cached_property
+    def size(self) -> float:
+        """The longest side of the box around the sample."""
+        return np.ptp(stacked(self.mesh.comm, self.mesh.coordinates.dat.data_ro), axis=0).max()
 
     @cached_property
     def layout(self) -> Layout:
@@ -189,7 +197,7 @@ class Problem:
 
     def current(self, stream: Any) -> Any:
         """The current density whose sheet current has this stream function."""
-        radial = self.leads.radial_current() if self.leads else ufl.zero(2)
+        radial = self.leads.radial_current() if self.leads else ufl.zero(self.dimension)
         return (ufl.curl(stream) + radial) / self.thickness.expression
 
     @property

@@ -23,6 +23,7 @@ KINDS = {
     "electric_field": ("V/m", "V/m", 1),
     "voltage": ("V", "µV", 1e6),
     "resistance": ("Ω", "Ω", 1),
+    "inductance": ("H", "pH", 1e12),
     "moment": ("A·m²", "A·m²", 1),
     "energy": ("J", "J", 1),
 }
@@ -77,6 +78,7 @@ class Material:
             "electric_field": current / (sigma * length**2),
             "voltage": current / (sigma * length),
             "resistance": 1 / (sigma * length),
+            "inductance": constants.mu_0 * length,
             "moment": current * length**2,
             "energy": field**2 * length**3 / (2 * constants.mu_0),
         }[kind]

@@ -43,7 +43,9 @@ def holes(problem: Problem, state: State) -> pd.DataFrame:
     boundary, columns = problem.boundary, ["x", "y", "area", "induction", "flux", "fluxoid"]
     if not boundary.holes:
         return pd.DataFrame(columns=columns, dtype=float)
-    if state.stream is not None:
+    if problem.surroundings == "film":
+        induction = -_circulations(problem, state) / boundary.hole_areas
+    elif state.stream is not None:
         rims = Rims(problem, state.stream.function_space())
         excess = rims.inductance * rims.in_holes(state.stream)
         induction = rims.applied_flux(state.time) / boundary.hole_areas + excess
@@ -55,6 +57,16 @@ def holes(problem: Problem, state: State) -> pd.DataFrame:
     flux = induction * boundary.hole_areas * problem.kappa / (2 * np.pi)
     values = x, y, boundary.hole_areas, induction, flux, _windings(problem, state)
     return pd.DataFrame(dict(zip(columns, values, strict=True)))
+
+
+def _circulations(problem: Problem, state: State) -> np.ndarray:
+    """∮ A · dl along all the rims of each hole."""
+    boundary, (x, weights) = problem.boundary, np.polynomial.legendre.leggauss(state.degree)
+    edges, numbers = boundary.edges[boundary.hole >= 0], boundary.hole[boundary.hole >= 0]
+    spans = edges[:, 1] - edges[:, 0]
+    points = edges[:, :1] + (1 + x[:, None]) / 2 * spans[:, None]
+    A = values_at(state.A, points.reshape(-1, 2)).reshape(points.shape)
+    return np.bincount(numbers, np.einsum("p,epx,ex->e", weights / 2, A, spans))
 
 
 def _windings(problem: Problem, state: State) -> list[float]:

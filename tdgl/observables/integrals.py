@@ -10,11 +10,12 @@ from ufl.core.expr import Expr
 from tdgl.meshes.arrays import centroid
 from tdgl.model import physics
 from tdgl.model.data import AppliedField, Integrable
+from tdgl.model.packing import packed
 from tdgl.model.problem import Problem
+from tdgl.observables.magnetic import MagneticEnergy
 from tdgl.observables.voltage import Voltmeter
 from tdgl.observables.vortices import PhaseWinding
 from tdgl.schemes.basis import PlainBasis
-from tdgl.schemes.rims import Rims
 from tdgl.schemes.scheme import contact_nodes
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.support.parallel import summed
@@ -34,31 +35,33 @@ class Observer:
         basis: PlainBasis | None = None,
         stream: Function | None = None,
     ) -> None:
-        self._problem, self._psi, self._A, self._stream = problem, psi, A, stream
+        self._problem, self._psi, self._A = problem, psi, A
         self._basis = basis or PlainBasis(psi.function_space(), problem.kappa)
         self._local_psi = local_psi = self._basis.stand_in(psi)
         self._field = AppliedField(problem.applied_field, sigma)
         H, kappa = self._field.expression, Constant(problem.kappa)
-        moments = ["magnetization"] if problem.dimension == 2 else []
-        self._moments = moments or [f"magnetization_{axis}" for axis in "xyz"]
         self._epsilon = Integrable(
             problem.epsilon, problem.mesh, psi.ufl_element().embedded_superdegree + 1
         )
         d, local_A = problem.thickness.expression, self._basis.potential(A)
+        self._magnetic, self._voltmeter = MagneticEnergy(problem, A, sigma, H, stream), None
+        vectors = {"magnetization": sigma - H}
+        if problem.has_free_holes:
+            r = ufl.SpatialCoordinate(problem.mesh) - Constant(centroid(problem.mesh))
+            vectors["moment"] = physics.magnetic_moment(r, d * problem.current(stream))
+        if problem.is_thin:  # A sheet has no field of its own to average.
+            vectors["magnetization"] = vectors["moment"]
+        axes = [""] if problem.dimension == 2 else ["_x", "_y", "_z"]
+        self._names = [name + axis for name in vectors for axis in axes]
         integrands = [
             d * physics.kinetic_energy(local_psi, local_A, kappa),
             d * physics.condensation_energy(local_psi, self._epsilon.expression),
-            d * physics.magnetic_energy(sigma, H),
+            self._magnetic.density,
             1,
+            d if problem.is_thin else 1,
             physics.density(local_psi),
-            *([sigma - H] if problem.dimension == 2 else sigma - H),
+            *packed(list(vectors.values())),
         ]
-        self._rims = self._voltmeter = None
-        if stream is not None and problem.has_free_holes:
-            r = ufl.SpatialCoordinate(problem.mesh) - Constant(centroid(problem.mesh))
-            integrands.append(physics.magnetic_moment(r, d * problem.current(stream)))
-            if problem.is_screened:
-                self._rims = Rims(problem, stream.function_space().collapse())
         if problem.probe_paths:
             J = ufl.curl(sigma - H) if stream is None else problem.current(stream)
             E = J - physics.supercurrent(local_psi, local_A, kappa) - problem.A_source.expression
@@ -82,10 +85,10 @@ class Observer:
 
     def _integrals(self) -> np.ndarray:
         self._update()
+        in_holes = self._magnetic.update()
         cellwise = self._cellwise().reshape(-1, self._count)
         integrals = summed(self._problem.mesh.comm, np.ones(len(cellwise)) @ cellwise)
-        if self._rims and self._rims.ties:
-            integrals[2] += self._rims.ties.masses @ self._rims.in_holes(self._stream) ** 2
+        integrals[2] += in_holes
         return integrals
 
     def voltage(self) -> float:
@@ -98,18 +101,17 @@ class Observer:
 
     def row(self) -> dict[str, float]:
         integrals = self._integrals().tolist()
-        energies, volume, (density, *moments) = integrals[:3], integrals[3], integrals[4:]
+        energies, (size, volume, density, *moments) = integrals[:3], integrals[3:]
         largest = abs(self._psi.dat.data_ro.view(complex)).max(initial=0)
         row = {
             "energy": sum(energies),
-            "mean_density": density / volume,
+            "mean_density": density / size,
             "max_abs_psi": float(max(self._problem.mesh.comm.allgather(largest))),
-            **{name: moment / volume for name, moment in zip(self._moments, moments, strict=False)},
         }
+        for name, moment in zip(self._names, moments, strict=True):
+            row[name] = moment / volume if name.startswith("magnetization") else moment
         if self._problem.dimension == 2:
             row["vortices"] = self._winding.count()
-        if self._problem.has_free_holes:
-            row["moment"] = moments[-1]
         if self._voltmeter:
             row |= self._voltmeter()
         return row | dict(zip(ENERGIES, energies, strict=True))

@@ -13,7 +13,7 @@ from tdgl.meshes.layout import Layout
 from tdgl.meshes.rim import onto_facets
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
-from tdgl.observables import circuits, probes
+from tdgl.observables import circuits, outside, probes
 from tdgl.observables.fields import FIELDS
 from tdgl.observables.integrals import Observer
 from tdgl.observables.vortices import PhaseWinding
@@ -129,13 +129,22 @@ class Reading:
         self.problem.time.assign(self.time)
         return circuits.holes(self.problem, self.state)
 
+    def field_at(self, points: Any, applied: bool = True) -> np.ndarray:
+        """The induction at points (x, y, z) around a film or a body. A film lies at z = 0.
+
+        Without the `applied` field, it is that of the sample's currents alone.
+        """
+        self.problem.time.assign(self.time)
+        points, applied = self._points("points", points, 3), checks.flag("applied", applied)
+        return outside.field_at(self.problem, self.state, points, applied)
+
     def _require_plane(self, name: str) -> None:
         if self.problem.dimension == 3:
             raise InputError(f"{name} is for 2D samples")
 
-    def _points(self, name: str, given: Any) -> np.ndarray:
+    def _points(self, name: str, given: Any, dimension: int = 0) -> np.ndarray:
         bare = quantities.reduced(name, given, "length", self.problem.material)
-        return probes.checked_points(name, bare, self.problem.dimension)
+        return probes.checked_points(name, bare, dimension or self.problem.dimension)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.problem!r}, time={self.time:g})"

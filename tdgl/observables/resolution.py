@@ -9,7 +9,7 @@ import ufl
 from firedrake import Function
 from ufl.core.expr import Expr
 
-from tdgl.errors import ResolutionWarning
+from tdgl.errors import ModelWarning, ResolutionWarning
 from tdgl.meshes.arrays import cell_corners
 from tdgl.meshes.simplices import longest_edges, signed_volumes
 from tdgl.model.packing import packed
@@ -35,6 +35,18 @@ def check_cores(problem: Problem, options: Options) -> None:
             f"kappa = {problem.kappa:g}: it has edges of {longest:.3g}, and the coherence length "
             f"is {1 / problem.kappa:.3g}",
         )
+
+
+def check_film(problem: Problem) -> None:
+    """A sheet has the same current at every depth, and no field at its edge's face."""
+    d = problem.greatest_thickness
+    if problem.surroundings == "film" and d > min(1, problem.size / 5) * (1 + 1e-9):
+        message = (
+            f"the film is too thick for a sheet: {d:.3g} penetration depths, at a width of "
+            f"{problem.size:.3g}; give its mesh a height, and use surroundings = 'vacuum'"
+        )
+        if problem.mesh.comm.rank == 0:
+            warnings.warn(message, ModelWarning, stacklevel=5)
 
 
 class PhaseResolution:

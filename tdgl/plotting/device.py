@@ -1,18 +1,25 @@
-"""A device as it will be solved."""
+"""A device as it will be solved, and as a scanning probe sees it."""
 
 import numpy as np
 from matplotlib.collections import LineCollection
+from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from tdgl.model.evaluation import Sites
 from tdgl.model.problem import Problem
+from tdgl.observables.reading import Reading
 from tdgl.plotting.figures import panels
+
+LEAST_PIXELS, MOST_PIXELS = 70, 200
+
+
+def _length_unit(problem: Problem) -> tuple[float, str]:
+    return (1e9 * problem.material.unit("length"), "nm") if problem.material else (1, "λ")
 
 
 def outline(problem: Problem) -> Figure:
     """A panel for each of ε and the thickness that varies, or one with the mesh alone."""
-    layout, material = problem.layout, problem.material
-    scale, unit = (1e9 * material.unit("length"), "nm") if material else (1, "λ")
+    layout, (scale, unit) = problem.layout, _length_unit(problem)
     varying = {
         title: factor * layout.ordered(field.values(Sites(problem.mesh), [0])[0, :, 0])
         for title, factor, field in (
@@ -57,4 +64,33 @@ def outline(problem: Problem) -> Figure:
     figure.suptitle(f"{len(layout.cells)} cells, ξ = {scale / problem.kappa:.3g} {unit}")
     if problem.leads or problem.probe_paths:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return figure
+
+
+def scan(snapshot: Reading, height: float, applied: bool) -> Figure:
+    problem, (scale, unit) = snapshot.problem, _length_unit(snapshot.problem)
+    points = problem.layout.points
+    margin = 0.15 * problem.size + height
+    low, high = points.min(axis=0)[:2] - margin, points.max(axis=0)[:2] + margin
+    # The field is blurred over about its height.
+    pixel = np.clip(height / 2, *(high - low).max() / np.array([MOST_PIXELS, LEAST_PIXELS]))
+    x, y = np.meshgrid(
+        *(np.linspace(a, b, int((b - a) / pixel) + 2) for a, b in zip(low, high, strict=True))
+    )
+    z = np.full(x.size, height + (points[:, 2].max() if problem.dimension == 3 else 0))
+    B = snapshot.field_at(np.column_stack([x.ravel(), y.ravel(), z]), applied)[:, 2].reshape(
+        x.shape
+    )
+    label = "$B_z$" if applied else "$B_z - H_z$"
+    if problem.material:
+        B, label = 1e3 * problem.material.unit("field") * B, f"{label} [mT]"
+
+    figure, (ax,) = panels(1, size=(5.6, 0.9 + 3.8 * np.clip(len(x) / len(x.T), 0.3, 1.5)))
+    colours = {"cmap": "magma"} if applied else {"cmap": "RdBu_r", "norm": CenteredNorm()}
+    shown = ax.pcolormesh(scale * x, scale * y, B, shading="gouraud", **colours)
+    figure.colorbar(shown, ax=ax, label=label, shrink=0.85)
+    if problem.dimension == 2:
+        ax.add_collection(LineCollection(list(scale * problem.boundary.edges), color="0.3", lw=0.6))
+    ax.set(aspect="equal", xlabel=f"$x$ [{unit}]", ylabel=f"$y$ [{unit}]")
+    figure.suptitle(f"{scale * height:.3g} {unit} above the sample")
     return figure

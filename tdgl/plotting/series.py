@@ -14,8 +14,8 @@ from tdgl.support import checks
 
 def against_time(table: pd.DataFrame, names: Sequence[str]) -> Figure:
     usual = [n for n in table if n.startswith(("energy", "mean_", "magnetization", "vortices"))]
-    if "moment" in table:
-        usual[usual.index("magnetization")] = "moment"
+    if any(name.startswith("moment") for name in table):
+        usual = [name.replace("magnetization", "moment") for name in usual]
     usual += ["voltage"] * ("voltage" in table)
     names = [checks.choice("observable", name, list(table)) for name in names or usual]
     columns = 2 if len(names) == 4 else min(len(names), 3)
@@ -30,13 +30,13 @@ def against_time(table: pd.DataFrame, names: Sequence[str]) -> Figure:
 
 def against_field(loop: pd.DataFrame) -> Figure:
     """In 3D, the components along the strongest applied field."""
+    response = "moment" if any(name.startswith("moment") for name in loop) else "magnetization"
     if "applied_field" not in loop:
-        H, M = (loop.filter(like=name).to_numpy() for name in ("applied_field_", "magnetization_"))
+        H, M = (loop.filter(like=f"{name}_").to_numpy() for name in ("applied_field", response))
         strongest = H[np.argmax(np.linalg.norm(H, axis=1))]
         axis = strongest / (np.linalg.norm(strongest) or 1)
-        loop = loop.assign(applied_field=H @ axis, magnetization=M @ axis)
+        loop = loop.assign(applied_field=H @ axis, **{response: M @ axis})
     figure, axes = panels(2)
-    response = "moment" if "moment" in loop else "magnetization"
     count = "vortices" if "vortices" in loop else "mean_density"
     for ax, name in zip(axes, (response, count), strict=True):
         _branches(ax, loop["applied_field"], loop[name])

@@ -51,6 +51,11 @@ class Result(Snapshot):
             raise InputError("only a sweep has a loop; see tdgl.sweep")
         return self.observables.groupby("stage").tail(1).reset_index(drop=True)
 
+    @property
+    def loop_si(self) -> pd.DataFrame:
+        """The loop in SI units, for a problem with a material."""
+        return in_si(self.loop, self.problem.material)
+
     def plot_series(self, *names: str) -> "Figure":
         """Observables against time."""
         from tdgl.plotting.series import against_time
@@ -58,7 +63,7 @@ class Result(Snapshot):
         return against_time(self.observables, names)
 
     def plot_loop(self) -> "Figure":
-        """A sweep's magnetization against the applied field."""
+        """A sweep's magnetization, or its moment, against the applied field."""
         from tdgl.plotting.series import against_field
 
         return against_field(self.loop)

@@ -1,10 +1,11 @@
 """The fields at one time, with their pictures."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tdgl.errors import InputError
 from tdgl.model.problem import Problem
 from tdgl.observables.reading import Reading
+from tdgl.support import checks, quantities
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +25,13 @@ class Snapshot(Reading):
         return fields.draw(
             self, names, fields.Slice(self.problem.mesh, normal, at, self.problem.kappa)
         )
+
+    def plot_field_above(self, height: Any, applied: bool = False) -> "Figure":
+        """What a scanning probe sees: the induction along z, at a height above the sample's top."""
+        from tdgl.plotting.device import scan
+
+        bare = quantities.reduced("height", height, "length", self.problem.material)
+        return scan(self, checks.positive("height", bare), applied)
 
 
 def draw(problem: Problem) -> "Figure":

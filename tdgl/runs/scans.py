@@ -33,6 +33,7 @@ def scanned(
     assert scan
     terminals(base, scan)
     options = suited(settings.options, base)
+    resolution.check_film(base)
     if not settings.schedule.refine:
         resolution.check_cores(base, options)
     with ExitStack() as stack:

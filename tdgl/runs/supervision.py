@@ -77,6 +77,7 @@ def stored_run(
 
 
 def _start(base: Problem, settings: Settings, earlier: Record | None) -> tuple[Run, list[Frame]]:
+    resolution.check_film(base)
     if not settings.schedule.refine:
         resolution.check_cores(base, settings.options)
     run = Run(base, settings, earlier.history if earlier else None)

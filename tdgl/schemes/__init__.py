@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from tdgl.errors import InputError
 from tdgl.model.problem import Problem
+from tdgl.schemes.body import BodyScheme
+from tdgl.schemes.film import FilmScheme
 from tdgl.schemes.lagrange import LagrangeScheme
 from tdgl.schemes.mixed import MixedScheme
 from tdgl.schemes.scheme import Scheme
@@ -11,11 +13,15 @@ from tdgl.schemes.stream import StreamScheme
 from tdgl.settings.options import Options
 
 SCHEMES: dict[str, type[Scheme]] = {"mixed": MixedScheme, "lagrange": LagrangeScheme}
+STREAM_SCHEMES: dict[tuple, type[Scheme]] = {("film", 2): FilmScheme, ("vacuum", 3): BodyScheme}
 
 
 def discretize(problem: Problem, options: Options) -> Scheme:
-    kind = StreamScheme if problem.has_stream else SCHEMES[options.scheme]
-    return kind(problem, options)
+    if not problem.has_stream:
+        return SCHEMES[options.scheme](problem, options)
+    return STREAM_SCHEMES.get((problem.surroundings, problem.dimension), StreamScheme)(
+        problem, options
+    )
 
 
 def suited(options: Options, problem: Problem) -> Options:
@@ -26,6 +32,8 @@ def suited(options: Options, problem: Problem) -> Options:
         raise InputError(f"the Lagrange scheme is a baseline, and takes no probes, {what}")
     if options.solver == "multigrid" and not is_the_papers:
         raise InputError(f"the multigrid solver takes no {what}; use the solver 'auto'")
+    if options.solver == "direct" and problem.surroundings == "film":
+        raise InputError("a film's matrix is dense, so the direct solver cannot take it")
     if options.solver == "auto" and not is_the_papers:
         options = replace(options, solver="split")
     if options.basis == "auto" and problem.leads:  # A voltage turns ψ's phase in time.

@@ -9,6 +9,7 @@ from firedrake import Constant
 
 from tdgl.meshes.arrays import cell_corners
 from tdgl.model.evaluation import Sites
+from tdgl.model.physics import symmetric_potential
 from tdgl.solvers import vectors
 from tdgl.solvers.choice import make_solver
 from tdgl.support.parallel import stacked
@@ -26,8 +27,7 @@ def fill_with_field(scheme: Any) -> None:
     centres = stacked(mesh.comm, cell_corners(mesh).mean(axis=1))
     mean_H = stacked(mesh.comm, H.values(Sites(mesh), [0])[0]).mean(axis=0)
     x = ufl.SpatialCoordinate(mesh) - Constant(centres.mean(axis=0))
-    swirl = Constant(mean_H[0]) * ufl.perp(x) if len(x) == 2 else ufl.cross(Constant(mean_H), x)
-    scheme.A(scheme.past).interpolate(swirl / 2)
+    scheme.A(scheme.past).interpolate(symmetric_potential(Constant(mean_H.squeeze()), x))
 
     # The slowest part of div A decays in about the square of the sample's size.
     scheme.rate.assign(0.1 / max(np.ptp(centres, axis=0).max(), 1) ** 2)

@@ -131,18 +131,22 @@ class MixedScheme(Scheme):
             self.sigma.interpolate(state.sigma)
             return
         Q = self.sigma.function_space().collapse()
-        chi, n = TestFunction(Q), ufl.FacetNormal(self.mesh)
-        load, fixed = inner(A0, curl(chi)) * self.data_dx, []
+        fixed = []
         if isinstance(A0, Function) and A0.ufl_element().sobolev_space == ufl.HDiv:
             # Such a field has no tangential trace. A run's A had the applied field there.
             H = self.problem.applied_field.expression
             fixed = [DirichletBC(Q, Function(Q).interpolate(H), "on_boundary")]
-        else:
-            n_cross_A = inner(ufl.perp(n), A0) if len(n) == 2 else ufl.cross(n, A0)
+        self.sigma.assign(self.weak_curl(A0, Q, *fixed))
+
+    def weak_curl(self, A: Expr, Q: WithGeometry, *fixed: DirichletBC) -> Function:
+        chi, n = TestFunction(Q), ufl.FacetNormal(self.mesh)
+        load = inner(A, curl(chi)) * self.data_dx
+        if not fixed:
+            n_cross_A = inner(ufl.perp(n), A) if len(n) == 2 else ufl.cross(n, A)
             load += inner(n_cross_A, chi) * ufl.ds(degree=2 * self.options.order + 6)
-        sigma, mass = Function(Q), inner(TrialFunction(Q), chi) * self.dx
-        solve(mass == load, sigma, fixed, solver_parameters=MASS_CG)
-        self.sigma.assign(sigma)
+        sigma, mass = Function(Q, name="sigma"), inner(TrialFunction(Q), chi) * self.dx
+        solve(mass == load, sigma, list(fixed), solver_parameters=MASS_CG)
+        return sigma
 
     def copy_of_sigma(self) -> Function:
         return copy_of(self.sigma, "sigma")

@@ -35,7 +35,7 @@ class Rims:
             self._at_nodes = self._profiles(points[self._nodes], edges, along)
         # In a cylinder the field in a hole is H + s/d, with the flux area × that.
         self.inductance = 0.0
-        if problem.is_screened:
+        if not problem.is_thin:
             self.inductance = 1 / problem.thickness.values(ANYWHERE, [0]).item()
         self.ties = None
         if boundary.holes:

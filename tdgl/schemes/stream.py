@@ -2,8 +2,10 @@
 
 The surroundings choose only the boundary values of s, which are in rims.py, and the inductance L.
 In a long cylinder σ = H + s/d, so L(s, χ) = (s/d, χ). In an unscreened film σ = H, and L = 0.
+film.py and body.py have the other two.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -27,26 +29,35 @@ from tdgl.model.state import State
 from tdgl.schemes.mixed import TYPICAL_DENSITY, MixedScheme
 from tdgl.schemes.rims import Rims
 from tdgl.schemes.scheme import Scheme
-from tdgl.solvers.direct import DirectSolver
+from tdgl.solvers.choice import Solver, make_solver
 from tdgl.solvers.inverses import MUMPS_CHOLESKY
-from tdgl.solvers.system import FixedNodes, LinearSystem
+from tdgl.solvers.system import DenseTerm, FixedNodes, LinearSystem
+from tdgl.solvers.ties import Ties
 from tdgl.support.terms import Term
 
 
 class StreamScheme(MixedScheme):
     @cached_property
-    def rims(self) -> Rims:
+    def rims(self) -> Any:
         return Rims(self.problem, self.stream.function_space().collapse())
+
+    def inductance(self, s: Function) -> tuple[Callable[[Expr, Expr], Expr], DenseTerm | None]:
+        """The integrand of L(s, χ), and the dense term that it needs for this s."""
+        return (lambda s, chi: Constant(self.rims.inductance) * inner(s, chi)), None
+
+    def applied_flux(self, chi: Expr) -> tuple[Term, ...]:
+        """(H, χ). The part in the holes belongs to their ties."""
+        return self.load(self.problem.applied_field.terms, chi, self.options.order + 1)
 
     def potential_system(self) -> LinearSystem:
         problem, space = self.problem, self.new.potential.function_space()
         s, A = split(self.new.potential)
         chi, v = TestFunctions(space)
         psi, dx, degree = self.coupled_psi, self.dx, self.options.order + 1
-        L, d = self.rims.inductance, problem.thickness.expression
+        (L, dense), d = self.inductance(self.stream), problem.thickness.expression
 
         residual = (
-            Constant(L) * inner(s, chi) * dx
+            L(s, chi) * dx
             - inner(A, curl(chi)) * dx
             + self.rate * inner(A - self.A(self.past), v) * dx
             + self.gauge * inner(div(A), div(v)) * dx
@@ -55,7 +66,7 @@ class StreamScheme(MixedScheme):
             - inner(phase_current(psi, self.kappa), v) * dx
         )
         load = (
-            *self.load(problem.applied_field.terms, -chi, degree),
+            *self.applied_flux(-chi),
             *self.load(problem.A_source.terms, v, degree),
         )
         fixed = (
@@ -71,8 +82,9 @@ class StreamScheme(MixedScheme):
             fixed,
             TYPICAL_DENSITY,
             diffusivity=problem.omega,
-            saddle_weights=(L, 1 / d),
+            saddle_weights=(self.rims.inductance, 1 / d),
             ties=self.rims.ties,
+            dense=dense,
         )
 
     def set_time(self, time: float) -> None:
@@ -112,10 +124,22 @@ class StreamScheme(MixedScheme):
         has_our_gauge = state is not None and state.omega == problem.omega
         if problem.A0.terms and problem.nears_coulomb_gauge and not has_our_gauge:
             self._change_gauge()
-        if not problem.is_screened:  # The field is the applied one from the start.
-            w = self._solve(lambda w, chi: inner(A + curl(w), curl(chi)), field_sign=1)
+        if problem.is_screened:
+            # s follows from A, by σ's equation.
+            s = self._solve(lambda chi: inner(A, curl(chi)), -1, inductance=1, has_leads=True)
+        else:
+            # The field is the applied one from the start, and s follows from Ohm's law.
+            w = self._solve(lambda chi: -inner(A, curl(chi)), 1, resistance=1)
             A.assign(A + Function(A.function_space()).interpolate(curl(w)))
-        self._start_stream()
+            self.basis.follow(A)
+            self.basis.show(self.new.psi, self.psi)
+            J = supercurrent(self.psi, self.basis.potential(A), self.kappa)
+            J += problem.A_source.expression - problem.current(Function(w.function_space()))
+            resistance = 1 / problem.thickness.expression
+            s = self._solve(
+                lambda chi: inner(J, curl(chi)), 0, resistance=resistance, has_leads=True
+            )
+        self.stream.dat.data_wo[:] = s.dat.data_ro
 
     def _change_gauge(self) -> None:
         """To div A = 0 and A · n = 0. A large ω would make a huge potential of any other A."""
@@ -126,36 +150,50 @@ class StreamScheme(MixedScheme):
         laplace = (inner(grad(u), grad(q)) + Constant(1e-6 / self.problem.omega) * u * q) * dx
         solve(laplace == -inner(A, grad(q)) * dx, angle, solver_parameters=MUMPS_CHOLESKY)
         psi.assign(Function(psi.function_space()).interpolate(turned(psi, self.kappa * angle)))
-        A.interpolate(curl(self._solve(lambda w, chi: inner(curl(w) - A, curl(chi)))))
+        A.interpolate(curl(self._solve(lambda chi: inner(A, curl(chi)), 0, resistance=1)))
 
-    def _start_stream(self) -> None:
-        """From σ's equation, or without screening from Ohm's law."""
-        problem, A, L = self.problem, self.A(self.new), Constant(self.rims.inductance)
-        self.basis.follow(A)
-        self.basis.show(self.new.psi, self.psi)
-        driving = supercurrent(self.psi, self.basis.potential(A), self.kappa)
-        driving += problem.A_source.expression
+    def static_system(self, inductance: float, resistance: Any) -> LinearSystem:
+        """inductance × L(w, χ) + (resistance × curl w, curl χ) = 0, for a w on s's space."""
+        Q, ties = self.stream.function_space().collapse(), self.rims.ties
+        w, chi = Function(Q), TestFunction(Q)
+        L, dense = self.inductance(w) if inductance else (lambda w, chi: 0, None)
+        residual = (
+            Constant(inductance) * L(w, chi) + resistance * inner(curl(w), curl(chi))
+        ) * self.dx
+        # The preconditioner of a dense term expects some resistance, and scales to none.
+        weights = (0, resistance) if resistance else (0, Constant(1e-9 / self.problem.size))
+        return LinearSystem(
+            "s",
+            w,
+            residual,
+            (),
+            Constant(inductance),
+            (FixedNodes(Q, self.rims.fixed),),
+            saddle_weights=weights,
+            ties=ties and ties.for_unknown(w, inductance),
+            dense=dense,
+        )
 
-        def equation(s: Expr, chi: Expr) -> Expr:
-            if problem.is_screened:
-                return L * inner(s, chi) - inner(A, curl(chi))
-            return inner(problem.current(s) - driving, curl(chi))
+    def static_solver(self, system: LinearSystem) -> Solver:
+        solver = "split" if system.dense else "direct"
+        return make_solver(system, replace(self.options, solver=solver, solver_tolerance=1e-10))
 
-        s = self._solve(equation, -problem.is_screened, is_stream=True)
-        self.stream.dat.data_wo[:] = s.dat.data_ro
-
-    def _solve(self, integrand: Any, field_sign: int = 0, is_stream: bool = False) -> Function:
-        """∫ integrand(w, χ) = field_sign × (H, χ), holes included. w is constant on each rim."""
-        Q, rims, ties = self.stream.function_space().collapse(), self.rims, self.rims.ties
-        w, chi, load = Function(Q), TestFunction(Q), tuple[Term, ...]()
-        if is_stream:
+    def _solve(
+        self,
+        source: Callable[[Expr], Expr],
+        field_sign: int,
+        inductance: float = 0,
+        resistance: Any = 0,
+        has_leads: bool = False,
+    ) -> Function:
+        """The static system, with ∫ source(χ) + field_sign × (H, χ) on its right."""
+        system, rims = self.static_system(inductance, resistance), self.rims
+        w, chi, ties = system.unknown, TestFunction(system.unknown.function_space()), system.ties
+        load = (Term(lambda t: 1, source(chi) * self.dx),)
+        if has_leads:
             rims.impose(w, 0.0)
-        if field_sign:
-            H = self.problem.applied_field
-            load = self.load(H.terms, field_sign * chi, self.options.order + 1)
-        if ties:
-            masses = ties.masses * is_stream
-            ties = replace(ties, masses=masses, load=lambda t: field_sign * rims.applied_flux(t))
-        residual, fixed = integrand(w, chi) * self.dx, (FixedNodes(Q, rims.fixed),)
-        DirectSolver(LinearSystem("s", w, residual, load, self.rate, fixed, ties=ties)).solve(0.0)
+        if isinstance(ties, Ties):
+            ties = replace(ties, load=lambda t: field_sign * rims.applied_flux(t))
+        fluxes = self.applied_flux(field_sign * chi) if field_sign else ()
+        self.static_solver(replace(system, load=(*load, *fluxes), ties=ties)).solve(0.0)
         return w

@@ -1,5 +1,6 @@
 """Which solver and which preconditioner serve a system."""
 
+from functools import partial
 from typing import Protocol
 
 from tdgl.solvers.direct import DirectSolver
@@ -17,7 +18,14 @@ from tdgl.solvers.inverses import (
 )
 from tdgl.solvers.iterative import IterativeSolver
 from tdgl.solvers.overlap import OverlappingInverse
-from tdgl.solvers.preconditioners import FrozenMatrix, Preconditioner, SaddleSplit, TurnedMatrix
+from tdgl.solvers.preconditioners import (
+    DenseAlone,
+    DenseSplit,
+    FrozenMatrix,
+    Preconditioner,
+    SaddleSplit,
+    TurnedMatrix,
+)
 from tdgl.solvers.system import LinearSystem
 
 Solver = DirectSolver | IterativeSolver
@@ -49,6 +57,11 @@ def _preconditioner(system: LinearSystem, multigrid: bool) -> Preconditioner:
             return Inverse(on_several, comm)
         return OverlappingInverse(system, on_one_rank, on_several)
 
+    if system.dense:
+        factorization = partial(in_plane, PETSC_CHOLESKY, MUMPS_CHOLESKY)
+        if system.saddle_shift is None:
+            return DenseAlone(system, factorization)
+        return DenseSplit(system, factorization, refresh_cost=15)
     if system.saddle_shift is not None:
         if multigrid:
             return SaddleSplit(system, None, refresh_cost=3)

@@ -12,6 +12,7 @@ from tdgl.solvers import matrices, vectors
 from tdgl.solvers.assembly import SystemMatrix
 from tdgl.solvers.inverses import Inverse, Parameters
 from tdgl.solvers.multigrid import AuxiliarySpaces
+from tdgl.solvers.shifts import ShiftedInverses
 from tdgl.solvers.system import LinearSystem
 
 # Where a solution is about 0, it gives its matrix no direction.
@@ -156,3 +157,41 @@ class SaddleSplit(Preconditioner):
         if i == 0 and self._system.ties:
             return self._system.ties.solve(self.inverses[i], load)
         return self.inverses[i](load)
+
+
+class DenseSplit(SaddleSplit):
+    """As its parent, for a system with a dense term. σ's problem is solved only roughly."""
+
+    def __init__(
+        self, system: LinearSystem, factorization: Callable[[], Inverse], refresh_cost: float
+    ) -> None:
+        super().__init__(system, factorization, refresh_cost)
+        self._shifted = ShiftedInverses(system, factorization)
+        self.inverses = self.inverses[1:]
+
+    def refresh(self) -> None:
+        Preconditioner.refresh(self)
+        self._shifted.fit(self._alpha)
+        self.inverses[0].set_matrix(self._matrix(1))
+
+    def _solve(self, i: int, load: np.ndarray) -> np.ndarray:
+        load[self._fixed[i]] = 0
+        return self.inverses[0](load) if i else self._shifted(load)
+
+
+class DenseAlone(Preconditioner):
+    """For that problem of σ by itself, with the system's rate as α."""
+
+    is_constant = True
+
+    def __init__(self, system: LinearSystem, factorization: Callable[[], Inverse]) -> None:
+        super().__init__(system, refresh_cost=0)
+        self._shifted = ShiftedInverses(system, factorization)
+        self.weights = self._shifted.weights
+
+    def refresh(self) -> None:
+        super().refresh()
+        self._shifted.fit(self._alpha)
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        return self._shifted(residual)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import ufl
@@ -11,6 +11,7 @@ from firedrake.utils import IntType
 
 from tdgl.solvers import vectors
 from tdgl.solvers.embedding import Embedding
+from tdgl.solvers.exterior import Exterior
 from tdgl.solvers.ties import Ties
 from tdgl.support.terms import Term
 
@@ -21,6 +22,18 @@ class FixedNodes(DirichletBC):
     def __init__(self, space: Any, nodes: np.ndarray) -> None:
         super().__init__(space, 0, "on_boundary")
         self.nodes = nodes.astype(IntType)
+
+
+class DenseTerm(Protocol):
+    """(N curl σ, curl χ) in the place of (a σ, χ), for a convolution N."""
+
+    hole_areas: np.ndarray
+
+    def update(self) -> None:
+        """Let the forms see N curl σ, for the unknown as it stands."""
+
+    def symbol(self, k: np.ndarray) -> np.ndarray:
+        """The factor by which N multiplies a wave."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +58,7 @@ class LinearSystem:
         (a σ, χ) − (A, curl χ)
         α (A, v) + diffusivity (div A, div v) + (b curl σ, v)
 
-    `ties` join nodes of the first unknown.
+    `ties` join nodes of the first unknown, to each other or to an exterior.
     """
 
     name: str
@@ -61,7 +74,8 @@ class LinearSystem:
     is_solved_often: bool = True
     is_oriented: bool = False
     saddle_weights: tuple[float, Any] = (1, 1)
-    ties: Ties | None = None
+    ties: Ties | Exterior | None = None
+    dense: DenseTerm | None = None
 
     def show(self, values: np.ndarray) -> None:
         """Let the forms see these values of the unknown."""
@@ -69,6 +83,8 @@ class LinearSystem:
             vectors.write(self.broken[0], self.broken[1].expand(values).view(float).ravel())
         else:
             vectors.write(self.unknown, values)
+        if self.dense:
+            self.dense.update()
 
     def tested(self, assembled: np.ndarray) -> np.ndarray:
         """An assembled form, with an entry for each of the unknown's."""

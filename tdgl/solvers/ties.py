@@ -1,7 +1,7 @@
 """Groups of nodes that share one unknown."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,10 @@ class Ties:
     groups: np.ndarray
     masses: np.ndarray
     load: Callable[[float], np.ndarray]
+
+    def for_unknown(self, unknown: Any, mass_factor: float) -> "Ties":
+        """The same ties, in another system on the same nodes."""
+        return replace(self, masses=mass_factor * self.masses, load=lambda time: 0 * self.masses)
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
         return summed(self.comm, np.bincount(self.groups, values, len(self.masses)))

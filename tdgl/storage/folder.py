@@ -21,6 +21,7 @@ _DERIVED = (
     "fields.png",
     "observables.png",
     "loop.csv",
+    "loop_si.csv",
     "loop.png",
     "animation.gif",
 )

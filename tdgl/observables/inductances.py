@@ -1,0 +1,46 @@
+"""The inductances of a sample's holes, in London's limit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import ufl
+
+from tdgl.errors import InputError
+from tdgl.model.problem import Problem
+from tdgl.observables.resolution import check_film
+from tdgl.schemes import discretize
+from tdgl.schemes.stream import StreamScheme
+from tdgl.settings.options import Options
+from tdgl.solvers.ties import Ties
+
+# A normal region carries no supercurrent. This stands for its density.
+LEAST_DENSITY = 1e-6
+
+
+def inductances(problem: Problem, order: int = 2) -> pd.DataFrame:
+    """Entry (i, j) is hole i's fluxoid for a unit current around hole j, and none around others.
+
+    It is in units of μ₀λ, with the kinetic part, for |ψ|² = ε. No run is needed. The holes are
+    those of `Snapshot.holes`, and are labelled by their centres.
+    """
+    if not isinstance(problem, Problem) or problem.dimension != 2 or not problem.has_free_holes:
+        raise InputError("inductances takes a 2D problem whose surroundings are not 'imposed'")
+    if not (holes := problem.boundary.holes):
+        raise InputError("the sample has no holes")
+    check_film(problem)
+    scheme = discretize(idle := problem.replace(contacts=None), Options(order))
+    assert isinstance(scheme, StreamScheme)
+    density = ufl.max_value(idle.epsilon.expression, LEAST_DENSITY)
+    system = scheme.static_system(1, 1 / (idle.thickness.expression * density))
+    assert isinstance(system.ties, Ties)
+    fluxoids, currents = np.zeros(len(holes)), []
+    solver = scheme.static_solver(
+        replace(system, ties=replace(system.ties, load=lambda t: fluxoids))
+    )
+    for fluxoids[:] in np.eye(len(holes)):
+        solver.solve(0.0)
+        currents.append(scheme.rims.in_holes(system.unknown))
+    centres = (np.round(hole.centroid.coords[0], 6) + 0 for hole in holes)
+    labels = [f"({x:.4g}, {y:.4g})" for x, y in centres]
+    return pd.DataFrame(np.linalg.inv(currents), labels, labels)

@@ -1,0 +1,61 @@
+"""A thin film with screening: L(s, χ) = ∬ curl s(x) · curl χ(y) / 4π|x − y|.
+
+That is (a, curl χ), with a the vector potential of the sheet current. It is part of the step's
+linear system, so screening needs no loop of its own, and does not limit the step.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import ufl
+from firedrake import Constant, Function, TestFunction, VectorFunctionSpace
+from ufl import curl, inner
+from ufl.core.expr import Expr
+
+from tdgl.meshes.simplices import signed_volumes
+from tdgl.model.problem import Problem
+from tdgl.schemes.stream import StreamScheme
+from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.solvers.convolution import Convolution
+from tdgl.solvers.system import DenseTerm
+
+# The convolution's grid has about a point in the film for each unknown of s, within these bounds.
+LEAST_POINTS_ACROSS, MOST_POINTS_AN_UNKNOWN = 48, 16
+
+
+class InducedPotential:
+    """`expression` is the sheet current's own vector potential in the film, once it is updated."""
+
+    def __init__(self, problem: Problem, stream: Function) -> None:
+        degree = stream.ufl_element().embedded_superdegree - 1
+        space = VectorFunctionSpace(problem.mesh, "DG", degree)
+        self.current = problem.thickness.expression * problem.current(stream)
+        self.hole_areas = problem.boundary.hole_areas
+        # It depends on the mesh alone, and takes a while to set up.
+        kept = vars(problem.mesh).setdefault("convolutions", {})
+        if degree not in kept:
+            kept[degree] = Convolution(space, _spacing(problem, stream.function_space().dim()))
+        self._convolution, self.symbol = kept[degree], kept[degree].symbol
+        self._smooth = Function(space)
+        self.expression = self._smooth + Constant(self._convolution.local_part) * self.current
+        moments = inner(self.current, TestFunction(space)) * ufl.dx(degree=2 * degree + 2)
+        self._moments = RepeatedAssembly(moments)
+
+    def update(self) -> None:
+        self._smooth.dat.data_wo[:] = self._convolution.smooth_part(self._moments().reshape(-1, 2))
+
+
+def _spacing(problem: Problem, unknowns: int) -> float:
+    area = abs(signed_volumes(problem.layout.corners)).sum()
+    box = np.ptp(problem.layout.points, axis=0).prod()
+    spacing = np.sqrt(max(area, box / MOST_POINTS_AN_UNKNOWN) / unknowns)
+    return min(spacing, problem.size / LEAST_POINTS_ACROSS)
+
+
+class FilmScheme(StreamScheme):
+    def inductance(self, s: Function) -> tuple[Callable[[Expr, Expr], Expr], DenseTerm | None]:
+        a = InducedPotential(self.problem, s)
+        return (lambda s, chi: inner(a.expression, curl(chi))), a
+
+    def copy_of_sigma(self) -> Function:
+        return self.weak_curl(self.A(self.new), self.stream.function_space().collapse())

@@ -1,0 +1,86 @@
+"""The potential ∫ f(y) / 4π|x − y| dy of a field on a plane mesh, in nearly linear time.
+
+Ewald's split makes it two parts. erf(r/δ)/r is smooth, so a regular grid and FFTs serve for it, as
+in the smooth particle-mesh method. The rest reaches no further than δ, and is taken to be local.
+That errs by O(δ³) inside and by O(δ²) along the boundary.
+"""
+
+import numpy as np
+from FIAT.quadrature import make_quadrature
+from FIAT.reference_element import ufc_simplex
+from firedrake.functionspaceimpl import WithGeometry
+from scipy import fft, sparse, special
+
+from tdgl.meshes.arrays import cell_corners
+from tdgl.support.parallel import stacked, summed
+
+# In grid spacings. Less would let the grid show, and more would add to the local part's error.
+DELTA = 1.2
+VALUES_AT_ONCE = 2**22
+
+
+class Convolution:
+    """For a discontinuous `space`, whose degree should be that of the fields."""
+
+    def __init__(self, space: WithGeometry, spacing: float) -> None:
+        self._comm, self._delta = space.comm, DELTA * spacing
+        self.local_part = self._delta / (2 * np.sqrt(np.pi))
+        points = stacked(self._comm, space.mesh().coordinates.dat.data_ro)
+        origin = points.min(axis=0) - 2 * spacing
+        self._shape = tuple(np.ceil(np.ptp(points, axis=0) / spacing).astype(int) + 5)
+        self._splines = _projected_splines(space, origin, spacing, self._shape)
+        self._deposit = self._splines.T
+
+        # Twice the grid keeps the FFT's periodic images away.
+        self._padded = [fft.next_fast_len(2 * n, real=True) for n in self._shape]
+        x, y = (spacing * fft.fftfreq(n, 1 / n) for n in self._padded)
+        r = np.maximum(np.hypot(x[:, None], y), 1e-9 * spacing)
+        kernel = fft.rfft2(special.erf(r / self._delta) / (4 * np.pi * r)).real
+        blur = np.outer(np.sinc(fft.fftfreq(len(x))), np.sinc(fft.rfftfreq(len(y)))) ** 6
+        self._kernel = kernel / blur
+
+    def smooth_part(self, moments: np.ndarray) -> np.ndarray:
+        """Its values [node, component], from the field's integrals against the space's basis."""
+        grids = summed(self._comm, self._deposit @ moments).T.reshape(-1, *self._shape)
+        (rows, columns), (all_rows, all_columns) = self._shape, self._padded
+        # One axis at a time, so that the padding's zeros are not transformed.
+        waves = fft.fft(fft.rfft(grids, all_columns), all_rows, axis=1, overwrite_x=True)
+        waves *= self._kernel
+        grids = fft.irfft(fft.ifft(waves, axis=1, overwrite_x=True)[:, :rows], all_columns)
+        return self._splines @ grids[:, :, :columns].reshape(len(grids), -1).T
+
+    def symbol(self, k: np.ndarray) -> np.ndarray:
+        """The factor by which it multiplies a wave. Exactly, that would be 1/2k."""
+        return special.erfc(k * self._delta / 2) / (2 * k) + self.local_part
+
+
+def _projected_splines(
+    space: WithGeometry, origin: np.ndarray, spacing: float, shape: tuple
+) -> sparse.csr_array:
+    """Each grid point's quadratic B-spline, projected on the space: [node, grid point]."""
+    corners = (cell_corners(space.mesh()) - origin) / spacing
+    element, nodes = space.finat_element.fiat_equivalent, space.cell_node_map().values
+    firsts = np.rint(corners.min(axis=1)).astype(int) - 1
+    widths = (np.rint(corners.max(axis=1)).astype(int) + 2 - firsts).max(axis=1)
+    matrix = sparse.csr_array((space.dof_dset.size, np.prod(shape)))
+    for width in np.unique(widths).tolist():
+        rule = make_quadrature(ufc_simplex(2), max(width, element.degree() + 2))
+        root = np.sqrt(rule.get_weights())
+        fit = np.linalg.pinv(root[:, None] * element.tabulate(0, rule.get_points())[0, 0].T) * root
+        barycentric = np.column_stack([1 - rule.get_points().sum(axis=1), rule.get_points()])
+        chosen = np.flatnonzero(widths == width)
+        for cells in np.array_split(chosen, len(chosen) * fit.size * width // VALUES_AT_ONCE + 1):
+            lines = firsts[cells, :, None] + np.arange(width)
+            x, y = _spline((barycentric @ corners[cells])[..., None] - lines[:, None]).transpose(
+                2, 0, 1, 3
+            )
+            blocks = (fit[:, None] * x.swapaxes(1, 2)[:, None]) @ y[:, None]
+            cell, node, i, j = np.nonzero(blocks)
+            places = nodes[cells[cell], node], lines[cell, 0, i] * shape[1] + lines[cell, 1, j]
+            matrix += sparse.csr_array((blocks[cell, node, i, j], places), matrix.shape)
+    return matrix
+
+
+def _spline(x: np.ndarray) -> np.ndarray:
+    x = abs(x)
+    return np.where(x < 0.5, 0.75 - x * x, np.maximum(1.5 - x, 0) ** 2 / 2)
