@@ -28,7 +28,7 @@ Rows = Iterator[dict[str, Any]]
 
 @dataclass(frozen=True)
 class Device:
-    """In units of ξ, without screening, with contacts on its two ends."""
+    """In units of ξ = λ. Any current runs between its two ends."""
 
     outline: tuple
     holes: tuple
@@ -38,6 +38,7 @@ class Device:
     gamma: float
     end: float
     eta: float = 5.79
+    thickness: float = 1
 
 
 def _hole(y: float) -> tuple:
@@ -74,7 +75,7 @@ OURS = {
 }
 # For each ladder of pyTDGL, how much finer its mesh is at re-entrant corners, and its cell sizes.
 # Without that factor the mesh is from its own mesher.
-THEIRS = {
+THEIRS: dict[str, dict] = {
     "strip, γ = 0": {
         None: (0.8, 0.56, 0.4, 0.28),
         2: (0.56, 0.4, 0.28, 0.2),
@@ -98,8 +99,17 @@ def in_tdgl(device: Device, order: int, size: float, grading: int, step: float) 
         "source": tdgl.Contact(f"x < {-reach}", device.current),
         "drain": tdgl.Contact(f"x > {reach}", -device.current),
     }
-    physics = {"eta": device.eta, "gamma": device.gamma, "surroundings": "unscreened"}
-    options = {"order": order, "method": "bdf2", "solver_tolerance": 1e-4, "progress": False}
+    physics: dict[str, Any] = {
+        "eta": device.eta,
+        "gamma": device.gamma,
+        "surroundings": "unscreened",
+    }
+    options: dict[str, Any] = {
+        "order": order,
+        "method": "bdf2",
+        "solver_tolerance": 1e-4,
+        "progress": False,
+    }
     for end in (2 * step, device.end):  # The first run loads the kernels.
         start = time.perf_counter()
         problem = tdgl.Problem(
@@ -109,7 +119,7 @@ def in_tdgl(device: Device, order: int, size: float, grading: int, step: float) 
         seconds = time.perf_counter() - start
     rows, state = result.observables, result.state
     return {
-        "unknowns": sum(u.function_space().dim() for u in (state.psi, state.A, state.stream)),
+        "unknowns": sum(u.function_space().dim() for u in (state.psi, state.A, state.partner)),
         "step": step,
         "seconds": seconds,
         "period": _period(rows["time"], rows["voltage"]),

@@ -20,7 +20,7 @@ def started(script: str) -> Iterator[Callable[[dict], dict]]:
     """A function that hands a case to the script, and returns its answer. It gets every core."""
     threads = str(len(os.sched_getaffinity(0)))
     variables = os.environ | {"OMP_NUM_THREADS": threads, "TQDM_DISABLE": "1", "MPLBACKEND": "agg"}
-    command = [str(PYTHON), "-P", str(Path(__file__).with_name(script))]
+    command = [str(PYTHON), "-I", str(Path(__file__).with_name(script))]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=variables
     ) as process:

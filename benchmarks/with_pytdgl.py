@@ -35,7 +35,11 @@ def device(case: dict) -> Any:
     made = peer.Device(
         "device",
         layer=peer.Layer(
-            london_lambda=1, coherence_length=1, thickness=1, u=case["eta"], gamma=case["gamma"]
+            london_lambda=1,
+            coherence_length=1,
+            thickness=case["thickness"],
+            u=case["eta"],
+            gamma=case["gamma"],
         ),
         film=peer.Polygon("film", points=ring(case["outline"])),
         holes=[peer.Polygon(f"hole {i}", points=ring(h)) for i, h in enumerate(case["holes"])],

@@ -8,10 +8,13 @@ import superscreen
 
 
 def inductance(size: float) -> dict:
-    """The washer of experiments/physics/films.py, in units of μ₀ times its unit of length."""
+    """The washer of experiments/physics/films.py, in units of μ₀ times its unit of length.
+
+    Its error is of first order in the `size` of the cells along the rims.
+    """
 
     def square(name: str, side: float) -> superscreen.Polygon:
-        points = superscreen.geometry.box(side, points=int(8 * side / size) + 1)
+        points = superscreen.geometry.box(side, points=int(4 * side / size) + 1)
         return superscreen.Polygon(name, layer="film", points=points)
 
     device = superscreen.Device(
@@ -21,7 +24,7 @@ def inductance(size: float) -> dict:
         holes=[square("hole", 10)],
         length_units="um",
     )
-    device.make_mesh(max_edge_length=size, smooth=100)
+    device.make_mesh(max_edge_length=1, smooth=0)
     found = device.mutual_inductance_matrix({"hole": superscreen.geometry.box(20, points=801)})
     return {"inductance": float((found[0, 0] / device.ureg("mu_0 * um")).m_as(""))}
 

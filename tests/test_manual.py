@@ -6,6 +6,7 @@ import nbformat
 import pytest
 from helpers import ENVIRONMENT, ROOT, execute, observables, python, tdgl_command, write_case
 
+import tdgl
 from tdgl.cases.keys import DEFAULTS
 from tdgl.cases.reading import read_case
 
@@ -63,6 +64,13 @@ def test_example_cases(tmp_path, case):
         case = write_case(
             tmp_path, re.sub(r"size = \[[\d.]+, [\d.]+", "size = [1.15, 1.15", case.read_text())
         )
+    if case.stem == "sphere":
+        case = write_case(tmp_path, case.read_text().replace("radius = 2.5", "radius = 0.7"))
+    if case.stem == "strip":
+        case = write_case(tmp_path, re.sub(r'("10 uA").*]', r"\1]", case.read_text()))
+        assert "warning" not in tdgl_command("run", case, "--out", tmp_path).stderr
+        assert tdgl.load(tmp_path).table["settled"].all()
+        return
     assert "warning" not in tdgl_command("run", case, "--out", tmp_path, "--end", 1.5).stderr
     assert observables(tmp_path)["time"].iloc[-1] >= 1.5
 

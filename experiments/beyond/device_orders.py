@@ -81,7 +81,11 @@ class Ladder:
         rows = []
         for M in (8, 16, 32):
             problem, steps = manufactured(M), round(M ** max(1, (self.order + 1) / 2))
-            options = {"order": self.order, "basis": self.basis, "solver_tolerance": 1e-11}
+            options: dict[str, Any] = {
+                "order": self.order,
+                "basis": self.basis,
+                "solver_tolerance": 1e-11,
+            }
             state = tdgl.simulate(
                 problem, END, END / steps, method="bdf2", every=END, **options
             ).state

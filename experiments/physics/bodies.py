@@ -19,7 +19,8 @@ class Job(Measurement):
 
 def meissner(mesh: Any, order: int, direction: Any = (0, 0, 1), **physics: Any) -> "tdgl.Result":
     field = FIELD * (np.array(direction) if mesh.geometric_dimension == 3 else 1)
-    problem = tdgl.Problem(mesh, 0.5, field, **{"surroundings": "vacuum"} | physics)
+    physics.setdefault("surroundings", "vacuum")
+    problem = tdgl.Problem(mesh, 0.5, field, **physics)
     return tdgl.simulate(problem, 15, 0.5, every=15, order=order)
 
 

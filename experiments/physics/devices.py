@@ -26,8 +26,8 @@ def between_ends(mesh: Any, current: float, probes: Any, **physics: Any) -> "tdg
         "source": tdgl.Contact(f"x < {left + 1e-6}", current),
         "drain": tdgl.Contact(f"x > {right - 1e-6}", -current),
     }
-    physics = {"eta": 5.79, "surroundings": "unscreened"} | physics
-    return tdgl.Problem(mesh, 1, contacts=contacts, probes=probes, **physics)
+    usual: dict[str, Any] = {"eta": 5.79, "surroundings": "unscreened"}
+    return tdgl.Problem(mesh, 1, contacts=contacts, probes=probes, **usual | physics)
 
 
 def strip(current: float, **physics: Any) -> "tdgl.Problem":

@@ -19,7 +19,7 @@ MOMENTS = {
 }
 CELLS_ALONG_RADIUS = 5, 10, 20, 40
 # `make bench` repeats both of these: SuperScreen 0.14, and pyTDGL 0.9 on its finest mesh.
-WASHER_INDUCTANCE = 0.0
+WASHER_INDUCTANCE = 21.099
 SQUARE_MOMENT = 0.0
 
 
@@ -65,9 +65,9 @@ def washer() -> Rows:
 
 
 def square_with_vortices(order: int = 3, cells: int = 8, step: float = 0.4) -> "tdgl.Result":
-    """A square of side 8 ξ, with Λ = ξ, into which four vortices come."""
+    """A square of side 8 ξ, with Λ = 5 ξ, into which four vortices come."""
     mesh = tdgl.meshes.rectangle((8, 8), cells)
-    problem = tdgl.Problem(mesh, 1, 0.75, surroundings="film")
+    problem = tdgl.Problem(mesh, 1, 0.7, surroundings="film", thickness=0.2)
     return tdgl.simulate(problem, 100, step, every=100, order=order, solver_tolerance=1e-5)
 
 

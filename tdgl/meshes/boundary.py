@@ -79,11 +79,11 @@ class Boundary:
         sums = np.cumsum(amounts, axis=-1) - amounts
         return sums - sums[..., np.searchsorted(self.loop, self.loop)]
 
-    def hole_quadrature(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Points in the holes, several to the length of an edge; their weights; their holes."""
+    def hole_quadrature(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Points in the holes, `count` to the length of an edge; their weights; their holes."""
         rules = []
         for number, polygon in enumerate(self.holes):
-            spacing = self.lengths[self.hole == number].mean() / 4
+            spacing = self.lengths[self.hole == number].mean() / count
             for corners in triangles(polygon):
                 points, weights = _collapsed_rule(corners, spacing)
                 rules.append((points, weights, np.full(len(weights), number)))

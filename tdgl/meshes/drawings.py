@@ -25,7 +25,7 @@ class Drawing:
     def __init__(self, path: Path, cell: str | None) -> None:
         self._path, library = path, _library(path)
         self.unit, self._grid = library.unit, library.precision / library.unit
-        cells = {each.name: each for each in library.cells}
+        cells: dict[str, Any] = {each.name: each for each in library.cells}
         # Editors keep their own notes in cells with such names.
         tops = [each.name for each in library.top_level() if not each.name.startswith("$$$")]
         if cell is None and len(tops) != 1:
@@ -58,7 +58,7 @@ class Drawing:
         marks = {other: self._layer(other) for other in self._polygons}
         marks = {other: mark for other, mark in marks.items() if not mark.equals(sample)}
 
-        named = defaultdict(list)
+        named: dict[str, list] = defaultdict(list)
         for label in self._labels:
             own = [marks[key] for key in marks if key == str(label.layer)]
             parts = shapely.get_parts(own or list(marks.values()))

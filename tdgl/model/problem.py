@@ -126,7 +126,8 @@ class Problem:
         if self.dimension == 3 and self.has_free_holes and not self.applied_field.is_uniform:
             raise InputError("a 3D body in vacuum needs an applied field that is uniform in space")
 
-        self.probes, self.probe_paths = np.zeros((0, self.dimension)), []
+        self.probes = np.zeros((0, self.dimension))
+        self.probe_paths: list[np.ndarray] = []
         if probes is not None:
             self._place(
                 checks.sequence("probes", quantities.reduced("probes", probes, "length", material))

@@ -9,6 +9,7 @@ from tdgl.model.evaluation import ANYWHERE
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.observables.fields import magnetization
+from tdgl.observables.outside import field_at
 from tdgl.observables.probes import values_at
 from tdgl.schemes.rims import Rims
 
@@ -44,7 +45,10 @@ def holes(problem: Problem, state: State) -> pd.DataFrame:
     if not boundary.holes:
         return pd.DataFrame(columns=columns, dtype=float)
     if problem.surroundings == "film":
-        induction = -_circulations(problem, state) / boundary.hole_areas
+        # Biot and Savart's law is far more accurate here than A along the rim.
+        points, weights, numbers = boundary.hole_quadrature(1)
+        B = field_at(problem, state, np.pad(points, ((0, 0), (0, 1))), applied=True)[:, 2]
+        induction = np.bincount(numbers, weights * B) / boundary.hole_areas
     elif state.stream is not None:
         rims = Rims(problem, state.stream.function_space())
         excess = rims.inductance * rims.in_holes(state.stream)
@@ -57,16 +61,6 @@ def holes(problem: Problem, state: State) -> pd.DataFrame:
     flux = induction * boundary.hole_areas * problem.kappa / (2 * np.pi)
     values = x, y, boundary.hole_areas, induction, flux, _windings(problem, state)
     return pd.DataFrame(dict(zip(columns, values, strict=True)))
-
-
-def _circulations(problem: Problem, state: State) -> np.ndarray:
-    """∮ A · dl along all the rims of each hole."""
-    boundary, (x, weights) = problem.boundary, np.polynomial.legendre.leggauss(state.degree)
-    edges, numbers = boundary.edges[boundary.hole >= 0], boundary.hole[boundary.hole >= 0]
-    spans = edges[:, 1] - edges[:, 0]
-    points = edges[:, :1] + (1 + x[:, None]) / 2 * spans[:, None]
-    A = values_at(state.A, points.reshape(-1, 2)).reshape(points.shape)
-    return np.bincount(numbers, np.einsum("p,epx,ex->e", weights / 2, A, spans))
 
 
 def _windings(problem: Problem, state: State) -> list[float]:

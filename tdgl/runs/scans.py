@@ -37,9 +37,10 @@ def scanned(
     if not settings.schedule.refine:
         resolution.check_cores(base, options)
     with ExitStack() as stack:
-        store = output and stack.enter_context(
-            Store(output.path, base, settings, output.resume, output.overwrite)
-        )
+        store = None
+        if output:
+            store = Store(output.path, base, settings, output.resume, output.overwrite)
+            stack.enter_context(store)
         # Independent points leave no state behind, so theirs is an empty one.
         history = History([discretize(base, options).state(0.0)], Position(), {})
         if store and store.resumes:

@@ -63,7 +63,9 @@ class Rims:
         currents = leads.balanced([time])[0]
         at_starts, firsts = currents @ self._at_starts, self._first_edges
         # Symmetric leads: their own field makes the extremes of s opposite, as ±I/2 for two.
-        middles = sum(each.reduceat(at_starts, firsts) for each in (np.maximum, np.minimum)) / 2
+        middles = (
+            np.maximum.reduceat(at_starts, firsts) + np.minimum.reduceat(at_starts, firsts)
+        ) / 2
         return currents @ self._at_nodes - middles[self._loops]
 
     def impose(self, stream: Function, time: float) -> None:
@@ -80,7 +82,7 @@ class Rims:
 
     @cached_property
     def _quadrature(self) -> tuple[Points, np.ndarray, np.ndarray]:
-        points, weights, holes = self._problem.boundary.hole_quadrature()
+        points, weights, holes = self._problem.boundary.hole_quadrature(4)
         return Points(self._problem.mesh, points), weights, holes
 
     @cached_property

@@ -74,4 +74,4 @@ class ShiftedInverses:
         self._terms = [(w, t) for w, t in zip(weights, shifts[kept].tolist(), strict=True) if w]
 
     def __call__(self, load: np.ndarray) -> np.ndarray:
-        return sum(weight * self._solve(shift, load) for weight, shift in self._terms)
+        return np.sum([weight * self._solve(shift, load) for weight, shift in self._terms], axis=0)

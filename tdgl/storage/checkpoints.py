@@ -81,7 +81,7 @@ def write_checkpoint(folder: Path, record: Record, codec: Codec) -> None:
         if plain == descriptions.SAMPLED:
             arrays[f"sampled_{name}"] = _sample(base, name, history.levels[0].time, codec.base)
     if base.leads:
-        times = sorted({each.time for each in (*record.frames, *history.levels)})
+        times = sorted({f.time for f in record.frames} | {level.time for level in history.levels})
         arrays["currents"] = np.column_stack([times, base.leads.values(times)])
     used = tags.tags_of(base.mesh) if descriptions.names_tags(base) else []
     meta["tags"] = [tag.names for tag in used]

@@ -31,6 +31,21 @@ vortices = [[0.45, 0.52]]
 end = 0.3
 step = 0.1
 """
+RING = """
+[model]
+kappa = 1.5
+applied_field = [0.2, 0, 1]
+surroundings = "vacuum"
+[mesh]
+shape = "ring"
+inner_radius = 0.6
+outer_radius = 1.5
+height = 0.6
+cell_size = 0.4
+[time]
+end = 0.3
+step = 0.1
+"""
 # Large enough for each rank to factor its own part.
 COOLED = """
 [model]
@@ -58,7 +73,7 @@ method = "bdf2"
         pytest.param(
             CASE + '[numerics]\nscheme = "lagrange"', 2, "auto", marks=slow, id="Lagrange"
         ),
-        pytest.param(DEVICE, 2, "auto", id="device"),
+        pytest.param(DEVICE, 2, "auto", marks=slow, id="device"),
         pytest.param(
             DEVICE.replace('"unscreened"', '"vacuum"\ngamma = 10'),
             3,
@@ -67,6 +82,8 @@ method = "bdf2"
             id="vacuum",
         ),
         pytest.param(DEVICE, 2, "direct", marks=slow, id="device, direct"),
+        pytest.param(DEVICE.replace("unscreened", "film"), 2, "auto", marks=slow, id="film"),
+        pytest.param(RING, 2, "auto", marks=slow, id="body"),
         pytest.param(COOLED, 2, "auto", marks=slow, id="covariant"),
         pytest.param(
             BOX + '[numerics]\nbasis = "covariant"', 2, "auto", marks=slow, id="3D, covariant"

@@ -6,11 +6,21 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 import pytest
+import shapely
 import ufl
-from helpers import ROOT, assert_same_table, observables, relative_distances, tdgl_command
+from helpers import (
+    DEVICE,
+    ROOT,
+    assert_same_table,
+    observables,
+    relative_distances,
+    tdgl_command,
+    write_case,
+)
 from PIL import Image
 
 import tdgl
+from tdgl.cases.reading import read_case
 from tdgl.storage import folder
 
 SETTINGS = {
@@ -191,7 +201,7 @@ def test_damaged_and_future_checkpoints_are_refused(tmp_path):
         tdgl.load(tmp_path)
 
 
-@pytest.mark.parametrize("name", ["format1", "format2"])
+@pytest.mark.parametrize("name", ["format1", "format2", "format3"])
 def test_a_stored_run_of_each_format_opens_whole_and_goes_on(tmp_path, name):
     """The fixtures must never be regenerated: they stand for what users have stored."""
     stored = shutil.copytree(ROOT / "tests/fixtures" / name, tmp_path / "run")
@@ -206,3 +216,33 @@ def test_a_stored_run_of_each_format_opens_whole_and_goes_on(tmp_path, name):
     tdgl_command("run", stored / "resolved.toml", "--out", stored, "--resume", "--end", 0.75)
     assert_same_table(observables(stored), later)
     assert len(list(tdgl.load(stored).snapshots)) == 4
+
+
+@pytest.mark.parametrize("surroundings", ["unscreened", "vacuum"])
+def test_a_device_is_stored_whole(tmp_path, surroundings):
+    problem = read_case(write_case(tmp_path, DEVICE)).problem().replace(surroundings=surroundings)
+    options = {"order": 2, "method": "bdf2", "solver_tolerance": 1e-11, "snapshots": 0.5}
+    whole = tdgl.simulate(problem, 2, 0.1, **options).observables
+    tdgl.simulate(problem, 1, 0.1, out=tmp_path, **options)
+    stored = tdgl.load(tmp_path)
+    assert stored.snapshots[1].measurements == pytest.approx(whole.iloc[5, 1:].to_dict())
+    assert_same_table(tdgl.simulate(stored, 2).observables, whole)
+    contacts = {name: tdgl.Contact(each.where) for name, each in problem.contacts.items()}
+    for changes, cause in (
+        ({"gamma": 1}, "gamma was 0 and is now 1"),
+        ({"contacts": contacts}, "current of 'source' was"),
+        ({"probes": None}, "probes was"),
+    ):
+        with pytest.raises(tdgl.InputError, match=cause):
+            tdgl.simulate(problem.replace(**changes), 2, 0.1, out=tmp_path, resume=True, **options)
+
+    def ramp(sign):
+        return lambda t: sign * 1.5 * min(t, 1)
+
+    places = shapely.box(-5, -3, -4, 3), lambda x, t: x[0] > 3.999
+    contacts = {n: tdgl.Contact(w, ramp(s)) for n, w, s in zip("ab", places, (1, -1), strict=True)}
+    problem, folder = problem.replace(contacts=contacts), tmp_path / "functions"
+    tdgl.simulate(problem, 1, 0.1, out=folder, **options)
+    assert tdgl.load(folder).problem.leads.values([0.5])[0] == pytest.approx([0.75, -0.75])
+    resumed = tdgl.simulate(problem, 2, 0.1, out=folder, resume=True, **options)
+    assert_same_table(resumed.observables, whole)
