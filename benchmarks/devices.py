@@ -55,7 +55,7 @@ DEVICES = {
     "film with holes": Device(FILM, (_hole(2.5), _hole(-2.5)), ((-9, 0), (9, 0)), 2.6, 0.1, 0, 300),
 }
 # Order, cell size, the order that the mesh is graded for, and step. The last is the reference.
-OURS = {
+OURS: dict[str, list] = {
     "strip, γ = 0": [
         (3, 3, 1, 0.4),
         (3, 3, 1, 0.3),

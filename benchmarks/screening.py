@@ -3,7 +3,6 @@
 import argparse
 import itertools
 import json
-import resource
 import subprocess
 import sys
 import time
@@ -75,7 +74,8 @@ def steps(quick: bool) -> Rows:
 
 def _one_size(radius: float) -> dict[str, Any]:
     def resident() -> float:
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+        """The peak. getrusage's would include that of the parent process."""
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
 
     for each in (3, radius):  # The small one loads the libraries and the kernels.
         mesh, before, start = tdgl.meshes.disk(each, cell_size=1.5), resident(), time.perf_counter()

@@ -169,6 +169,7 @@ class StreamScheme(MixedScheme):
             (),
             Constant(inductance),
             (FixedNodes(Q, self.rims.fixed),),
+            is_solved_often=False,
             saddle_weights=weights,
             ties=ties and ties.for_unknown(w, inductance),
             dense=dense,

@@ -58,7 +58,8 @@ def _preconditioner(system: LinearSystem, multigrid: bool) -> Preconditioner:
         return OverlappingInverse(system, on_one_rank, on_several)
 
     if system.dense:
-        factorization = partial(in_plane, PETSC_CHOLESKY, MUMPS_CHOLESKY)
+        on_one_rank = PETSC_CHOLESKY if system.is_solved_often else CHOLMOD
+        factorization = partial(in_plane, on_one_rank, MUMPS_CHOLESKY)
         if system.saddle_shift is None:
             return DenseAlone(system, factorization)
         return DenseSplit(system, factorization, refresh_cost=15)

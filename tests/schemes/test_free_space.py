@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import shapely
 from helpers import DEVICE, assert_same_table, write_case
-from scipy import special
+from scipy import integrate, special
 
 import tdgl
 from tdgl.cases.reading import read_case
