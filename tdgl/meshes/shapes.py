@@ -31,6 +31,7 @@ class Shape:
     cells: float  # An estimate.
     arrays: Callable[[], Arrays]
     tags: Callable[[], list[Tag]] = list
+    scale: float = 1
 
     def __post_init__(self) -> None:
         limits.check_cells(self.cells)
@@ -187,7 +188,8 @@ def polygon(
     for outline, holes, area in pieces:
         outline, *holes = thinned([outline, *holes], h)
         parts.append(_region(outline, holes, area, extent, height, cell_size, kappa))
-    return Shape(parts[0].dimension, sum(part.cells for part in parts), partial(_joined, parts))
+    cells = sum(part.cells for part in parts)
+    return Shape(parts[0].dimension, cells, partial(_joined, parts), scale=_scale(scale))
 
 
 def _joined(parts: list[Shape]) -> Arrays:
@@ -232,7 +234,7 @@ def file(file: str | Path, scale: Size = None) -> Shape:
         extent, edge = np.ptp(points, axis=0).max(), np.median(longest_edges(points[cells]))
         _check_unit(f"{path} is {extent:.3g} across, with edges of {edge:.3g}", extent, edge > 2)
     tags = tag_reader(path, points.shape[1], factor)
-    return Shape(points.shape[1], len(cells), lambda: (factor * points, cells), tags)
+    return Shape(points.shape[1], len(cells), lambda: (factor * points, cells), tags, factor)
 
 
 def _scale(scale: Size) -> float:

@@ -26,14 +26,19 @@ class Tag(NamedTuple):
         return locate(self.corners, points)[0] >= 0
 
 
-def tagged(mesh: Any, read: Callable[[], list[Tag]]) -> Any:
+def tagged(mesh: Any, read: Callable[[], list[Tag]], scale: float = 1) -> Any:
     """The mesh, which calls `read` when its tags are first needed."""
-    vars(mesh)["read_tags"] = cache(read)
+    vars(mesh).update(read_tags=cache(read), drawing_scale=scale)
     return mesh
 
 
+def drawing_scale(mesh: Any) -> float:
+    """The factor from the coordinates in which it was drawn to its own."""
+    return vars(mesh).get("drawing_scale", 1)
+
+
 def inherited(mesh: Any, parent: Any) -> Any:
-    return tagged(mesh, lambda: tags_of(parent))
+    return tagged(mesh, lambda: tags_of(parent), drawing_scale(parent))
 
 
 def tags_of(mesh: Any) -> list[Tag]:

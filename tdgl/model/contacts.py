@@ -14,7 +14,8 @@ class Contact:
     """A part of the boundary through which a current enters, spread evenly along it.
 
     where: a formula or a function that is 1 on it, a tag of the mesh, or a shapely geometry that
-        covers it. An edge of the mesh belongs to it if its middle does.
+        covers it, in the coordinates that the sample was drawn in. An edge of the mesh belongs to
+        it if its middle does.
     current: the total that flows in: a number, a formula in t or a function of t.
     normal: whether it is a normal metal, on which ψ = 0. Otherwise ψ is free there.
     """

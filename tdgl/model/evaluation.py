@@ -71,7 +71,7 @@ class Points(Sites):
     @cached_property
     def space(self) -> Any:
         raise InputError(
-            "it is a Firedrake function, where a formula or a Python function is needed"
+            "a Firedrake function has no values off its mesh; give a formula or a Python function"
         )
 
 

@@ -104,7 +104,10 @@ def _takes_position(function: Any) -> bool:
 def _edges(name: str, where: Any, boundary: Boundary, read: Reader) -> np.ndarray:
     middles, user = boundary.edges.mean(axis=1), f"the contact {name!r}"
     if isinstance(where, shapely.Geometry):
-        on = shapely.dwithin(where, shapely.points(middles), 1e-6 * boundary.lengths)
+        scale = tags.drawing_scale(read.mesh)
+        on = shapely.dwithin(
+            where, shapely.points(middles / scale), 1e-6 * boundary.lengths / scale
+        )
     elif isinstance(where, str | numbers.Integral) and not is_formula(where):
         on = tags.find(read.mesh, where, user, region=False).covers(middles)
     else:

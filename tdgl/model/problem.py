@@ -7,27 +7,24 @@ from typing import Any
 
 import numpy as np
 import ufl
-from firedrake import Function, FunctionSpace
 from firedrake.mesh import MeshGeometry
-from firedrake.utils import complex_mode
 
 from tdgl.errors import InputError
 from tdgl.meshes import paths
 from tdgl.meshes.boundary import Boundary
 from tdgl.meshes.layout import Layout
 from tdgl.model import arithmetic
-from tdgl.model.clock import Clock, terminals
-from tdgl.model.contacts import Contact, without_units
-from tdgl.model.data import Field
-from tdgl.model.evaluation import Sites
+from tdgl.model.clock import Clock
+from tdgl.model.contacts import without_units
 from tdgl.model.initial import InitialState
 from tdgl.model.leads import Leads
+from tdgl.model.moving import carried
 from tdgl.model.reader import INITIAL_DATA, Reader
-from tdgl.model.state import State
 from tdgl.model.surroundings import SURROUNDINGS, check_dimension
 from tdgl.model.units import Material, checked_kappa
+from tdgl.model.validity import check_mesh, check_surroundings, thickness_range
 from tdgl.support import checks, quantities
-from tdgl.support.parallel import gathered, largest, stacked
+from tdgl.support.parallel import gathered, stacked
 
 # With ω this many times the square of the sample's size, div A settles within a short step.
 COULOMB_OMEGA = 25
@@ -81,7 +78,7 @@ class Problem:
         material: Material | None = None,
     ) -> None:
         self.arguments = {name: value for name, value in locals().items() if name != "self"}
-        _check_mesh(mesh)
+        check_mesh(mesh)
         self.mesh, self.material = mesh, material
         self.dimension: int = mesh.geometric_dimension
         self.kappa = checked_kappa(kappa, material)
@@ -121,58 +118,21 @@ class Problem:
         self.leads = Leads(self.contacts, self.boundary, read) if self.contacts else None
         self._formulas = read.formulas
         self.check_formulas([0.0])
-        self._check_thickness()
-        self._check_leads()
-        if self.dimension == 3 and self.has_free_holes and not self.applied_field.is_uniform:
-            raise InputError("a 3D body in vacuum needs an applied field that is uniform in space")
+        self.least_thickness, self.greatest_thickness = thickness_range(self.thickness, mesh)
+        check_surroundings(self)
 
         self.probes = np.zeros((0, self.dimension))
         self.probe_paths: list[np.ndarray] = []
         if probes is not None:
-            self._place(
-                checks.sequence("probes", quantities.reduced("probes", probes, "length", material))
-            )
+            self._place(quantities.reduced("probes", probes, "length", material))
         # In the Lorentz gauge a voltage makes A large, and singular at every notch.
         self.nears_coulomb_gauge = omega is None and bool(self.leads or self.is_thin)
         self.omega = 1.0 if omega is None else checks.positive("omega", omega)
         if self.nears_coulomb_gauge:
             self.omega = max(1.0, float(f"{COULOMB_OMEGA * self.size**2:.3g}"))
 
-    def _check_thickness(self) -> None:
-        thickness = self.thickness
-        if thickness.depends_on_time and _changes(thickness, self.mesh):
-            raise InputError("the thickness cannot depend on t")
-        values = thickness.values(Sites(self.mesh, "CG", 4), [0])
-        self.least_thickness = least = -largest(
-            self.mesh.comm, -np.nan_to_num(values).min(initial=np.inf)
-        )
-        if least <= 0:
-            raise InputError(
-                f"the thickness must be positive everywhere, and it falls to {least:g}"
-            )
-        if not self.is_thin and not thickness.is_uniform:
-            raise InputError(
-                f"with surroundings = {self.surroundings!r} the sample is a slice of a long "
-                'cylinder, so its thickness cannot vary; use surroundings = "film" or "unscreened"'
-            )
-        self.greatest_thickness = largest(self.mesh.comm, values.max(initial=0))
-
-    def _check_leads(self) -> None:
-        if not self.leads:
-            return
-        if self.boundary.holes and not self.has_free_holes:
-            raise InputError(
-                "a current changes the field in a hole, so it cannot be imposed there; use "
-                'surroundings = "vacuum", "film" or "unscreened"'
-            )
-        if self.leads.sources and not self.is_thin:
-            raise InputError(
-                "a contact inside a hole needs a lead from above, which a long cylinder cannot "
-                'have; use surroundings = "film" or "unscreened"'
-            )
-
-    def _place(self, probes: list[Any]) -> None:
-        if len(probes) == 1:
+    def _place(self, given: Any) -> None:
+        if len(probes := checks.sequence("probes", given)) == 1:
             raise InputError("a voltage needs two probes")
         if probes:
             self.probes = np.array([checks.point("a probe", p, self.dimension) for p in probes])
@@ -214,7 +174,7 @@ class Problem:
     def replace(self, **changes: Any) -> "Problem":
         """A copy with other arguments. On another mesh, UFL data are carried over to it."""
         mesh = changes.get("mesh", self.mesh)
-        kept = {n: _moved(v, mesh) for n, v in self.arguments.items() if n not in changes}
+        kept = {n: carried(v, mesh) for n, v in self.arguments.items() if n not in changes}
         if changes.get("material") is not None:
             kept.pop("kappa", None)
         return Problem(**kept | changes)
@@ -251,53 +211,3 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem({self.dimension}D, kappa={self.kappa:g}, eta={self.eta:g})"
-
-
-def _changes(field: Field, mesh: MeshGeometry) -> bool:
-    """A function may name its time and not use it."""
-    values = field.values(Sites(mesh), [0, 0.37, 4.1, 53, 1013])
-    return bool(largest(mesh.comm, np.ptp(values, axis=0).max(initial=0)))
-
-
-def _check_mesh(mesh: Any) -> None:
-    if complex_mode:
-        raise InputError("tdgl needs Firedrake in real mode, and this one is in complex mode")
-    if not isinstance(mesh, MeshGeometry):
-        raise InputError(f"mesh must be a Firedrake mesh, not {mesh!r:.60}; see tdgl.meshes")
-    cell = mesh.ufl_cell().cellname
-    if cell not in ("triangle", "tetrahedron"):
-        raise InputError(f"the mesh must consist of triangles or tetrahedra, not of {cell} cells")
-    if mesh.geometric_dimension != mesh.topological_dimension:
-        raise InputError("the mesh is a surface in space; give a plane or a volume mesh")
-    if mesh.coordinates.function_space().finat_element.is_dg():
-        raise InputError("periodic meshes, and others with discontinuous coordinates, are refused")
-
-
-def _moved(value: Any, mesh: MeshGeometry) -> Any:
-    if isinstance(value, list | tuple):
-        return [_moved(item, mesh) for item in value]
-    if isinstance(value, dict):
-        return {key: _moved(item, mesh) for key, item in value.items()}
-    if isinstance(value, Contact):
-        return Contact(_moved(value.where, mesh), value.current, value.normal)
-    if not isinstance(value, ufl.core.expr.Expr):
-        return value
-    substitutes = {}
-    for terminal in terminals(value):
-        if isinstance(terminal, ufl.SpatialCoordinate):
-            substitutes[terminal] = ufl.SpatialCoordinate(mesh)
-        elif isinstance(terminal, Function) and terminal.function_space().mesh() is not mesh:
-            substitutes[terminal] = _interpolated(terminal, mesh)
-    return ufl.replace(value, substitutes)
-
-
-def _interpolated(function: Function, mesh: MeshGeometry) -> Function:
-    def moved(like: Function, values: Any) -> Function:
-        return Function(FunctionSpace(mesh, like.ufl_element())).interpolate(values)
-
-    state = State.of(function)
-    if state is None:
-        return moved(function, function)
-    psi, A = moved(state.psi, state.local.true_psi), moved(state.A, state.A)
-    whole = State(state.time, psi, A, moved(state.sigma, state.sigma), state.gauges)
-    return whole.psi if function is state.psi else whole.A

@@ -55,7 +55,8 @@ def _recipe(problem: Problem) -> bytes | None:
     arguments = {name: value for name, value in problem.arguments.items() if name != "mesh"}
     arguments |= problem.given | {"contacts": problem.contacts, "probes": problem.probes}
     used = tags.tags_of(problem.mesh) if names_tags(problem) else []
-    recipe, file = (problem.layout.points, problem.layout.cells, used, arguments), io.BytesIO()
+    mesh = problem.layout.points, problem.layout.cells, used, tags.drawing_scale(problem.mesh)
+    recipe, file = (*mesh, arguments), io.BytesIO()
     try:
         _Pickler(file).dump(recipe)
     except Exception:  # A function may hold anything.
@@ -64,7 +65,7 @@ def _recipe(problem: Problem) -> bytes | None:
 
 
 def _work(recipe: bytes, task: bytes) -> tuple[Any, list]:
-    points, cells, used, arguments = pickle.loads(recipe)
+    points, cells, used, scale, arguments = pickle.loads(recipe)
     with warnings.catch_warnings(record=True) as caught:
-        problem = Problem(tags.tagged(from_arrays(points, cells), lambda: used), **arguments)
+        problem = Problem(tags.tagged(from_arrays(points, cells), lambda: used, scale), **arguments)
         return pickle.loads(task)(problem), [each.message for each in caught]

@@ -125,6 +125,11 @@ def test_shapely_geometries_keep_their_holes_and_pieces():
         frame, [shapely.box(3, 3, 5, 5)], scale="100 nm", material=MATERIAL
     )
     assert area(notched) == pytest.approx(13)
+    halved = tdgl.meshes.refined(
+        tdgl.meshes.polygon(shapely.box(0, 0, 8, 4), scale=0.5, cell_size=1)
+    )
+    contacts = {"end": tdgl.Contact(shapely.LineString([(8, 0), (8, 2)]))}
+    assert tdgl.Problem(halved, 1, contacts=contacts).leads.widths == pytest.approx(1)
     for shape, cause in (
         (shapely.LineString([(0, 0), (1, 1)]), "no area"),
         (shapely.Polygon([(0, 0), (1, 1), (1, 0), (0, 1)]), "Self-intersection"),

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import shapely
 from helpers import DEVICE, assert_same_table, write_case
-from scipy import integrate, special
+from scipy import special
 
 import tdgl
 from tdgl.cases.reading import read_case
@@ -91,8 +91,14 @@ def test_the_field_of_an_unscreened_disk_on_its_axis():
         assert result.field_at((0, 0, z), False)[0, 2] == pytest.approx(exact, rel=5e-3)
 
 
+def mutual_inductance(a, b):
+    """Maxwell's, of two circles in a plane."""
+    m = 4 * a * b / (a + b) ** 2
+    return np.sqrt(a * b / m) * ((2 - m) * special.ellipk(m) - 2 * special.ellipe(m))
+
+
 def test_inductances_of_narrow_rings():
-    """Each has μ₀ R (ln 32R/w − 2) with an even current, and Λ 2πR/w. Maxwell's is their mutual."""
+    """With an even current each has μ₀ R (ln 8R/w − ½), and the kinetic part 2πRΛ/w."""
     origin = shapely.Point(0, 0)
     rings = [origin.buffer(r + 0.25, 32) - origin.buffer(r - 0.25, 32) for r in (5, 10)]
     with pytest.warns(UserWarning, match="drawn finer"):
@@ -110,22 +116,20 @@ def test_inductances_of_narrow_rings():
     assert np.diag(M - kinetic) == pytest.approx(
         [r * (np.log(8 * r / 0.5) - 0.5) for r in (10, 5)], rel=0.03
     )
-    m = 4 * 50 / 15**2
-    mutual = np.sqrt(50 / m) * ((2 - m) * special.ellipk(m) - 2 * special.ellipe(m))
-    assert M[0, 1] == pytest.approx(mutual, rel=0.01)
+    assert M[0, 1] == pytest.approx(mutual_inductance(5, 10), rel=0.01)
 
 
 def test_a_ring_holds_the_flux_that_its_field_has():
     mesh = tdgl.meshes.ring(10, 20, cell_size=2)
     result = run(tdgl.Problem(mesh, 0.2, FIELD, surroundings="film", thickness=0.5))
     assert result.measurements["moment"] / (20**3 * FIELD) == pytest.approx(-1.4656, rel=0.01)
-    # With no fluxoid, the flux through a circle within the ring is −∮ J · dl.
-    r = np.linspace(10, 15, 400)
-    B = result.values("induction", np.column_stack([r, 0 * r]))
-    flux = result.holes()["flux"][0] * 2 * np.pi / 0.2 + integrate.trapezoid(2 * np.pi * r * B, r)
-    assert flux == pytest.approx(
-        -2 * np.pi * 15 * result.values("current", (15, 0))[0, 1], rel=0.03
-    )
+
+    # The ring as 400 wire loops, each with no fluxoid.
+    width, r = 0.025, np.arange(10.0125, 20, 0.025)
+    M = mutual_inductance(r[:, None], r + width * np.exp(-1.5) * np.eye(len(r)))
+    currents = np.linalg.solve(M + np.diag(4 * np.pi * r / width), -np.pi * r**2 * FIELD)
+    induction = FIELD + mutual_inductance(10, r) @ currents / (100 * np.pi)
+    assert result.holes()["induction"][0] == pytest.approx(induction, rel=0.01)
 
 
 def test_a_film_works_with_contacts_adaptive_steps_and_resume(device, tmp_path):

@@ -1,0 +1,41 @@
+"""A problem's data, carried to another mesh."""
+
+from typing import Any
+
+import ufl
+from firedrake import Function, FunctionSpace
+from firedrake.mesh import MeshGeometry
+
+from tdgl.model.clock import terminals
+from tdgl.model.contacts import Contact
+from tdgl.model.state import State
+
+
+def carried(value: Any, mesh: MeshGeometry) -> Any:
+    if isinstance(value, list | tuple):
+        return [carried(item, mesh) for item in value]
+    if isinstance(value, dict):
+        return {key: carried(item, mesh) for key, item in value.items()}
+    if isinstance(value, Contact):
+        return Contact(carried(value.where, mesh), value.current, value.normal)
+    if not isinstance(value, ufl.core.expr.Expr):
+        return value
+    substitutes = {}
+    for terminal in terminals(value):
+        if isinstance(terminal, ufl.SpatialCoordinate):
+            substitutes[terminal] = ufl.SpatialCoordinate(mesh)
+        elif isinstance(terminal, Function) and terminal.function_space().mesh() is not mesh:
+            substitutes[terminal] = _interpolated(terminal, mesh)
+    return ufl.replace(value, substitutes)
+
+
+def _interpolated(function: Function, mesh: MeshGeometry) -> Function:
+    def moved(like: Function, values: Any) -> Function:
+        return Function(FunctionSpace(mesh, like.ufl_element())).interpolate(values)
+
+    state = State.of(function)
+    if state is None:
+        return moved(function, function)
+    psi, A = moved(state.psi, state.local.true_psi), moved(state.A, state.A)
+    whole = State(state.time, psi, A, moved(state.sigma, state.sigma), state.gauges)
+    return whole.psi if function is state.psi else whole.A
