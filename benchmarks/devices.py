@@ -19,7 +19,10 @@ import pandas as pd
 
 import tdgl
 from benchmarks import peers
+from tdgl.meshes.arrays import from_arrays
 from tdgl.observables.periods import average
+from tdgl.runs.loop import Run
+from tdgl.settings import DEVICE_COUPLING, Settings
 from tdgl.support.writing import make_folder
 from tdgl.verification.results import write_csv
 
@@ -54,7 +57,7 @@ DEVICES = {
     "strip, γ = 10": replace(STRIP, gamma=10, end=400),
     "film with holes": Device(FILM, (_hole(2.5), _hole(-2.5)), ((-9, 0), (9, 0)), 2.6, 0.1, 0, 300),
 }
-# Order, cell size, the order that the mesh is graded for, and step. The last is the reference.
+# Order, cell size, any order that the mesh is graded for, and step. The last is the reference.
 OURS: dict[str, list] = {
     "strip, γ = 0": [
         (3, 3, 1, 0.4),
@@ -66,11 +69,11 @@ OURS: dict[str, list] = {
     ],
     "strip, γ = 10": [(3, 3, 1, 0.2), (3, 3, 1, 0.16), (4, 3, 1, 0.1), (4, 2, 2, 0.05)],
     "film with holes": [
-        (2, 3, 0, 0.5),
-        (3, 3, 0, 0.5),
-        (4, 3, 0, 0.3),
-        (4, 1.5, 0, 0.2),
-        (4, 0.8, 0, 0.1),
+        (3, 3, None, 0.8),
+        (3, 2.5, None, 0.6),
+        (4, 3, None, 0.35),
+        (4, 1.5, None, 0.2),
+        (4, 0.6, None, 0.1),
     ],
 }
 # For each ladder of pyTDGL, how much finer its mesh is at re-entrant corners, and its cell sizes.
@@ -82,7 +85,7 @@ THEIRS: dict[str, dict] = {
         4: (0.8, 0.56, 0.4, 0.28, 0.2),
     },
     "strip, γ = 10": {None: (0.8, 0.56), 1: (0.56, 0.4, 0.28), 2: (0.56, 0.4, 0.28, 0.2)},
-    "film with holes": {None: (0.8, 0.56, 0.4), 1: (0.62, 0.4, 0.31, 0.21, 0.155)},
+    "film with holes": {None: (0.8, 0.56, 0.4), 1: (0.62, 0.4, 0.31, 0.21)},
 }
 ERRORS = 0.01, 0.003
 
@@ -92,37 +95,39 @@ def _period(times: Any, voltages: Any) -> float:
     return found.duration if found.is_periodic else np.nan
 
 
-def in_tdgl(device: Device, order: int, size: float, grading: int, step: float) -> dict[str, Any]:
-    coarse = tdgl.meshes.polygon(device.outline, device.holes, cell_size=size)
-    mesh, reach = tdgl.meshes.graded(coarse, grading, 3), device.outline[1][0] - 1e-6
+def in_tdgl(
+    device: Device, order: int, size: float, grading: int | None, step: float
+) -> dict[str, Any]:
+    """As for a point of `iv_curve`, and as in pyTDGL, only the voltage is recorded."""
+    if grading is None:
+        arrays = peers.smooth_mesh(device.outline, device.holes, size, 1)
+        mesh = from_arrays(np.array(arrays["points"]), np.array(arrays["cells"]))
+    else:
+        mesh = tdgl.meshes.graded(tdgl.meshes.polygon(device.outline, cell_size=size), grading, 3)
+    reach = device.outline[1][0] - 1e-6
     contacts = {
         "source": tdgl.Contact(f"x < {-reach}", device.current),
         "drain": tdgl.Contact(f"x > {reach}", -device.current),
     }
-    physics: dict[str, Any] = {
-        "eta": device.eta,
-        "gamma": device.gamma,
-        "surroundings": "unscreened",
-    }
-    options: dict[str, Any] = {
-        "order": order,
-        "method": "bdf2",
-        "solver_tolerance": 1e-4,
-        "progress": False,
-    }
+    physics: dict[str, Any] = {"eta": device.eta, "gamma": device.gamma, "probes": device.probes}
+    options = {"order": order, "method": "bdf2", "solver_tolerance": 1e-4} | DEVICE_COUPLING
     for end in (2 * step, device.end):  # The first run loads the kernels.
-        start = time.perf_counter()
+        start, times, voltages = time.perf_counter(), [], []
         problem = tdgl.Problem(
-            mesh, 1, device.field, contacts=contacts, probes=device.probes, **physics
+            mesh, 1, device.field, surroundings="unscreened", contacts=contacts, **physics
         )
-        result = tdgl.simulate(problem, end, step, every=0.3, **options)
+        run = Run(problem, Settings.named(options | {"end": end, "step": step}), observe=False)
+        while not run.finished:
+            run.advance()
+            times.append(run.time)
+            voltages.append(run.evolution.observer.voltage())
         seconds = time.perf_counter() - start
-    rows, state = result.observables, result.state
+    unknowns = sum(u.function_space().dim() for u in run.scheme.new)
     return {
-        "unknowns": sum(u.function_space().dim() for u in (state.psi, state.A, state.partner)),
+        "unknowns": unknowns,
         "step": step,
         "seconds": seconds,
-        "period": _period(rows["time"], rows["voltage"]),
+        "period": _period(times, voltages),
     }
 
 
@@ -141,12 +146,16 @@ def rows(name: str, peer: Any, quick: bool) -> Rows:
         yield {
             "device": name,
             "code": "tdgl",
-            "ladder": "graded",
+            "ladder": "Gmsh",
             "order": order,
             "size": size,
         } | found
     for finer, sizes in THEIRS[name].items():
-        ladder = "its own mesher" if finer is None else f"Gmsh, corners at 1/{finer} the size"
+        ladder = (
+            "its own mesher"
+            if finer is None
+            else "Gmsh" + f", {finer} times finer at corners" * (finer > 1)
+        )
         for size in sizes[: 1 if quick else None]:
             found = in_pytdgl(peer, device, size, finer)
             yield {"device": name, "code": "pyTDGL", "ladder": ladder, "size": size} | found

@@ -20,13 +20,11 @@ from tdgl.support.writing import make_folder
 from tdgl.verification.results import write_csv
 
 Rows = Iterator[dict[str, Any]]
-SQUARE = devices.Device(
-    ((0, 0), (8, 0), (8, 8), (0, 8)), (), (), 0, 0.7, 0, 100, eta=1, thickness=0.2
-)
-# One undamped iteration a step reaches the steady state soonest. With pyTDGL's defaults, or any
-# tolerance up to 0.1, its loop does not converge on this square.
-POLYAK = {"include_screening": True, "screening_tolerance": 1}
-POLYAK |= {"screening_step_size": 1, "screening_step_drag": 1}
+FILM = devices.Device(films.QUADRILATERAL, (), (), 0, 0.75, 0, 60, eta=1, thickness=0.5)
+# One iteration a step reaches the steady state soonest. With pyTDGL's default tolerance, its loop
+# often does not converge.
+POLYAK = {"include_screening": True, "screening_tolerance": 1, "screening_step_size": 0.5}
+POLYAK |= {"screening_step_drag": 1}
 
 
 def started(mesh: Any, kappa: float, field: Any, order: int, steps: int, **physics: Any) -> Any:
@@ -101,18 +99,18 @@ def sizes(quick: bool) -> Rows:
 
 
 def against_pytdgl(quick: bool) -> Rows:
-    name: dict[str, Any] = {"device": "a screened square with four vortices"}
+    name: dict[str, Any] = {"device": "a screened film with two vortices"}
     kept = slice(0, 2 if quick else 4)
-    for order, cells, step in [(2, 8, 0.8), (3, 5, 0.8), (3, 8, 0.8), (4, 16, 0.2)][kept]:
+    for order, size, step in [(2, 1.5, 0.8), (3, 2, 0.8), (3, 1.2, 0.8), (4, 0.5, 0.2)][kept]:
         for _ in range(2):  # The first run loads the kernels.
             start = time.perf_counter()
-            moment = films.square_with_vortices(order, cells, step).measurements["moment"]
-        found = {"order": order, "size": 8 / cells, "seconds": time.perf_counter() - start}
+            moment = films.with_vortices(order, size, step).measurements["moment"]
+        found = {"order": order, "size": size, "seconds": time.perf_counter() - start}
         yield name | {"code": "tdgl", "ladder": "uniform", **found, "moment": moment}
     with peers.started("with_pytdgl.py") as peer:
-        for size in [0.8, 0.57, 0.4, 0.28][kept]:
-            case = asdict(SQUARE) | {"size": size, "step": 0.25, "screening": POLYAK}
-            found = peer(case | peers.smooth_mesh(SQUARE.outline, (), size, 1))
+        for size in [0.57, 0.4, 0.28, 0.2][kept]:
+            case = asdict(FILM) | {"size": size, "step": 0.25, "screening": POLYAK}
+            found = peer(case | peers.smooth_mesh(FILM.outline, (), size, 1))
             yield name | {"code": "pyTDGL", "ladder": "Gmsh", "size": size} | found
 
 

@@ -66,6 +66,14 @@ def stable_step(made: Any, case: dict) -> float:
     return 0.95 * 2 * case["eta"] / (np.hypot(1, case["gamma"]) * fastest)
 
 
+def moment(mesh: Any, data: Any) -> float:
+    """From the currents along its edges. Its own magnetic_moment is only of first order in h."""
+    edges = mesh.edge_mesh
+    (x, y), (u, v) = (edges.centers - mesh.center_of_mass).T, edges.directions.T
+    currents = (data.supercurrent + data.normal_current) * edges.dual_edge_lengths
+    return float(currents @ (x * v - y * u) / 2)
+
+
 def solve(made: Any, case: dict, end: float) -> dict:
     step = min(stable_step(made, case), case["step"])
     current = case["current"] * (made.K0 * made.coherence_length / 4).m_as("uA")
@@ -89,8 +97,7 @@ def solve(made: Any, case: dict, end: float) -> dict:
     seconds, dynamics = time.perf_counter() - start, solution.dynamics
     found = {"seconds": seconds, "step": step, "unknowns": 3 * len(made.mesh.sites)}
     if not case["probes"]:
-        unit = made.Bc2 * made.london_lambda**3 / made.ureg("mu_0")
-        return found | {"moment": (solution.magnetic_moment() / unit).m_as("")}
+        return found | {"moment": case["thickness"] * moment(made.mesh, solution.tdgl_data)}
     some = slice(None, None, max(int(0.02 / step), 1))
     return found | {
         "times": dynamics.time[some].tolist(),

@@ -20,7 +20,8 @@ MOMENTS = {
 CELLS_ALONG_RADIUS = 5, 10, 20, 40
 # `make bench` repeats both of these: SuperScreen 0.14, and pyTDGL 0.9 on its finest mesh.
 WASHER_INDUCTANCE = 21.099
-SQUARE_MOMENT = 0.0
+MOMENT_WITH_VORTICES = 0.0
+QUADRILATERAL = (0, 0), (9, 0), (8, 5.5), (0, 4.5)
 
 
 class Job(Measurement):
@@ -64,17 +65,17 @@ def washer() -> Rows:
     yield Comparison("a washer's inductance", washer_inductance(), WASHER_INDUCTANCE, 0.02)
 
 
-def square_with_vortices(order: int = 3, cells: int = 8, step: float = 0.4) -> "tdgl.Result":
-    """A square of side 8 ξ, with Λ = 5 ξ, into which four vortices come."""
-    mesh = tdgl.meshes.rectangle((8, 8), cells)
-    problem = tdgl.Problem(mesh, 1, 0.7, surroundings="film", thickness=0.2)
-    return tdgl.simulate(problem, 100, step, every=100, order=order, solver_tolerance=1e-5)
+def with_vortices(order: int = 3, cell_size: float = 1.2, step: float = 0.5) -> "tdgl.Result":
+    """With Λ = 2 ξ. It has no symmetry, so both codes find the one state, with two vortices."""
+    mesh = tdgl.meshes.polygon(QUADRILATERAL, cell_size=cell_size)
+    problem = tdgl.Problem(mesh, 1, 0.75, surroundings="film", thickness=0.5)
+    return tdgl.simulate(problem, 60, step, every=60, order=order, solver_tolerance=1e-5)
 
 
 def vortices() -> Rows:
-    found = square_with_vortices().measurements
-    yield Comparison("the vortices in a square", found["vortices"], 4, 0)
-    yield Comparison("that square's moment", found["moment"], SQUARE_MOMENT, 0.01)
+    found = with_vortices().measurements
+    yield Comparison("the vortices in a small film", found["vortices"], 2, 0)
+    yield Comparison("that film's moment", found["moment"], MOMENT_WITH_VORTICES, 0.02)
 
 
 def energy() -> Rows:

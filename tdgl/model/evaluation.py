@@ -82,11 +82,15 @@ class Evaluator:
     """Call it with sites and times, for an array [time, site, component]."""
 
     def __init__(self, expression: Expr) -> None:
+        self._expression = expression
+        self._follows_time = isinstance(expression, Clock) or source_of(expression)
         parts = list(expression) if expression.ufl_shape else [expression]
         self._parts = [expand_indices(expand_derivatives(part)) for part in parts]
 
     def __call__(self, sites: Sites, times: Any) -> np.ndarray:
         times = np.asarray(times, float)
+        if isinstance(self._expression, Constant) and not self._follows_time:
+            return np.tile(self._expression.values(), (len(times), len(sites.points), 1))
         known: dict[Any, Any] = {}
 
         def value(node: Expr) -> Any:

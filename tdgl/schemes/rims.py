@@ -28,6 +28,7 @@ class Rims:
         own = nodes < space.dof_dset.size
         self._nodes, edges, along = nodes[own], edges[own], along[own]
         self._loops, self._on_hole = boundary.loop[edges], boundary.hole[edges] != OUTSIDE
+        self._currents = self._values = np.zeros(0)
         if problem.leads:
             starts = boundary.edges[:, 0]
             self._first_edges = np.flatnonzero(np.diff(boundary.loop, prepend=-1))
@@ -60,7 +61,12 @@ class Rims:
     def _from_leads(self, time: float) -> np.ndarray:
         if not (leads := self._problem.leads):
             return np.zeros(len(self._nodes))
-        currents = leads.balanced([time])[0]
+        currents = leads.values([time])[0]
+        if not np.array_equal(currents, self._currents):
+            self._currents, self._values = currents, self._for_currents(leads.balanced([time])[0])
+        return self._values.copy()
+
+    def _for_currents(self, currents: np.ndarray) -> np.ndarray:
         at_starts, firsts = currents @ self._at_starts, self._first_edges
         # Symmetric leads: their own field makes the extremes of s opposite, as ±I/2 for two.
         middles = (
