@@ -19,9 +19,7 @@ import pandas as pd
 
 import tdgl
 from benchmarks import peers
-from tdgl.meshes.arrays import from_arrays
 from tdgl.observables.periods import average
-from tdgl.runs.loop import Run
 from tdgl.settings import DEVICE_COUPLING, Settings
 from tdgl.support.writing import make_folder
 from tdgl.verification.results import write_csv
@@ -99,6 +97,9 @@ def in_tdgl(
     device: Device, order: int, size: float, grading: int | None, step: float
 ) -> dict[str, Any]:
     """As for a point of `iv_curve`, and as in pyTDGL, only the voltage is recorded."""
+    from tdgl.meshes.arrays import from_arrays
+    from tdgl.runs.loop import Run
+
     if grading is None:
         arrays = peers.smooth_mesh(device.outline, device.holes, size, 1)
         mesh = from_arrays(np.array(arrays["points"]), np.array(arrays["cells"]))
@@ -183,14 +184,14 @@ def summary(table: pd.DataFrame) -> Rows:
 def draw(table: pd.DataFrame, path: Path, of: str = "period") -> None:
     from tdgl.plotting.figures import panels, save
 
-    figure, axes = panels(table["device"].nunique(), size=(4.4, 3.8))
+    figure, axes = panels(table["device"].nunique(), size=(4.4, 4.4))
     for ax, (name, part) in zip(axes, table.groupby("device", sort=False), strict=True):
         for (code, ladder), runs in part[part["error"] > 0].groupby(["code", "ladder"], sort=False):
             style, label = ("ko-", code) if code == "tdgl" else ("s--", f"{code}: {ladder}")
             ax.loglog(runs["seconds"], runs["error"], style, markersize=4, label=label)
         ax.axhline(ERRORS[0], color="0.6", linewidth=0.8)
         ax.set(title=name, xlabel="seconds", ylabel=f"error of the {of}")
-        ax.legend(fontsize=7)
+        ax.legend(fontsize=7, loc="upper center", bbox_to_anchor=(0.5, -0.2))
     save(figure, path)
 
 

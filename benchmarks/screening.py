@@ -108,7 +108,7 @@ def against_pytdgl(quick: bool) -> Rows:
         found = {"order": order, "size": size, "seconds": time.perf_counter() - start}
         yield name | {"code": "tdgl", "ladder": "uniform", **found, "moment": moment}
     with peers.started("with_pytdgl.py") as peer:
-        for size in [0.57, 0.4, 0.28, 0.2][kept]:
+        for size in [0.57, 0.45, 0.35, 0.28][kept]:
             case = asdict(FILM) | {"size": size, "step": 0.25, "screening": POLYAK}
             found = peer(case | peers.smooth_mesh(FILM.outline, (), size, 1))
             yield name | {"code": "pyTDGL", "ladder": "Gmsh", "size": size} | found

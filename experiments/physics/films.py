@@ -20,7 +20,7 @@ MOMENTS = {
 CELLS_ALONG_RADIUS = 5, 10, 20, 40
 # `make bench` repeats both of these: SuperScreen 0.14, and pyTDGL 0.9 on its finest mesh.
 WASHER_INDUCTANCE = 21.099
-MOMENT_WITH_VORTICES = 0.0
+MOMENT_WITH_VORTICES = -4.1071
 QUADRILATERAL = (0, 0), (9, 0), (8, 5.5), (0, 4.5)
 
 
@@ -75,7 +75,7 @@ def with_vortices(order: int = 3, cell_size: float = 1.2, step: float = 0.5) -> 
 def vortices() -> Rows:
     found = with_vortices().measurements
     yield Comparison("the vortices in a small film", found["vortices"], 2, 0)
-    yield Comparison("that film's moment", found["moment"], MOMENT_WITH_VORTICES, 0.02)
+    yield Comparison("that film's moment", found["moment"], MOMENT_WITH_VORTICES, 0.01)
 
 
 def energy() -> Rows:
