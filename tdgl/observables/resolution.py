@@ -11,6 +11,7 @@ from ufl.core.expr import Expr
 
 from tdgl.errors import ModelWarning, ResolutionWarning
 from tdgl.meshes.arrays import cell_corners
+from tdgl.meshes.refining import reentrant_corners
 from tdgl.meshes.simplices import longest_edges, signed_volumes
 from tdgl.model.packing import packed
 from tdgl.model.problem import Problem
@@ -24,6 +25,8 @@ MOST_PLAIN_ENERGY = 0.02
 MOST_SPURIOUS_ENERGY = 0.1
 # This share of the sample may exceed them. At a re-entrant corner A is infinite.
 SHARE = 0.02
+# From the period of the notched strip. The size is in ξ, over the square of ψ's degree.
+SHARP_NOTCH, LARGEST_AT_TIP = np.radians(300), 0.1
 
 
 def check_cores(problem: Problem, options: Options) -> None:
@@ -35,6 +38,19 @@ def check_cores(problem: Problem, options: Options) -> None:
             f"kappa = {problem.kappa:g}: it has edges of {longest:.3g}, and the coherence length "
             f"is {1 / problem.kappa:.3g}",
         )
+    elif problem.leads:
+        _check_notches(problem, options.psi_degree)
+
+
+def _check_notches(problem: Problem, degree: int) -> None:
+    """A current crowds at a notch, whose tip decides when vortices enter."""
+    points, cells = problem.layout.points, problem.layout.cells
+    for tip, angle in reentrant_corners(points, cells).items():
+        size = longest_edges(points[cells[(cells == tip).any(axis=1)]]).max()
+        if angle > SHARP_NOTCH and size / degree**2 > LARGEST_AT_TIP / problem.kappa:
+            what = f"the notch at {points[tip].round(6).tolist()}, so voltages may err by over 3%"
+            _warn(problem.mesh.comm, what, "order 3, and meshes.graded (in a case, graded = true)")
+            return
 
 
 def check_film(problem: Problem) -> None:

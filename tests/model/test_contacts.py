@@ -1,5 +1,7 @@
 """Devices that cannot be solved are refused before the run, with the cause."""
 
+import warnings
+
 import firedrake
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from helpers import ends
 
 import tdgl
 from tdgl import Contact
+from tdgl.observables import resolution
 
 
 @pytest.fixture(scope="module")
@@ -91,3 +94,16 @@ def test_a_spline_is_a_current(bar):
         bar, 1, contacts={"a": Contact("x < 0.1", up), "b": Contact("x > 5.9", down)}
     )
     assert problem.leads.values([1.5])[0] == pytest.approx([2.25, -2.25])
+
+
+def test_a_notch_that_the_mesh_misses_is_warned_of():
+    """On this mesh the strip's period is 7.7, where 8.6 is right."""
+    outline = [(0, -3), (20, -3), (20, 3), (11, 3), (10, 0), (9, 3), (0, 3)]
+    problem = tdgl.Problem(tdgl.meshes.polygon(outline, kappa=1), 1, contacts=ends(20))
+    with pytest.warns(tdgl.ResolutionWarning, match=r"the notch at \[10.0, 0.0\]"):
+        resolution.check_cores(problem, tdgl.Options())
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        resolution.check_cores(
+            problem.replace(mesh=tdgl.meshes.graded(problem.mesh, 1)), tdgl.Options()
+        )
