@@ -85,7 +85,7 @@ def scan(snapshot: Reading, height: float, applied: bool) -> Figure:
     if problem.material:
         B, label = 1e3 * problem.material.unit("field") * B, f"{label} [mT]"
 
-    figure, (ax,) = panels(1, size=(5.6, 0.9 + 3.8 * np.clip(len(x) / len(x.T), 0.3, 1.5)))
+    figure, (ax,) = panels(1, size=(6.1, 0.9 + 3.8 * np.clip(len(x) / len(x.T), 0.3, 1.5)))
     colours = {"cmap": "magma"} if applied else {"cmap": "RdBu_r", "norm": CenteredNorm()}
     shown = ax.pcolormesh(scale * x, scale * y, B, shading="gouraud", **colours)
     figure.colorbar(shown, ax=ax, label=label, shrink=0.85)

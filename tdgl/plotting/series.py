@@ -1,6 +1,7 @@
 """Observables against time, and against the applied field."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ def against_time(table: pd.DataFrame, names: Sequence[str]) -> Figure:
     return figure
 
 
-def against_field(loop: pd.DataFrame) -> Figure:
+def against_field(loop: pd.DataFrame, material: Any = None) -> Figure:
     """In 3D, the components along the strongest applied field."""
     response = "moment" if any(name.startswith("moment") for name in loop) else "magnetization"
     if "applied_field" not in loop:
@@ -38,8 +39,10 @@ def against_field(loop: pd.DataFrame) -> Figure:
         loop = loop.assign(applied_field=H @ axis, **{response: M @ axis})
     figure, axes = panels(2)
     count = "vortices" if "vortices" in loop else "mean_density"
-    for ax, name in zip(axes, (response, count), strict=True):
-        _branches(ax, loop["applied_field"], loop[name])
+    shown = loop[["applied_field", response, count]]
+    shown = material.table(shown) if material else shown
+    for i, ax in enumerate(axes, 1):
+        _branches(ax, shown.iloc[:, 0], shown.iloc[:, i])
     axes[0].legend()
     return figure
 

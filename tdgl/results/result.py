@@ -66,7 +66,7 @@ class Result(Snapshot):
         """A sweep's magnetization, or its moment, against the applied field."""
         from tdgl.plotting.series import against_field
 
-        return against_field(self.loop)
+        return against_field(self.loop, self.problem.material)
 
     def animate(
         self,
