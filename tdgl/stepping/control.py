@@ -61,7 +61,10 @@ class AdaptiveSteps:
         lookahead: Lookahead | None = None,
     ) -> None:
         """One accepted step, of a size that divides the way to `stop` evenly."""
-        order = integrator.scheme.options.time_order
+        options, systems = integrator.scheme.options, integrator.scheme.systems
+        # A dense term is only preconditioned roughly, so its solves leave noise in the energy.
+        noise = max(1e-10, 10 * options.solver_tolerance * any(system.dense for system in systems))
+        order = options.time_order
         rises: list[float] = []
         while True:
             remaining = stop - integrator.time
@@ -81,7 +84,7 @@ class AdaptiveSteps:
                 if taken < SMALLEST_STEP:
                     raise
                 error = math.inf
-            if error <= 1 and (energy is None or self._energy_allows(energy(), taken, rises)):
+            if error <= 1 and (energy is None or self._energy_allows(energy(), noise, taken, rises)):
                 break
             self.rejected += 1
             self._halve(taken)
@@ -98,15 +101,14 @@ class AdaptiveSteps:
     def _halve(self, taken: float) -> None:
         self.step, self.easy_steps = 2.0 ** (math.ceil(math.log2(taken) - ROUNDING) - 1), 0
 
-    def _energy_allows(self, energy: float, step: float, rises: list[float]) -> bool:
+    def _energy_allows(self, energy: float, noise: float, step: float, rises: list[float]) -> bool:
         """Refuse a rise of the energy, unless no smaller step can cure it.
 
         Finite elements are not exactly gauge invariant, so on a coarse mesh the energy may creep
         up even as the step tends to 0. Such a rise keeps its rate when the step is halved.
         """
         if self.last_energy is not None:
-            noise = 1e-10 * max(abs(energy), 1e-6)
-            rate = (energy - self.last_energy - noise) / step
+            rate = (energy - self.last_energy - noise * max(abs(energy), 1e-6)) / step
             if rate > self.spatial_rise:
                 rises.append(rate)
                 persists = len(rises) >= 3 and min(rises[-3:]) >= 0.5 * max(rises[-3:])

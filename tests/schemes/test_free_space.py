@@ -214,3 +214,13 @@ def test_a_body_works_with_the_other_features(tmp_path):
     swept = tdgl.sweep(problem.replace(psi0=1), [FIELD, 2 * FIELD], 12, 0.5, back=False, noise=0)
     assert swept.loop["moment_z"][1] == pytest.approx(2 * swept.loop["moment_z"][0], rel=1e-3)
     assert swept.plot_loop().axes[0].get_ylabel() == "moment"
+
+
+def test_a_calm_film_takes_steps_as_long_as_a_cylinders():
+    """Both are limited by stability alone."""
+    mesh = tdgl.meshes.ring(3, 8, cell_size=1.5)
+    film, cylinder = (
+        run(tdgl.Problem(mesh, 1, 0.02, surroundings=each), 100, None, tolerance=1e-4, method="bdf2").steps
+        for each in ("film", "vacuum")
+    )
+    assert film < 1.5 * cylinder
