@@ -84,7 +84,9 @@ class AdaptiveSteps:
                 if taken < SMALLEST_STEP:
                     raise
                 error = math.inf
-            if error <= 1 and (energy is None or self._energy_allows(energy(), noise, taken, rises)):
+            if error <= 1 and (
+                energy is None or self._energy_allows(energy(), noise, taken, rises)
+            ):
                 break
             self.rejected += 1
             self._halve(taken)

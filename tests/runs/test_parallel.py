@@ -189,3 +189,13 @@ def test_a_shared_error_is_printed_once(tmp_path):
         tdgl_command("run", case, "--out", tmp_path, ranks=2, status=2).stderr.count("not finite")
         == 1
     )
+
+
+@slow
+def test_a_curve_on_two_ranks(tmp_path):
+    text = DEVICE.partition("[time]")[0].replace("1.5 * min(t, 1)", "0")
+    case = write_case(tmp_path, text + "[iv_curve]\ncurrents = [0.1, 1.2]\nback = false")
+    for ranks in (1, 2):
+        tdgl_command("run", case, "--out", tmp_path / str(ranks), ranks=ranks)
+    serial, parallel = (pd.read_csv(tmp_path / name / "curve.csv")["voltage"] for name in "12")
+    np.testing.assert_allclose(parallel, serial, rtol=3e-3, atol=1e-5)

@@ -70,6 +70,7 @@ def test_a_scan_needs_contacts_and_probes(wire):
             tdgl.iv_curve(problem, [1], **options)
 
 
+@pytest.mark.slow
 def test_a_normal_barrier_has_its_critical_current(wire):
     junction = wire.replace(epsilon="where(9 < x < 11, -1, 1)")
     (point,) = tdgl.critical_current(junction, [0], precision=0.005, **QUIET).table.itertuples()

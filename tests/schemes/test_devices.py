@@ -134,7 +134,7 @@ def test_a_rising_field_induces_a_voltage_along_the_straight_line():
 
 
 @pytest.mark.parametrize("basis", ["plain", "covariant"])
-@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_gamma_slows_the_relaxation(basis, dimension):
     """η √(1 + γ² f²) f′ = f (1 − f²)"""
     mesh = tdgl.meshes.rectangle(cells=2) if dimension == 2 else tdgl.meshes.box(cells=2)
@@ -160,6 +160,7 @@ def test_the_gauge_changes_no_physics(device):
         ({"thickness": "1 + x / 8", "psi0": tdgl.initial.field_cooled(0.5)}, {"method": "euler"}),
     ],
 )
+@pytest.mark.slow
 def test_the_fast_solver_gives_the_direct_ones_run(device, changes, options):
     fast, direct = (
         run(
@@ -173,6 +174,7 @@ def test_the_fast_solver_gives_the_direct_ones_run(device, changes, options):
     assert_same_table(fast.observables, direct.observables, 1e-7)
 
 
+@pytest.mark.slow
 def test_adaptive_steps_and_meshes_follow_the_fixed_run(device):
     fixed = run(device, 3, 0.01, method="bdf2").measurements
     adaptive = {"method": "bdf2", "tolerance": 1e-5}
@@ -226,6 +228,7 @@ def test_contacts_hold_no_vortices(bar):
     assert result.values("density", [(0, 1), (6, 0.3)]) == pytest.approx(0, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_probes_serve_in_3d():
     """A source f drives the normal sample to E = −f, in the Lorentz gauge."""
     mesh, probes = tdgl.meshes.box(cells=3), [(0.1, 0.2, 0.3), (0.9, 0.6, 0.5)]

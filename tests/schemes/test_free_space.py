@@ -132,6 +132,7 @@ def test_a_ring_holds_the_flux_that_its_field_has():
     assert result.holes()["induction"][0] == pytest.approx(induction, rel=0.01)
 
 
+@slow
 def test_a_film_works_with_contacts_adaptive_steps_and_resume(device, tmp_path):
     options = {"method": "bdf2", "tolerance": 1e-5, "every": 1}
     whole = run(device, 3, None, solver_tolerance=1e-11, **options)
@@ -220,7 +221,9 @@ def test_a_calm_film_takes_steps_as_long_as_a_cylinders():
     """Both are limited by stability alone."""
     mesh = tdgl.meshes.ring(3, 8, cell_size=1.5)
     film, cylinder = (
-        run(tdgl.Problem(mesh, 1, 0.02, surroundings=each), 100, None, tolerance=1e-4, method="bdf2").steps
+        run(
+            tdgl.Problem(mesh, 1, 0.02, surroundings=each), 100, None, tolerance=1e-4, method="bdf2"
+        ).steps
         for each in ("film", "vacuum")
     )
     assert film < 1.5 * cylinder
