@@ -70,7 +70,7 @@ def steps(quick: bool) -> Rows:
         }
 
 
-def _one_size(radius: float) -> dict[str, Any]:
+def one_size(radius: float) -> dict[str, Any]:
     def resident() -> float:
         """The peak. getrusage's would include that of the parent process."""
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
@@ -135,7 +135,7 @@ def main() -> None:
     arguments = parser.parse_args()
     sys.argv[1:] = []  # PETSc would take them for its own.
     if arguments.radius:
-        print(json.dumps(_one_size(arguments.radius)))
+        print(json.dumps(one_size(arguments.radius)))
         return
     make_folder(arguments.out)
     studies = {"steps": [steps], "sizes": [sizes], "peers": [against_pytdgl, against_superscreen]}

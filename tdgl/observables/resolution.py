@@ -48,7 +48,8 @@ def _check_notches(problem: Problem, degree: int) -> None:
     for tip, angle in reentrant_corners(points, cells).items():
         size = longest_edges(points[cells[(cells == tip).any(axis=1)]]).max()
         if angle > SHARP_NOTCH and size / degree**2 > LARGEST_AT_TIP / problem.kappa:
-            what = f"the notch at {(points[tip].round(6) + 0).tolist()}, so voltages may err by over 3%"
+            place = (points[tip].round(6) + 0).tolist()  # The sum turns −0.0 into 0.0.
+            what = f"the notch at {place}, so voltages may err by over 3%"
             _warn(problem.mesh.comm, what, "order 3, and meshes.graded (in a case, graded = true)")
             return
 

@@ -62,4 +62,4 @@ def test_our_side_of_the_comparisons_with_pytdgl():
     """pyTDGL's period tends to 8.6."""
     found = devices.in_tdgl(devices.STRIP, *devices.OURS["strip, γ = 0"][1])
     assert found["period"] == pytest.approx(8.6, rel=0.02)
-    assert screening._one_size(4)["mean_step"] > 0
+    assert screening.one_size(4)["mean_step"] > 0
