@@ -6,6 +6,7 @@ That errs by O(δ³) inside and by O(δ²) along the boundary.
 """
 
 import numpy as np
+from FIAT.finite_element import FiniteElement
 from FIAT.quadrature import make_quadrature
 from FIAT.reference_element import ufc_simplex
 from firedrake.functionspaceimpl import WithGeometry
@@ -62,23 +63,36 @@ def _projected_splines(
     element, nodes = space.finat_element.fiat_equivalent, space.cell_node_map().values
     firsts = np.rint(corners.min(axis=1)).astype(int) - 1
     widths = (np.rint(corners.max(axis=1)).astype(int) + 2 - firsts).max(axis=1)
+    # The rule is not symmetric, and the numbering of a cell's corners depends on the ranks. So the
+    # rule goes by their order in the plane.
+    orders, order = np.unique(
+        np.lexsort(corners.transpose(2, 0, 1)).argsort(axis=1), axis=0, return_inverse=True
+    )
     matrix = sparse.csr_array((space.dof_dset.size, np.prod(shape)))
     for width in np.unique(widths).tolist():
-        rule = make_quadrature(ufc_simplex(2), max(width, element.degree() + 2))
-        root = np.sqrt(rule.get_weights())
-        fit = np.linalg.pinv(root[:, None] * element.tabulate(0, rule.get_points())[0, 0].T) * root
-        barycentric = np.column_stack([1 - rule.get_points().sum(axis=1), rule.get_points()])
+        barycentric, fits = _projections(element, max(width, element.degree() + 2), orders)
         chosen = np.flatnonzero(widths == width)
-        for cells in np.array_split(chosen, len(chosen) * fit.size * width // VALUES_AT_ONCE + 1):
+        parts = len(chosen) * fits[0].size * width // VALUES_AT_ONCE + 1
+        for cells in np.array_split(chosen, parts):
             lines = firsts[cells, :, None] + np.arange(width)
-            x, y = _spline((barycentric @ corners[cells])[..., None] - lines[:, None]).transpose(
-                2, 0, 1, 3
-            )
-            blocks = (fit[:, None] * x.swapaxes(1, 2)[:, None]) @ y[:, None]
+            points = barycentric[order[cells]] @ corners[cells]
+            x, y = _spline(points[..., None] - lines[:, None]).transpose(2, 0, 1, 3)
+            blocks = (fits[order[cells], :, None] * x.swapaxes(1, 2)[:, None]) @ y[:, None]
             cell, node, i, j = np.nonzero(blocks)
             places = nodes[cells[cell], node], lines[cell, 0, i] * shape[1] + lines[cell, 1, j]
             matrix += sparse.csr_array((blocks[cell, node, i, j], places), matrix.shape)
     return matrix
+
+
+def _projections(
+    element: FiniteElement, points_across: int, orders: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each order of the corners: a rule's barycentric points, and the map to nodal values."""
+    rule = make_quadrature(ufc_simplex(2), points_across)
+    points, root = rule.get_points(), np.sqrt(rule.get_weights())
+    barycentric = np.column_stack([1 - points.sum(axis=1), points])[:, orders].swapaxes(0, 1)
+    bases = [element.tabulate(0, turned[:, 1:])[0, 0].T for turned in barycentric]
+    return barycentric, np.array([np.linalg.pinv(root[:, None] * basis) * root for basis in bases])
 
 
 def _spline(x: np.ndarray) -> np.ndarray:
