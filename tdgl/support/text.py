@@ -68,7 +68,21 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path, MAX_TEXT_BYTES), path)
 
 
-def read_rows(path: Path) -> list[tuple[int, list[str]]]:
+def _separator(lines: list[str], header: Sequence[str]) -> str:
+    """That of the line with the names in `header`, or else of most lines: text may hold any."""
+    if wanted := {name.lower() for name in header}:
+        lines = [
+            max(lines[:10], key=lambda line: len(wanted & {*re.findall(r"\w+", line.lower())}))
+        ]
+    for mark in ";\t|":
+        if 2 * sum(mark in line for line in lines) > len(lines):
+            return mark
+    middle = lines[len(lines) // 2]
+    spaced = "," not in middle or re.fullmatch(r"\S*\d,\d\S*( +\S*\d,\d\S*)+", middle)
+    return " " if spaced else ","
+
+
+def read_rows(path: Path, header: Sequence[str] = ()) -> list[tuple[int, list[str]]]:
     """The line number and the cells of each row of a delimited file that has any."""
     text = read_text(path)
     # It would pass for a comment or a title, and its row would be lost.
@@ -82,11 +96,7 @@ def read_rows(path: Path) -> list[tuple[int, list[str]]]:
     ]
     if not lines:
         raise InputError(f"{path} is empty")
-    middle = lines[len(lines) // 2][1].strip()
-    separator = next((mark for mark in ";\t|" if mark in middle), None)
-    if separator is None:
-        spaced = "," not in middle or re.fullmatch(r"\S*\d,\d\S*( +\S*\d,\d\S*)+", middle)
-        separator = " " if spaced else ","
+    separator = _separator([line.strip() for _, line in lines], header)
     rows = []
     for number, line in lines:
         try:
@@ -113,7 +123,7 @@ def read_table(path: Path, columns: Sequence[str]) -> "pd.DataFrame":
     """The named columns of a CSV file. A column with any number in it must be all numbers."""
     import pandas as pd
 
-    rows = read_rows(path)
+    rows = read_rows(path, columns)
     wanted = [name.lower() for name in columns]
     names = [[cell.lower() for cell in cells] for _, cells in rows]
     top = max(range(min(len(rows), 10)), key=lambda i: len(set(wanted) & set(names[i])))

@@ -9,6 +9,7 @@ import tdgl.experiments
 from tdgl.experiments.paper import published, table1
 from tdgl.model import physics
 from tdgl.schemes import mixed
+from tdgl.support.text import read_table
 from tdgl.verification import latex, results, runner
 from tdgl.verification.rows import Row
 
@@ -49,6 +50,10 @@ def test_the_committed_tables_are_full_and_keep_their_claims(name):
     if experiment.jobs:
         table = pd.read_csv(folder / f"{name}.csv")
         assert len(table) >= len(experiment.jobs)
+        columns = [*experiment.keys, *experiment.measured]
+        pd.testing.assert_frame_equal(
+            read_table(folder / f"{name}.csv", columns), table[columns], check_dtype=False
+        )
         assert [str(claim) for claim in experiment.claims(table) if not claim.holds] == []
 
 
