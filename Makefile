@@ -5,6 +5,7 @@ READY := .venv/ready
 quick := $(filter-out 0,$(QUICK))
 FLAGS := $(if $(quick),--quick) $(if $(JOBS),--jobs $(JOBS))
 FOLDER := $(OUT)$(if $(quick),/quick)
+SLOW := slow$(if $(quick), and not weekly)
 
 PAPER := table1 table2 table3 table4 figure2 meshes lshape
 BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence lprism \
@@ -50,8 +51,8 @@ test: $(READY)
 	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist loadfile -m "not slow"
 
 test-slow: $(READY)
-	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist loadfile -m "slow and not mpi"
-	$(BIN)/python -m pytest -m "slow and mpi"
+	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist loadfile -m "$(SLOW) and not mpi"
+	$(BIN)/python -m pytest -m "$(SLOW) and mpi"
 
 lint: $(READY)
 	$(BIN)/python -m ruff check .

@@ -25,7 +25,7 @@ def test_every_public_name_is_documented():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.weekly)])
 def test_installed_without_a_checkout(tmp_path, source):
     copy, venv = tmp_path / "source", tmp_path / "venv"
     for name in ("tdgl", "experiments"):

@@ -34,6 +34,6 @@ jobs:
           key: ${{ steps.build.outputs.cache-primary-key }}
       - name: Tests, lint, types and the quick verification
         run: .ci/run
-      - name: Recompute every table
+      - name: Every slow test, and every table
         if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
-        run: make verify
+        run: make test-slow verify

@@ -160,7 +160,7 @@ def test_common_slips_in_gmsh_are_refused(tmp_path):
         (".vtk", 0),
         (".stl", 0),
         (".stl", 1),
-        (".mesh", 0),
+        pytest.param(".mesh", 0, marks=pytest.mark.slow),
         (".unv", 0),
         (".bdf", 0),
         (".off", 0),

@@ -16,6 +16,7 @@ import tdgl
 from tdgl.verification.rows import ERRORS
 
 slow = pytest.mark.slow
+weekly = [slow, pytest.mark.weekly]
 pytestmark = pytest.mark.mpi
 BOX = """
 [model]
@@ -69,7 +70,7 @@ method = "bdf2"
     [
         pytest.param(CASE, 2, "auto", id="2D"),
         pytest.param(CASE, 3, "multigrid", marks=slow, id="2D, 3 ranks"),
-        pytest.param(CASE, 2, "direct", marks=slow, id="2D, direct"),
+        pytest.param(CASE, 2, "direct", marks=weekly, id="2D, direct"),
         pytest.param(
             CASE + '[numerics]\nscheme = "lagrange"', 2, "auto", marks=slow, id="Lagrange"
         ),
@@ -81,7 +82,7 @@ method = "bdf2"
             marks=slow,
             id="vacuum",
         ),
-        pytest.param(DEVICE, 2, "direct", marks=slow, id="device, direct"),
+        pytest.param(DEVICE, 2, "direct", marks=weekly, id="device, direct"),
         pytest.param(DEVICE.replace("unscreened", "film"), 2, "auto", marks=slow, id="film"),
         pytest.param(RING, 2, "auto", marks=slow, id="body"),
         pytest.param(COOLED, 2, "auto", marks=slow, id="covariant"),
@@ -89,7 +90,7 @@ method = "bdf2"
             BOX + '[numerics]\nbasis = "covariant"', 2, "auto", marks=slow, id="3D, covariant"
         ),
         pytest.param(BOX, 2, "multigrid", marks=slow, id="3D"),
-        pytest.param(BOX, 3, "split", marks=slow, id="3D, 3 ranks"),
+        pytest.param(BOX, 3, "split", marks=weekly, id="3D, 3 ranks"),
     ],
 )
 def test_ranks_give_the_serial_run_and_one_of_them_prints(tmp_path, text, ranks, solver):

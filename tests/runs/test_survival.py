@@ -20,7 +20,7 @@ from helpers import (
 
 import tdgl
 
-slow = pytest.mark.slow
+slow, weekly = pytest.mark.slow, pytest.mark.weekly
 pytestmark = pytest.mark.mpi
 # With a checkpoint after every step, most moments lie inside a write.
 OFTEN = "\n[output]\ncheckpoint_seconds = 0\nsnapshots = 0.5\n"
@@ -54,9 +54,11 @@ def started(case, out, checkpoints):
 
 
 @slow
-@pytest.mark.parametrize("text", CASES.values(), ids=CASES)
-def test_kills_at_many_moments_and_a_change_of_ranks(tmp_path, text):
-    case, out, moments = write_case(tmp_path, text), tmp_path / "killed", random.Random(0)
+@pytest.mark.parametrize(
+    "kind", [pytest.param(kind, marks=[weekly] if kind == "bdf2" else []) for kind in CASES]
+)
+def test_kills_at_many_moments_and_a_change_of_ranks(tmp_path, kind):
+    case, out, moments = write_case(tmp_path, CASES[kind]), tmp_path / "killed", random.Random(0)
     tdgl_command("run", case, "--out", tmp_path / "whole")
     for kill in range(6):
         process = started(case, out, moments.randint(2, 25))
@@ -109,7 +111,7 @@ assert sizes[1] - sizes[0] < 25, sizes
 
 
 @slow
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=weekly)])
 def test_memory_stays_flat_over_20000_steps(tmp_path, ranks):
     execute(python("-c", MEMORY, tmp_path, ranks=ranks))
     assert len(observables(tmp_path)) == 20001

@@ -35,11 +35,11 @@ def test_errors_match_an_independent_code(case, order, M, expected):
         ("square", 0, (32, 64, 128), {}),
         ("square", 1, (8, 16, 32), {}),
         ("square", 2, (4, 8, 12), {}),
-        ("square", 3, (4, 6, 8), {}),
+        pytest.param("square", 3, (4, 6, 8), {}, marks=pytest.mark.slow),
         ("cube", 0, (8, 12, 16), {}),
         ("cube", 1, (6, 8, 10), {}),
         ("square", 0, (64, 96, 128), {"scheme": "lagrange"}),
-        ("cube", 0, (8, 12, 16), {"scheme": "lagrange"}),
+        pytest.param("cube", 0, (8, 12, 16), {"scheme": "lagrange"}, marks=pytest.mark.slow),
     ],
 )
 def test_every_pair_of_rows_has_the_order_r_plus_1(case, order, sizes, options):
