@@ -48,7 +48,7 @@ def smooth_mesh(outline: Any, holes: Any, size: float, finer: float) -> dict[str
     def wanted(dimension: int, tag: int, x: float, y: float, z: float, usual: float) -> float:
         return size * min(1, 1 / finer + np.hypot(*(corners - (x, y)).T).min(initial=np.inf) / 3)
 
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.initialize(readConfigFiles=False)
     try:
         options = {
             "General.Terminal": 0,

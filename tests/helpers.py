@@ -98,7 +98,8 @@ def write_case(folder, text=CASE, name="case.toml"):
 
 
 def observables(folder):
-    return pd.read_csv(folder / "observables.csv")
+    # The number parser of pandas 2 drops the last digits.
+    return pd.read_csv(folder / "observables.csv", dtype=str).astype(float)
 
 
 def assert_same_table(actual, expected, tolerance=1e-8):

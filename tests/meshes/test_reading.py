@@ -20,7 +20,7 @@ def measure(path, **keywords):
 
 @contextlib.contextmanager
 def saved_by_gmsh(path, dimension=2, **options):
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.initialize(readConfigFiles=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)
         for name, value in ({"MeshSizeMax": 0.5} | options).items():
