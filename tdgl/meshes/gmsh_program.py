@@ -1,7 +1,7 @@
 """All that tdgl asks of Gmsh, as a program of its own. It imports nothing of tdgl.
 
 Gmsh's options are global, it resets signal handlers, and a bad file can crash it. In another
-process none of that reaches the user's.
+process none of that reaches the user's. It keeps to the API of Gmsh 4.8, which Debian 12 ships.
 """
 
 import pickle
@@ -45,7 +45,7 @@ def around(points: np.ndarray, facets: np.ndarray, radius: float, h: float) -> N
     model.mesh.setSize(model.getEntities(0), h)
     gmsh.option.setNumber("Mesh.MeshSizeMax", h)
     model.mesh.generate(2)
-    surface, first = model.addDiscreteEntity(2), model.mesh.getMaxNodeTag() + 1
+    surface, first = model.addDiscreteEntity(2), int(_nodes()[1][-1]) + 1
     model.mesh.addNodes(2, surface, first + np.arange(len(points)), points.ravel())
     model.mesh.addElementsByType(surface, 2, [], first + facets.ravel())
     model.mesh.embed(2, [surface], 3, ball)

@@ -20,6 +20,8 @@ def measure(path, **keywords):
 
 @contextlib.contextmanager
 def saved_by_gmsh(path, dimension=2, **options):
+    if path.suffix == ".off" and gmsh.__version__.startswith("4.8."):
+        pytest.skip("this Gmsh cannot write .off")
     gmsh.initialize(readConfigFiles=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)
@@ -39,6 +41,10 @@ def block(model, dimension=2):
     model.occ.synchronize()
 
 
+def name_the_first(model, dimension, name):
+    model.setPhysicalName(dimension, model.addPhysicalGroup(dimension, [1]), name)
+
+
 def saved_by_meshio(folder, points, cells, kind="triangle"):
     meshio.Mesh(np.array(points, float), [(kind, cells)]).write(folder / "mesh.vtu")
     return folder / "mesh.vtu"
@@ -55,9 +61,9 @@ def test_gmsh_files(tmp_path, dimension, version, binary, groups):
     ) as model:
         block(model, dimension)
         if groups != "none":
-            model.addPhysicalGroup(dimension - 1, [1], name="côté gauche")
+            name_the_first(model, dimension - 1, "côté gauche")
         for name in {"named": ["sample"], "twice": ["sample", "niobium"]}.get(groups, []):
-            model.addPhysicalGroup(dimension, [1], name=name)
+            name_the_first(model, dimension, name)
     assert measure(path) == pytest.approx(2)
 
 

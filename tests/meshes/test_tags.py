@@ -20,7 +20,8 @@ occ.synchronize()
 groups = ("Left", 1, 0, 0), ("right end", 1, 6, 6), ("thin", 2, 3, 6), ("", 2, 0, 6)
 for name, dimension, a, b in groups:
     inside = model.getEntitiesInBoundingBox(a - 0.1, -1, -1, b + 0.1, 3, 1, dimension)
-    model.addPhysicalGroup(dimension, [tag for _, tag in inside], name=name)
+    group = model.addPhysicalGroup(dimension, [tag for _, tag in inside])
+    model.setPhysicalName(dimension, group, name)
 gmsh.option.setNumber("Mesh.MeshSizeMax", 0.7)
 model.mesh.generate(2)
 for name, version, binary in ("4", 4.1, 0), ("4b", 4.1, 1), ("2", 2.2, 0), ("2b", 2.2, 1):
