@@ -12,25 +12,30 @@ BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence 
 	work-precision lshape-vortices covariant landau-level cooled-squares lower-critical-field \
 	lattice device-orders devices squid films bodies table4-large conventions
 
-.PHONY: help install paper beyond verify test test-slow lint types bench scaling notebook clean \
-	$(PAPER) $(BEYOND)
+.PHONY: help install outdated lock paper beyond verify test test-slow lint types bench scaling \
+	bench-stacks bench-hypre notebook clean $(PAPER) $(BEYOND)
 # Each target uses all cores itself.
 .NOTPARALLEL:
 
 help:
-	@echo "make install    build Firedrake if need be, and set up .venv"
+	@echo "make install    set up .venv; TDGL_INSTALL=existing, binary or source chooses its Firedrake"
 	@echo "make paper      all of the paper's results, or one of: $(PAPER)"
 	@echo "make beyond     the results beyond it, or one of: $(BEYOND)"
 	@echo "make verify     recompute the results, and fail if they drift"
 	@echo "make test       the tests; also test-slow, lint and types"
-	@echo "make bench      the speed comparison; also scaling"
+	@echo "make bench      the speed comparison; also scaling, bench-stacks and bench-hypre"
 	@echo "make notebook   open the notebooks"
 
 install: $(READY)
 
-$(READY): setup.cfg $(wildcard install/*.*)
+# The stamp names the way and the checkout, so another way or a moved checkout installs anew.
+installed := $(shell cat $(READY) 2>/dev/null)
+$(READY): setup.cfg $(wildcard install/*.*) \
+		$(if $(findstring $(TDGL_INSTALL) in $(CURDIR) .,$(installed)),,outdated)
 	@install/setup.sh
-	@touch $@
+
+lock:
+	@install/setup.sh lock
 
 $(PAPER): $(READY)
 	$(BIN)/tdgl paper $@ --out "$(FOLDER)" $(FLAGS)
@@ -74,6 +79,18 @@ bench: $(READY) .venv/peers/ready
 	$(BIN)/python -m benchmarks.lattices steps accuracy --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 	$(BIN)/python -m benchmarks.devices --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 	$(BIN)/python -m benchmarks.screening steps peers --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
+
+# Each installation is made in a copy of the checkout.
+bench-stacks: $(READY)
+	for way in binary source; do \
+		mkdir -p build/$$way && cp -Rp Makefile README.md LICENSE *.cfg *.toml *.yml install tdgl \
+			experiments build/$$way && $(MAKE) -C build/$$way install TDGL_INSTALL=$$way || exit; \
+	done
+	$(BIN)/python -m benchmarks.stacks --binary build/binary/$(BIN)/python \
+		--source build/source/$(BIN)/python --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
+
+bench-hypre: $(READY)
+	$(BIN)/python -m benchmarks.hypre --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 
 scaling: $(READY)
 	$(BIN)/python -m benchmarks.scaling --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
