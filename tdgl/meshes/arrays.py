@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 from firedrake import COMM_WORLD, Function, Mesh, SpatialCoordinate, VectorFunctionSpace
-from firedrake.mesh import MeshGeometry, plex_from_cell_list
+from firedrake.mesh import MeshGeometry
 
 from tdgl.meshes.simplices import signed_volumes
+from tdgl.support import internals
 
 
 def from_arrays(points: np.ndarray, cells: np.ndarray, comm: Any = None) -> MeshGeometry:
@@ -18,7 +19,7 @@ def from_arrays(points: np.ndarray, cells: np.ndarray, comm: Any = None) -> Mesh
     # PETSc wants one orientation, and calls a tetrahedron of negative volume upright.
     flipped = (signed_volumes(points[cells]) < 0) == (dimension == 2)
     cells[flipped, :2] = cells[flipped, 1::-1]
-    return Mesh(plex_from_cell_list(dimension, cells, points, comm), comm=comm)
+    return Mesh(internals.plex(cells, points, comm), comm=comm)
 
 
 def cell_corners(mesh: MeshGeometry) -> np.ndarray:

@@ -12,7 +12,6 @@ import ufl
 from FIAT.quadrature import make_quadrature
 from FIAT.reference_element import ufc_simplex
 from firedrake import TestFunction, VectorFunctionSpace
-from pyop2 import op2
 from ufl.core.expr import Expr
 
 from tdgl.meshes import lattice
@@ -20,6 +19,7 @@ from tdgl.meshes.layout import Layout
 from tdgl.meshes.simplices import signed_volumes
 from tdgl.model.problem import Problem
 from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.support import internals
 from tdgl.support.parallel import summed
 
 
@@ -33,7 +33,7 @@ class Voltmeter:
         pairs = zip(paths, others, strict=True)
         currents = [_unit_current(layout, path, first, last, degree) for path, last in pairs]
         in_cell = TestFunction(VectorFunctionSpace(mesh, "DG", 0, dim=len(paths)))
-        cells = op2.Subset(mesh.cell_set, layout.own(np.concatenate(paths)))
+        cells = internals.some_cells(mesh, layout.own(np.concatenate(paths)))
         integrand = sum(ufl.dot(electric_field, v) * in_cell[k] for k, v in enumerate(currents))
         measure = ufl.dx(mesh, degree=4 * degree, subdomain_data=cells)
         self._cellwise = RepeatedAssembly(integrand * measure)

@@ -1,10 +1,9 @@
 """Forms that are assembled again and again, with little Python in the way.
 
-The fast ways use parts of Firedrake and PyOP2 that are not public. If a release changes them, the
+The fast ways use `support/internals.py`. If a release of Firedrake changes what that needs, the
 public `assemble` takes over.
 """
 
-import importlib
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
@@ -17,8 +16,7 @@ from firedrake.petsc import PETSc
 
 from tdgl.solvers import kernels, vectors
 from tdgl.solvers.system import LinearSystem
-
-_CHANGED_INTERFACE = ImportError, AttributeError, TypeError
+from tdgl.support import internals
 
 
 @cache
@@ -31,15 +29,11 @@ def _warn_of_slow_assembly() -> None:
     )
 
 
-def _kept_assembler(form: ufl.Form, **options: Any) -> Any:
-    return importlib.import_module("firedrake.assemble").get_assembler(form, **options)
-
-
 def assembler(form: ufl.Form, **options: Any) -> Callable:
     """As `assemble` with these options, but it preprocesses the form only once."""
     try:
-        return _kept_assembler(form, **options).assemble
-    except _CHANGED_INTERFACE:
+        return internals.kept_assembler(form, **options).assemble
+    except internals.CHANGED:
         _warn_of_slow_assembly()
         return partial(assemble, form, **options)
 
@@ -54,7 +48,7 @@ class RepeatedAssembly:
         self._assemble: Callable[[], np.ndarray]
         try:
             self._assemble = _Kernels(form)
-        except _CHANGED_INTERFACE:
+        except internals.CHANGED:
             _warn_of_slow_assembly()
             self._assemble = lambda: vectors.read(assemble(form))
 
@@ -64,16 +58,11 @@ class RepeatedAssembly:
 
 class _Kernels:
     def __init__(self, form: ufl.Form) -> None:
-        kept = _kept_assembler(form)
-        self._vector = kept.allocate()
+        self._vector, self._loops = internals.vector_and_loops(form)
         self._arrays = [dat.data for dat in self._vector.dat]
         self._calls: list[Callable] = []
-        self._loops = kept.parloops(self._vector)  # They own what the kernels point to.
         for loop in self._loops:
-            before, after = [], []
-            if self._vector.comm.size > 1:
-                before = [loop.global_to_local_begin, loop.global_to_local_end]
-                after = [loop.local_to_global_begin, loop.local_to_global_end]
+            before, after = internals.halo_exchanges(loop) if loop.comm.size > 1 else ([], [])
             self._calls += [*before, kernels.compiled(loop), *after]
 
     def __call__(self) -> np.ndarray:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from tdgl.solvers.batching import batched
+from tdgl.support import internals
 
 # Tables of basis functions are local arrays, which would be filled again for every cell.
 _TABLE = re.compile(r"^  (double t\d+\[[\d *]+\] = \{)", re.MULTILINE)
@@ -30,13 +31,9 @@ def tuned(code: str) -> str:
 
 def compiled(loop: Any) -> Callable[[], None]:
     """A PyOP2 loop over this rank's cells, without its exchange of halos."""
-    from pyop2.compilation import load
-    from pyop2.global_kernel import _generate_code_from_global_kernel as generate_code
-
-    kernel = loop.global_kernel
-    code = tuned(generate_code(kernel, loop.comm))
-    library = load(code, "c", cppargs=kernel._cppargs, ldargs=kernel._ldargs, comm=loop.comm)
-    function = getattr(library, kernel.name)
-    function.argtypes = kernel.argtypes
-    arguments = 0, loop.iterset.size, *loop.arglist
-    return lambda: function(*arguments)
+    code = tuned(internals.c_code(loop))
+    if not re.search(
+        r"Petsc|Mat", code
+    ):  # Reading PETSc's headers is most of a small kernel's time.
+        code = code.replace("#include <petsc.h>", "#include <stdbool.h>")
+    return internals.compiled_loop(loop, code, "-O3")

@@ -11,6 +11,7 @@ from firedrake import TestFunction, VectorFunctionSpace, assemble
 
 from tdgl.meshes.arrays import cell_corners
 from tdgl.model.state import State
+from tdgl.support import internals
 from tdgl.verification.manufactured import ExactSolution
 
 
@@ -26,13 +27,11 @@ def errors(state: State, exact: ExactSolution, order: int, extra: int = 0) -> np
     squares = assemble(integrand * ufl.dx(degree=degree)).dat.data_ro.copy()
 
     if exact.singular:
-        from pyop2 import op2
-
         distances = np.linalg.norm(cell_corners(mesh)[:, :, :2], axis=2)
         touching = np.flatnonzero(distances.min(axis=1) < 1e-14)
         rule = clustered_rule(dimension, (24 if dimension == 2 else 12) + extra)
         measure = ufl.dx(
-            scheme=rule, degree=degree, subdomain_data=op2.Subset(mesh.cell_set, touching)
+            scheme=rule, degree=degree, subdomain_data=internals.some_cells(mesh, touching)
         )
         rows = in_cell.function_space().cell_node_map().values[touching, 0]
         squares[rows] = assemble(integrand * measure).dat.data_ro[rows]

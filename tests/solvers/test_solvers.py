@@ -189,10 +189,10 @@ def test_auto_chooses_by_size_and_dimension(monkeypatch):
 
 WITHOUT_PRIVATE_NAMES = """
 import tdgl
-from tdgl.solvers import assembly, kernels
+from tdgl.support import internals
 def gone(*arguments, **keywords):
     raise ImportError("cannot import name")
-kernels.compiled = assembly._kept_assembler = gone
+internals.kept_assembler = gone
 problem = tdgl.Problem(tdgl.meshes.rectangle(cells=32), 10, 3.5, 0.6 + 0.8j)
 print(tdgl.simulate(problem, 20, 0.05, every=20).measurements["energy"])
 """
@@ -220,6 +220,7 @@ def test_mumps_gets_more_workspace_and_else_gives_its_code(monkeypatch):
     matrix = assemble(system.matrix_form, mat_type="aij").petscmat
     matrix.setDiagonal(1e-9 * matrix.getDiagonal())
     tight = inverses.MUMPS_LU | {"mat_mumps_icntl_14": 0, "mat_mumps_icntl_6": 0}
+    tight["mat_mumps_icntl_7"] = 2  # An ordering that every build of MUMPS has.
     inverse, b = Inverse(tight, matrix.comm), np.ones(matrix.getSize()[0])
     inverse.set_matrix(matrix)
     np.testing.assert_allclose(vectors.product(matrix)(inverse(b)), b, atol=1e-5)
