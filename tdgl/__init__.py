@@ -21,6 +21,10 @@ __version__ = "0.1.0"
 
 # Firedrake is parallel through MPI, and threads beside it only compete for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Firedrake's -O3 takes up to ten times as long to compile, and pays in a step's own kernels alone.
+os.environ.setdefault("PYOP2_CFLAGS", "-O2")
+# PyOP2 keeps the finished code, so Loopy's cache of its stages only costs time.
+os.environ.setdefault("LOOPY_NO_CACHE", "1")
 processor.separate_kernel_cache()
 compatibility.install()
 

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -7,6 +8,8 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
+import tdgl  # noqa: F401  Its settings must come before a test module imports Firedrake.
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=150, database=None
 )
@@ -15,6 +18,7 @@ settings.load_profile("seeded")
 
 def pytest_configure():
     sys.argv[1:] = []  # PETSc would take them for its own.
+    gc.set_threshold(100_000)  # Code generation makes many objects, and little garbage.
 
 
 @pytest.fixture(autouse=True)
