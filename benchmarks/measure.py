@@ -19,15 +19,25 @@ ROOT = Path(__file__).parent.parent
 
 
 def measure(
-    solver: str, case: Case, steps: int, ranks: int = 1, warm: bool = True, **environment: str
+    solver: str,
+    case: Case,
+    steps: int,
+    ranks: int = 1,
+    warm: bool = True,
+    python: str = sys.executable,
+    **environment: str,
 ) -> dict[str, Any]:
     """`solver` is "ngsolve" or one of tdgl's. Steps beyond the given number are extrapolated."""
     arguments = json.dumps([solver, dataclasses.asdict(case), steps, warm])
-    command = [sys.executable, "-m", "benchmarks.measure", arguments]
+    command = [python, "-m", "benchmarks.measure", arguments]
     if ranks > 1:
         root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
-        command = [shutil.which("mpiexec") or "mpiexec", *root, "-n", str(ranks), *command]
+        launcher = shutil.which("mpiexec", path=Path(python).parent) or "mpiexec"
+        command = [launcher, *root, "-n", str(ranks), *command]
     variables = os.environ | environment
+    if python != sys.executable:  # Another installation has its own PETSc and compilers.
+        ours = ("PETSC_", "SLEPC_", "OMPI_", "PYOP2_")
+        variables = {name: value for name, value in variables.items() if not name.startswith(ours)}
     if solver == "ngsolve":
         packages = (
             ROOT
