@@ -95,6 +95,7 @@ def _fetch(name: str, folder: Path) -> None:
     # Looking for such a network takes a second at every start. Debian leaves it out too.
     with open(folder / "env/etc/openmpi-mca-params.conf", "a") as settings:
         settings.write("btl = ^ofi\n")
+        settings.write("btl_tcp_disable_family = 6\n")  # Or a host without IPv6 routes complains.
 
 
 def run_channel(log: Log, title: str, *arguments: Path | str) -> None:

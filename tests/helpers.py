@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ import pandas as pd
 
 ROOT = Path(__file__).parent.parent
 # A process that has started MPI leaves variables behind that would mislead another launch.
-ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_", "PMI_"))}
+ENVIRONMENT = {k: v for k, v in os.environ.items() if not re.match("OMPI_(?!CC|CXX)|PMI", k)}
 ENVIRONMENT["OMPI_MCA_mpi_yield_when_idle"] = "1"
 
 # Two vortices off every axis of symmetry, so that rounding decides nothing.
