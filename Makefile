@@ -10,7 +10,7 @@ SLOW := slow$(if $(quick), and not weekly)
 PAPER := table1 table2 table3 table4 figure2 meshes lshape
 BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence lprism \
 	work-precision lshape-vortices covariant landau-level cooled-squares lower-critical-field \
-	lattice device-orders devices squid films bodies table4-large conventions
+	lattice device-orders devices squid shapiro films bodies table4-large conventions
 
 .PHONY: help install outdated lock paper beyond verify test test-slow lint types bench scaling \
 	bench-stacks bench-hypre notebook clean $(PAPER) $(BEYOND)
@@ -51,6 +51,9 @@ beyond: $(READY)
 
 verify: $(READY)
 	$(BIN)/tdgl verify $(ONLY) --against "$(OUT)" $(FLAGS)
+ifeq ($(quick)$(ONLY),)
+	$(MAKE) test-slow SLOW=weekly
+endif
 
 test: $(READY)
 	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist loadfile -m "not slow"

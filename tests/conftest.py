@@ -21,6 +21,13 @@ def pytest_configure():
     gc.set_threshold(100_000)  # Code generation makes many objects, and little garbage.
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("weekly"):
+            item.add_marker("slow")
+
+
 @pytest.fixture(autouse=True)
 def closed_figures():
     yield

@@ -57,7 +57,13 @@ def test_links_lead_somewhere():
 
 @slow
 @pytest.mark.parametrize(
-    "case", sorted(ROOT.glob("experiments/cases/*.toml")), ids=lambda p: p.stem
+    "case",
+    [
+        pytest.param(
+            path, marks=[pytest.mark.weekly] * (path.stem in ("lines", "sphere")), id=path.stem
+        )
+        for path in sorted(ROOT.glob("experiments/cases/*.toml"))
+    ],
 )
 def test_example_cases(tmp_path, case):
     if case.stem in ("lattice", "lines"):  # A corner of these is enough.

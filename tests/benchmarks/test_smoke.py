@@ -22,7 +22,7 @@ def test_a_comparison_measures_and_agrees(monkeypatch):
     assert 0 < ours["share_solves"] < 1
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_scaling_measures_and_draws(tmp_path):
     table = pd.DataFrame(scaling.row(solver, 1, 4) for solver in ("multigrid", "split"))
     assert table["norm_A"][0] == pytest.approx(table["norm_A"][1], rel=1e-6)

@@ -72,7 +72,7 @@ method = "bdf2"
         pytest.param(CASE, 3, "multigrid", marks=slow, id="2D, 3 ranks"),
         pytest.param(CASE, 2, "direct", marks=weekly, id="2D, direct"),
         pytest.param(
-            CASE + '[numerics]\nscheme = "lagrange"', 2, "auto", marks=slow, id="Lagrange"
+            CASE + '[numerics]\nscheme = "lagrange"', 2, "auto", marks=weekly, id="Lagrange"
         ),
         pytest.param(DEVICE, 2, "auto", marks=slow, id="device"),
         pytest.param(
@@ -84,10 +84,10 @@ method = "bdf2"
         ),
         pytest.param(DEVICE, 2, "direct", marks=weekly, id="device, direct"),
         pytest.param(DEVICE.replace("unscreened", "film"), 2, "auto", marks=slow, id="film"),
-        pytest.param(RING, 2, "auto", marks=slow, id="body"),
+        pytest.param(RING, 2, "auto", marks=weekly, id="body"),
         pytest.param(COOLED, 2, "auto", marks=slow, id="covariant"),
         pytest.param(
-            BOX + '[numerics]\nbasis = "covariant"', 2, "auto", marks=slow, id="3D, covariant"
+            BOX + '[numerics]\nbasis = "covariant"', 2, "auto", marks=weekly, id="3D, covariant"
         ),
         pytest.param(BOX, 2, "multigrid", marks=slow, id="3D"),
         pytest.param(BOX, 3, "split", marks=weekly, id="3D, 3 ranks"),
@@ -108,7 +108,9 @@ def test_ranks_give_the_serial_run_and_one_of_them_prints(tmp_path, text, ranks,
 
 
 @slow
-@pytest.mark.parametrize(("case", "M", "ranks"), [("lshape", 16, 2), ("cube", 8, 3)])
+@pytest.mark.parametrize(
+    ("case", "M", "ranks"), [("lshape", 16, 2), pytest.param("cube", 8, 3, marks=weekly)]
+)
 def test_convergence_tables(tmp_path, case, M, ranks):
     tdgl_command("converge", case, "-M", M, "--csv", tmp_path / "a.csv", ranks=ranks)
     np.testing.assert_allclose(
@@ -154,7 +156,7 @@ if problem.mesh.comm.rank == 0:
 """
 
 
-@slow
+@pytest.mark.weekly
 def test_multigrid_takes_about_as_many_iterations_on_several_ranks():
     """On this mesh, undamped Gauss-Seidel sweeps on each rank diverge."""
     serial, *parallel = (

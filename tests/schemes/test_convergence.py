@@ -17,7 +17,7 @@ INDEPENDENT = [
     ("square", 1, 16, (2.5001e-03, 6.3335e-04, 5.4610e-05)),
     ("square", 2, 8, (3.9089e-03, 3.8791e-04, 4.9028e-05)),
     ("cube", 0, 8, (1.4560e-01, 6.5505e-01, 3.8157e00)),
-    ("cube", 1, 4, (1.8848e-01, 3.0119e-01, 1.5839e00)),
+    pytest.param("cube", 1, 4, (1.8848e-01, 3.0119e-01, 1.5839e00), marks=pytest.mark.weekly),
     ("lshape", 0, 32, (6.7107e-04, 1.5948e-02, 7.5360e-02)),
 ]
 
@@ -35,11 +35,11 @@ def test_errors_match_an_independent_code(case, order, M, expected):
         ("square", 0, (32, 64, 128), {}),
         ("square", 1, (8, 16, 32), {}),
         ("square", 2, (4, 8, 12), {}),
-        pytest.param("square", 3, (4, 6, 8), {}, marks=pytest.mark.slow),
+        pytest.param("square", 3, (4, 6, 8), {}, marks=pytest.mark.weekly),
         ("cube", 0, (8, 12, 16), {}),
-        ("cube", 1, (6, 8, 10), {}),
-        ("square", 0, (64, 96, 128), {"scheme": "lagrange"}),
-        pytest.param("cube", 0, (8, 12, 16), {"scheme": "lagrange"}, marks=pytest.mark.slow),
+        pytest.param("cube", 1, (6, 8, 10), {}, marks=pytest.mark.weekly),
+        pytest.param("square", 0, (64, 96, 128), {"scheme": "lagrange"}, marks=pytest.mark.weekly),
+        pytest.param("cube", 0, (8, 12, 16), {"scheme": "lagrange"}, marks=pytest.mark.weekly),
     ],
 )
 def test_every_pair_of_rows_has_the_order_r_plus_1(case, order, sizes, options):
@@ -75,6 +75,7 @@ def test_eta_and_kappa_are_general():
     assert np.log2(found[0] / found[1]).min() > 0.9
 
 
+@pytest.mark.weekly
 def test_bdf2_is_of_second_order():
     table = tdgl.converge("square", [24], steps=[8, 16, 32], order=3, method="bdf2")
     assert table[RATES].iloc[1:].min(axis=None) > 1.9

@@ -204,6 +204,7 @@ def test_a_sweep_gives_the_runs_at_its_fields(ring):
     assert swept.plot_loop().axes[0].get_ylabel() == "moment"
 
 
+@pytest.mark.slow
 def test_a_state_in_another_gauge_is_carried_into_ours(bar):
     """The symmetric gauge, shifted. It has A · n ≠ 0, and div A ≠ 0."""
     problem = tdgl.Problem(bar, 1, 0.1, surroundings="unscreened")

@@ -153,6 +153,7 @@ def test_symmetries():
     assert_same_table(reversed_.vortices(), plain.vortices().eval("charge = -charge"))
 
 
+@pytest.mark.weekly
 def test_renumbering_changes_nothing_in_3d_with_an_inclusion():
     points, cells = shapes.box(cells=4).arrays()
     random, tables = np.random.default_rng(0), []

@@ -30,13 +30,13 @@ def sample(dimension, cells=None):
     ("dimension", "options"),
     [
         (2, {}),
-        (3, {}),
+        pytest.param(3, {}, marks=slow),
         (2, {"method": "bdf2", "coupling": "sequential"}),
         pytest.param(2, {"order": 2}, marks=slow),
-        pytest.param(3, {"order": 1}, marks=slow),
-        pytest.param(2, {"element": "BDM"}, marks=slow),
+        pytest.param(3, {"order": 1}, marks=pytest.mark.weekly),
+        pytest.param(2, {"element": "BDM"}, marks=pytest.mark.weekly),
         pytest.param(2, {"scheme": "lagrange"}, marks=slow),
-        pytest.param(3, {"scheme": "lagrange"}, marks=slow),
+        pytest.param(3, {"scheme": "lagrange"}, marks=pytest.mark.weekly),
     ],
 )
 @pytest.mark.parametrize("step", [0.01, 1])
@@ -156,7 +156,7 @@ def inner_iterations(problem, step, order=0):
     return np.array([inverse.count_iterations(1e-8) for inverse in inverses])
 
 
-@slow
+@pytest.mark.weekly
 @pytest.mark.parametrize("order", [0, 1])
 @pytest.mark.parametrize("step", [1e-3, 0.03, 1])
 def test_multigrid_iterations_are_bounded(step, order):
@@ -164,7 +164,7 @@ def test_multigrid_iterations_are_bounded(step, order):
         assert inner_iterations(sample(3, cells), step, order).max() < 50
 
 
-@slow
+@pytest.mark.weekly
 def test_multigrid_serves_refined_gmsh_meshes():
     coarse = tdgl.meshes.ring(height=0.5, cell_size=0.3)
     for levels in (1, 2):

@@ -73,7 +73,7 @@ def test_local_refinement_restores_the_rate(mesh):
     assert rates.overall(table, "unknowns")[1] > 0.45
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_adaptive_refinement_in_3d_keeps_a_vortex_line():
     problem = tdgl.Problem(
         tdgl.meshes.box(cells=5), 5, (0, 0, 1), tdgl.initial.vortices([(0.47, 0.52)])
