@@ -23,6 +23,22 @@ def old_module(package: str, name: str) -> ModuleType:
     return importlib.import_module(f"{package}.{name}")
 
 
+def in_place_of_module(function: Callable, name: str, home: str) -> Any:
+    """The function, which also stands for the module that had its name and is now `home`."""
+
+    class Both(ModuleType):
+        __call__ = staticmethod(function)
+
+        def __getattr__(self, member: str) -> Any:
+            if member.startswith("__"):
+                raise AttributeError(member)
+            return getattr(importlib.import_module(home), member)
+
+    both = sys.modules[name] = Both(name, function.__doc__)
+    vars(both).update(__signature__=inspect.signature(function), __spec__=ModuleSpec(name, None))
+    return both
+
+
 class _Importer:
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, old = name.partition(".")

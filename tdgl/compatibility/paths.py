@@ -22,6 +22,7 @@ OLD_PATHS: dict[str, tuple[str, ...]] = {
     "io.vtk": ("storage.vtk",),
     "limits": ("support.limits", "settings.memory"),
     "model.fields": ("model.data", "model.reader"),
+    "model.formulas": ("support.formulas",),
     "options": ("settings.options",),
     "parallel": ("support.parallel",),
     "progress": ("support.progress",),

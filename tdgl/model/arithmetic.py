@@ -9,7 +9,7 @@ import numpy as np
 import scipy.special
 import ufl
 
-from tdgl.model.formulas import Formula
+from tdgl.support.formulas import Formula
 
 _ELEMENTARY = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "exp", "sqrt")
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

@@ -81,9 +81,12 @@ def spelling(word: str) -> str:
 
 def choice(name: str, value: Any, choices: Collection[str]) -> str:
     """The choice that `value` spells."""
-    for candidate in choices:
-        if isinstance(value, str) and spelling(candidate) == spelling(value):
-            return candidate
+    if isinstance(value, str):
+        near = [each for each in choices if spelling(each) == spelling(value)]
+        if value in near or len(near) == 1:
+            return value if value in near else near[0]
+        if near:
+            raise InputError(f"the {name} {value!r} may be {' or '.join(map(repr, near))}")
     raise InputError(f"unknown {name} {value!r:.60}; {suggestion(str(value), choices)}")
 
 

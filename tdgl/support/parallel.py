@@ -1,6 +1,8 @@
 """Small MPI patterns that keep every rank on the same path, errors included."""
 
 import os
+import threading
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -23,6 +25,17 @@ def is_launched() -> bool:
     return (
         launcher_size() > 1 or _from_environment("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", default=0) > 0
     )
+
+
+def follow(parent: int) -> None:
+    """For a worker: end as soon as the process that started it has, even by a kill."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _from_environment(*names: str, default: int) -> int:

@@ -1,20 +1,30 @@
 """Values with units, as pint quantities or as text such as "5 mT". pint loads only if one comes."""
 
+import contextlib
 import math
 import re
-from functools import cache
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
 from tdgl.errors import InputError
-from tdgl.support import checks
+from tdgl.support import checks, unit_text
+from tdgl.support.dimensions import NONE, Dimension, Mismatch
+from tdgl.support.unit_text import registry
+
+__all__ = ["SI_UNITS", "Scales", "has_units", "in_si", "is_quantity", "reduced", "registry"]
 
 SI_UNITS = {"length": "m", "time": "s", "field": "T", "current": "A", "conductivity": "S/m"}
-_QUANTITY = re.compile(
-    r"(?<![\w.])(?P<number>(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*"
-    r"(?!(?i:[xyze]|pi|and|or)\b|[tπ]\b)(?P<unit>[^\W\d_]+(?:/[cm]?m\b)?)(?!\w|\s*\()"
-)
+# A field in A/m is H. The equations' units make that the same number as μ₀H.
+_DIMENSIONS = {
+    None: {NONE},
+    "length": {Dimension(length=1)},
+    "time": {Dimension(time=1)},
+    "field": {Dimension(field=1), Dimension(length=-1, current=1)},
+    "current": {Dimension(current=1)},
+    "conductivity": {Dimension(length=-3, time=1, field=-1, current=1)},
+}
 
 
 class Scales(Protocol):
@@ -22,84 +32,83 @@ class Scales(Protocol):
         """The equations' unit of a kind of quantity, in SI."""
 
 
-@cache
-def registry() -> Any:
-    import pint
-
-    return pint.get_application_registry()
-
-
 def is_quantity(value: Any) -> bool:
     return hasattr(value, "dimensionality") and hasattr(value, "magnitude")
 
 
+def has_units(value: Any) -> bool:
+    """Whether the value itself has a unit, and not only a length or a time inside its formula."""
+    if not isinstance(value, str) or not unit_text.has_units(value):
+        return is_quantity(value) or getattr(value, "has_units", False)
+    found: set = set()
+    unit_text.converted("a value", value, found.update, lambda quantity: 1.0)
+    return not {NONE, None} & found
+
+
 def in_si(name: str, value: Any, kind: str) -> float:
     """A positive number, which is taken to be in SI if it has no unit."""
+    needs = f"{name} needs a unit of {kind}, such as {SI_UNITS[kind]}"
     if isinstance(value, str) and not checks.DECIMAL_COMMA.match(value):
-        number, unit = re.match(r"\s*([-+]?[\d.]*(?:[eE][-+]?\d+)?)(.*)", value, re.S).groups()  # type: ignore[union-attr]
-        value = _parsed(number, unit) or value
-    if is_quantity(value):
-        value = _magnitude(value, kind)
-        if value is None:
-            raise InputError(f"{name} needs a unit of {kind}, such as {SI_UNITS[kind]}")
+        parts = re.match(r"\s*([-+]?[\d.]*(?:[eE][-+]?\d+)?)(.*)", value, re.S)
+        with contextlib.suppress(Exception):  # pint also knows "siemens per metre".
+            value = registry().Quantity(float(parts[1]), parts[2].strip())  # type: ignore[index]
+    if isinstance(value, str) and unit_text.has_units(value):
+        check = partial(_check, kind, _DIMENSIONS[kind])
+        value = unit_text.converted(name, value, check, lambda quantity: quantity.magnitude)
+    elif is_quantity(value):
+        value, dimension = unit_text.measured(value) or (None, None)
+        if dimension not in _DIMENSIONS[kind]:
+            raise InputError(needs)
     return checks.positive(name, value)
 
 
 def reduced(name: str, value: Any, kind: str | None, scales: Scales | None) -> Any:
     """The value in the equations' units. Bare numbers are in those already.
 
-    It reaches into lists, tables and formulas. A formula may also hold lengths and times, beside
-    the position and the time.
+    It reaches into lists, tables and formulas, and into whatever has a method of its name.
     """
     if is_quantity(value):
-        return _number(name, value, [kind], scales)
+        number = magnitude(name, value, kind, scales)
+        return np.asarray(number, float).tolist()
+    if hasattr(value, "reduced"):
+        return value.reduced(name, kind, scales)
     if isinstance(value, dict):
         return {key: reduced(name, item, kind, scales) for key, item in value.items()}
     if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
         return type(value)(reduced(name, item, kind, scales) for item in value)
-    if not isinstance(value, str) or not (found := list(_QUANTITY.finditer(value))):
+    if not isinstance(value, str) or not unit_text.has_units(value):
         return value
-
-    words = set(re.findall(r"[A-Za-z]+", _QUANTITY.sub("", value).lower()))
-    kinds = [kind, *["length"] * bool(words & set("xyz")), *["time"] * ("t" in words)]
-    text = value
-    for match in reversed(found):
-        if (quantity := _parsed(match["number"], match["unit"])) is None:
-            continue
-        if re.search(r"\d,$", value[: match.start()]) and "(" not in value:
-            raise InputError(f"{name} = {value!r:.60} has a decimal comma; write a point")
-        number = _number(name, quantity, kinds, scales)
-        text = f"{text[: match.start()]}{number!r}{text[match.end() :]}"
-    try:
-        return float(text.replace("−", "-").replace(" ", "")) if len(found) == 1 else text
-    except ValueError:
-        return text
+    # "3 * (x < 5 nm)" is a bare number. But so is "2 mT / 1 T", and no one means a field by it.
+    is_formula = re.search(r"\b([xyzXYZ]|t)\b", value)
+    check = partial(_check, kind, _DIMENSIONS[kind] | ({NONE} if is_formula else set()))
+    return unit_text.converted(
+        name, value, check, lambda found: found.magnitude / _unit(name, value, found[1], scales)
+    )
 
 
-def _parsed(number: str, unit: str) -> Any:
-    try:
-        return registry().Quantity(float(number), unit.strip())
-    except Exception:  # pint's parser raises errors of many kinds.
-        return None
+def magnitude(name: str, quantity: Any, kind: str | None, scales: Scales | None) -> Any:
+    """A pint quantity in the equations' units, whatever the type of its magnitude."""
+    shown = f"{quantity.units:~}"
+    shown = (
+        f"{quantity.magnitude:g} {shown}" if isinstance(quantity.magnitude, int | float) else shown
+    )
+    size, dimension = unit_text.measured(quantity) or (0, None)
+    if dimension is None or dimension not in _DIMENSIONS[kind]:
+        raise InputError(f"{name} has the wrong unit in {shown}; it takes {_wanted(kind)}")
+    return size / _unit(name, shown, dimension, scales)
 
 
-def _number(name: str, quantity: Any, kinds: list, scales: Scales | None) -> Any:
-    shown = f"{quantity:~g}" if np.ndim(quantity.magnitude) == 0 else f"{quantity.units:~}"
-    if quantity.dimensionless and kinds[0] is None:
-        return quantity.m_as("")
-    for kind in filter(None, kinds):
-        if (magnitude := _magnitude(quantity, kind)) is not None:
-            if scales is None:
-                raise InputError(f"{name} has a unit in {shown}, and that needs a material")
-            return (np.asarray(magnitude, float) / scales.unit(kind)).tolist()
-    wanted = f"a unit of {kinds[0]}, such as {SI_UNITS[kinds[0]]}" if kinds[0] else "no unit"
-    raise InputError(f"{name} has the wrong unit in {shown}; it takes {wanted}")
+def _wanted(kind: str | None) -> str:
+    return f"a unit of {kind}, such as {SI_UNITS[kind]}" if kind else "no unit"
 
 
-def _magnitude(quantity: Any, kind: str) -> Any:
-    # pint keeps gauss and oersted apart from the tesla.
-    others = {"gauss": 1e-4, "A/m": 4e-7 * math.pi} if kind == "field" else {}
-    for unit, factor in ({SI_UNITS[kind]: 1} | others).items():
-        if quantity.is_compatible_with(unit):
-            return factor * quantity.m_as(unit)
-    return None
+def _check(kind: str | None, allowed: set[Dimension], possible: set) -> None:
+    if not possible & {None, *allowed}:
+        raise Mismatch(f"it takes {_wanted(kind)}, and this is a {min(possible, key=str)}")
+
+
+def _unit(name: str, shown: str, dimension: Dimension, scales: Scales | None) -> float:
+    if scales is None and dimension != NONE:
+        raise InputError(f"{name} has a unit in {shown:.80}, and that needs a material")
+    powers = dimension._asdict().items()
+    return math.prod(scales.unit(kind) ** power for kind, power in powers if power and scales)

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tdgl.errors import InputError
 from tdgl.support import checks
@@ -27,13 +27,21 @@ _MARKS = (
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with open(path, "rb") as file:
-            too_large = path.stat().st_size > limit
-            data = b"" if too_large else file.read(limit + 1)
+            return at_most(file, limit, path, path.stat().st_size)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if too_large or len(data) > limit:
-        raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB")
-    return data
+
+
+def at_most(file: Any, limit: int, path: Path, stated_size: int = 0) -> bytes:
+    """In parts, as one read would set aside memory for the whole limit."""
+    parts: list[bytes] = []
+    size = 0
+    while max(size, stated_size) <= limit:
+        if not (part := file.read(2**20)):
+            return b"".join(parts)
+        parts.append(part)
+        size += len(part)
+    raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB")
 
 
 def wide_encoding(data: bytes) -> str | None:

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tdgl
-from tdgl.model import arithmetic, formulas
+from tdgl.model import arithmetic
+from tdgl.support import formulas
 
 X, T = 0.7, 2.0
 VALUES = {

@@ -3,8 +3,8 @@ import pint
 import pytest
 
 import tdgl
-from tdgl.model import arithmetic, formulas
-from tdgl.support import quantities
+from tdgl.model import arithmetic
+from tdgl.support import formulas, quantities
 
 
 def test_worked_numbers():
@@ -46,6 +46,13 @@ NIOBIUM = tdgl.units.Material("0.1 µm", "10 nm", "1e7 S/m")
         (pint.UnitRegistry().Quantity([50, 250], "nm"), "length", [0.5, 2.5]),
         (("1 um", 3), "length", (10, 3)),
         (2.5, "field", 2.5),
+        ("3.29106*10^-1 T", "field", 1),
+        ("3.29106×10⁻¹ T", "field", 1),
+        ("1/2 um", "length", 5),
+        ("(1/2) um + 2 * 50 nm", "length", 6),
+        ("sqrt(2500 nm^2)", "length", 0.5),
+        ("3.29106 T/um * 100 nm", "field", 1),
+        ("1 / 7.957747 THz", "time", 1),
     ],
 )
 def test_values_with_units(value, kind, expected):
@@ -61,12 +68,52 @@ def test_units_inside_formulas_and_formulas_without_any():
 
 
 @pytest.mark.parametrize(
+    ("text", "kind", "expected"),
+    [
+        ("x^2 + y^2 < 2500 nm^2", None, [1, 0]),
+        ("x**2 + y**2 < 2500 nm²", None, [1, 0]),
+        ("hypot(x, y) < 1/20 um", None, [1, 0]),
+        ("3.29106 T / um * x", "field", [0.4, 0.6]),
+        ("where(x < 50 nm, 0.329106 T, 0) * exp(-x) * min(t, 1)", "field", [np.exp(-0.4), 0]),
+        ("3 * sin(7.957747 THz * t)", "field", 2 * [3 * np.sin(2)]),
+        ("cos(60 deg) * x / 100 nm", None, [0.2, 0.3]),
+    ],
+)
+def test_formulas_mean_what_a_physicist_reads(text, kind, expected):
+    formula = formulas.parse(quantities.reduced("it", text, kind, NIOBIUM), list("xyt"))
+    found = arithmetic.values(formula, np.array([[0.4, 0], [0.6, 0]]), [2])[0]
+    assert found == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("text", ["1e7 S/m", "100 kS/cm", "1 / (10 uohm cm)", "10^7 siemens/m"])
+def test_a_materials_text_has_the_same_grammar(text):
+    assert tdgl.units.Material("1/10 um", "10 nm", text).conductivity == pytest.approx(1e7)
+    with pytest.raises(tdgl.InputError, match="gap in a number"):
+        tdgl.units.Material("1 500 nm", "10 nm")
+
+
+@pytest.mark.parametrize(
     ("value", "kind", "cause"),
     [
         ("5 nm", "field", "wrong unit in 5 nm; it takes a unit of field"),
         ("5 mT * min(t, 1)", "current", "wrong unit"),
         ("5 mV", None, "takes no unit"),
         ("2,5 mT", "field", "decimal comma"),
+        ("1 000 G", "field", "gap in a number"),
+        ("1\u202f500 nm", "length", "gap in a number"),
+        ("2 5 mT", "field", "a product needs"),
+        ("5 nm * (x < 9)", "field", "unit of field, such as T, and this is a length"),
+        ("5 mT + 2", "field", "a field beside a bare number"),
+        ("where(x < 1, 5 mT, 2 nm)", "field", "a field beside a length"),
+        ("5 mT * 5 mT", "field", "field.2"),
+        ("x^2 + y^2 < 2500 nm", None, "beside a length"),
+        ("x * y < 2500 nm", None, "beside a length"),
+        ("5 mT * sin(2 ps)", "field", "the argument of sin is a time"),
+        ("5 mT * (t < 2 nm)", "field", "a time beside a length"),
+        ("2^3 nm^0.5", "length", "power must be whole"),
+        ("5 mT / 1 T", "field", "bare number"),
+        ("5 K", None, "kelvin"),
+        ("2 tt", "field", "wrong unit|no unit"),
     ],
 )
 def test_wrong_units_are_refused(value, kind, cause):

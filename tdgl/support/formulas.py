@@ -5,6 +5,7 @@ it gives `^` the wrong precedence, and its nesting is bounded only by the interp
 """
 
 import math
+import operator
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -77,10 +78,32 @@ class Formula:
         return visit(self.tree)
 
 
-def parse(text: str, variables: Collection[str], name: str = "formula") -> Formula:
+def parse(
+    text: str,
+    variables: Collection[str],
+    name: str = "formula",
+    leaves: Collection[tuple[int, int]] = (),
+) -> Formula:
+    """Each of the `leaves` is a span of the text that is not read, and becomes a `leaf`."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"{name} has {len(text)} characters; the limit is {MAX_LENGTH}")
-    return Formula(text, _Parser(text, variables, name).formula())
+    return Formula(text, _Parser(text, variables, name, leaves).formula())
+
+
+def leaf(span: tuple[int, int]) -> str:
+    return f"#{span[0]}"
+
+
+_PLAIN: dict[str, Callable] = {"+": operator.add, "*": operator.mul, "/": operator.truediv}
+_PLAIN |= {"neg": operator.neg, "pow": math.pow, "sqrt": math.sqrt, "min": min, "max": max}
+
+
+def constant(tree: Tree) -> float | None:
+    """Its value, if it is plain arithmetic of numbers that has one."""
+    try:
+        return Formula("", tree).evaluate({}, _PLAIN)
+    except (KeyError, ArithmeticError, ValueError):
+        return None
 
 
 class _Token(NamedTuple):
@@ -89,11 +112,17 @@ class _Token(NamedTuple):
     position: int
 
 
-def _tokens(text: str) -> Iterator[_Token]:
+def _tokens(text: str, leaves: Collection[tuple[int, int]]) -> Iterator[_Token]:
     plain = "".join(" " if unicodedata.category(c) == "Zs" else c for c in text)
+    for start, end in leaves:
+        plain = plain[:start] + "#".ljust(end - start) + plain[end:]
+    named = {span[0]: leaf(span) for span in leaves}
     for match in _TOKEN.finditer(plain):
-        word = match.group().lower()
-        yield _Token(str(match.lastgroup), _SPELLINGS.get(word, word), match.start())
+        word, position = match.group().lower(), match.start()
+        if position in named:
+            yield _Token("leaf", named[position], position)
+        else:
+            yield _Token(str(match.lastgroup), _SPELLINGS.get(word, word), position)
     yield _Token("end", "", len(text))
 
 
@@ -124,9 +153,11 @@ def _quotient(factors: list[Tree], divisors: list[Tree]) -> Tree:
 class _Parser:
     """Recursive descent, one method a level of precedence."""
 
-    def __init__(self, text: str, variables: Collection[str], name: str) -> None:
+    def __init__(
+        self, text: str, variables: Collection[str], name: str, leaves: Collection[tuple[int, int]]
+    ) -> None:
         self.text, self.variables, self.name = text, variables, name
-        self.tokens = _tokens(text)
+        self.tokens = _tokens(text, leaves)
         self.next = next(self.tokens)
         self.depth = -1
 
@@ -197,6 +228,8 @@ class _Parser:
             if math.isinf(float(token.text)):
                 self.refuse("a number that is too large")
             return float(self.advance())
+        if token.kind == "leaf":
+            return self.advance()
         if token.kind != "name":
             self.unexpected()
         if token.text in FUNCTIONS:
@@ -242,6 +275,8 @@ class _Parser:
         token = self.next
         if re.fullmatch(r"\d,\d", self.text[token.position - 1 : token.position + 2]):
             self.refuse("a decimal comma", "write a point")
+        if token.kind == "leaf":
+            self.refuse("an unexpected quantity", hint or "a product needs a *")
         if not hint and token.kind in ("name", "number"):
             hint = "a product needs a *"
         self.refuse(f"unexpected {token.text!r:.40}" if token.text else "unexpected end", hint)
