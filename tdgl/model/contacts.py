@@ -1,21 +1,24 @@
 """Contacts, through which currents enter the sample."""
 
+import contextlib
+import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from tdgl.errors import InputError
-from tdgl.support import checks, quantities
+from tdgl.meshes.tags import Tag, spelt
+from tdgl.support import checks, formulas, quantities
 
 
 @dataclass(frozen=True)
 class Contact:
     """A part of the boundary through which a current enters, spread evenly along it.
 
-    where: a formula or a function that is 1 on it, a tag of the mesh, or a shapely geometry that
-        covers it, in the coordinates that the sample was drawn in. An edge of the mesh belongs to
-        it if its middle does.
+    where: a formula or a function that is 1 on it, a tag of the mesh or a layer, or a shapely
+        geometry that covers it, in the coordinates that the sample was drawn in. An edge of the
+        mesh belongs to it if its middle does.
     current: the total that flows in: a number, a formula in t or a function of t.
     normal: whether it is a normal metal, on which ψ = 0. Otherwise ψ is free there.
     """
@@ -28,16 +31,21 @@ class Contact:
         checks.flag("a contact's normal", self.normal)
 
 
-def without_units(contacts: Any, material: Any) -> dict[str, Contact]:
+class Name(str):
+    """Text that names a tag of the mesh, whatever it looks like."""
+
+
+def without_units(
+    contacts: Any, material: Any, tags: Callable[[], list[Tag]] = list
+) -> dict[str, Contact]:
+    """Each one's place becomes a `Name` if it is one of the mesh's `tags`."""
     if not isinstance(contacts, Mapping) or not all(
         isinstance(contact, Contact) for contact in contacts.values()
     ):
         raise InputError(f"contacts must be a dict of tdgl.Contact by name, not {contacts!r:.60}")
     return {
         str(name): Contact(
-            quantities.reduced(f"the place of {name!r}", c.where, None, material)
-            if is_formula(c.where)
-            else c.where,
+            _place(f"the place of {name!r}", c.where, material, tags),
             quantities.reduced(f"the current of {name!r}", c.current, "current", material),
             c.normal,
         )
@@ -45,6 +53,25 @@ def without_units(contacts: Any, material: Any) -> dict[str, Contact]:
     }
 
 
+def _place(name: str, where: Any, material: Any, tags: Callable[[], list[Tag]]) -> Any:
+    if isinstance(where, numbers.Integral | list | tuple):
+        return Name(spelt(where))
+    if not is_formula(where):
+        return Name(where) if isinstance(where, str) else where
+    names: list[str] = []
+    with contextlib.suppress(InputError):  # A formula needs no tags, so they may be damaged.
+        names = [each for tag in tags() for each in tag.names]
+    if where.lower() in map(str.lower, names):
+        return Name(where)
+    try:
+        formulas.parse(where := quantities.reduced(name, where, None, material), list("xyzt"), name)
+    except InputError as error:
+        known = f"; nor is it one of the mesh's tags, {', '.join(map(repr, names)):.200}"
+        raise InputError(f"{error}{known * bool(names)}") from None
+    return where
+
+
 def is_formula(where: Any) -> bool:
     """Any other text is a tag."""
-    return isinstance(where, str) and bool(re.search(r"[<>=(]", where))
+    is_text = isinstance(where, str) and not isinstance(where, Name)
+    return is_text and bool(re.search(r"[<>=(≤≥]", where))

@@ -3,6 +3,7 @@
 import contextlib
 import dis
 import inspect
+import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -16,21 +17,41 @@ from ufl.corealg.traversal import unique_pre_traversal
 from tdgl.errors import InputError
 from tdgl.model.clock import Clock
 from tdgl.model.evaluation import Evaluator, Sites
+from tdgl.model.lanes import Lanes, boxed
+from tdgl.support.quantities import is_quantity
 
-# A call with arrays must agree with this many calls with single points.
+# A call with all points must agree with this many calls with single ones, as a random one will not.
 CHECKED_POINTS = 7
+SLOW_SECONDS = 5
 
 
 class PythonFunction:
-    """It gives `components` real numbers. If `is_complex`, one value may stand for the two."""
+    """It gives `components` real numbers. If `is_complex`, one value may stand for the two.
 
-    def __init__(self, name: str, function: Callable, components: int, is_complex: bool) -> None:
+    `reduce` takes the unit off a pint quantity.
+    """
+
+    def __init__(
+        self, name: str, function: Callable, components: int, is_complex: bool, reduce: Callable
+    ) -> None:
         self.name, self.components, self._is_complex = name, components, is_complex
-        self._function = _of_two_arguments(name, function)
-        self.uses_position, self.uses_time = (_may_use(self._function, i) for i in (0, 1))
+        self._given, self._reduce, self._is_slow = _of_two_arguments(name, function), reduce, False
+        self.uses_position, self.uses_time = (_may_use(self._given, i) for i in (0, 1))
+        self.has_units = False
+
+    def _function(self, x: Any, t: Any) -> Any:
+        def bare(value: Any) -> Any:
+            if isinstance(value, list | tuple):
+                return [bare(part) for part in value]
+            self.has_units |= is_quantity(value)
+            return self._reduce(value) if is_quantity(value) else value
+
+        return bare(self._given(x, t))
 
     def traced(self, x: Expr, clock: Clock) -> Any:
         """What it makes of symbols, or None if that is not its meaning at every time."""
+        if self._hides_errors(len(x), 0.0):
+            return None
         looks = clock.looks
         with contextlib.suppress(Exception), warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -38,6 +59,15 @@ class PythonFunction:
             if clock.looks == looks and not _counts_with_conditions(value):
                 return value[()] if isinstance(value, np.ndarray) else value
         return None
+
+    def _hides_errors(self, dimension: int, t: float) -> bool:
+        """Whether it catches what a symbol raises, and so gives a value that it does not mean."""
+        refusals: list[str] = []
+        with contextlib.suppress(Exception), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            self._function(boxed([Lanes(np.ones(1), refusals) for _ in range(dimension)]), t)
+            return bool(refusals)
+        return False
 
     def __call__(self, sites: Sites, times: np.ndarray) -> np.ndarray:
         """[time, site, component]"""
@@ -50,23 +80,42 @@ class PythonFunction:
         points = sites.points
         with contextlib.suppress(Exception):
             value = self._function(ufl.SpatialCoordinate(sites.mesh), t)
-            if not _counts_with_conditions(value):
+            if not _counts_with_conditions(value) and not self._hides_errors(points.shape[1], t):
                 parts = [ufl.as_ufl(part) for part in self._parts(value)]
                 return Evaluator(ufl.as_vector(parts))(sites, [t])[0]
-        some = points[
-            np.linspace(0, len(points) - 1, CHECKED_POINTS * bool(len(points)), dtype=int)
-        ]
+        chosen = np.linspace(0, len(points) - 1, CHECKED_POINTS * bool(len(points)), dtype=int)
         try:
-            expected = np.array([self._at(point, t) for point in some])
+            expected = np.array([self._at(point, t) for point in points[chosen]])
         except InputError:  # It may take arrays only.
             with contextlib.suppress(Exception):
                 return self._on_arrays(points.T, t, len(points))
             raise
-        for arranged in (np.transpose, np.asarray):
-            with contextlib.suppress(Exception):
-                if np.allclose(self._on_arrays(arranged(some), t, len(some)), expected, 1e-9, 0):
-                    return self._on_arrays(arranged(points), t, len(points))
-        return np.reshape([self._at(point, t) for point in points], (-1, self.components))
+        with contextlib.suppress(Exception):
+            values = self._on_lanes(points, t)
+            if np.allclose(values[chosen], expected, 1e-9, 0, equal_nan=True):
+                return values
+        return self._one_by_one(points, t)
+
+    def _on_lanes(self, points: np.ndarray, t: float) -> np.ndarray:
+        refusals: list[str] = []
+        parts = self._parts(self._function(boxed([Lanes(x, refusals) for x in points.T]), t))
+        if refusals:
+            raise TypeError(refusals[0])
+        columns = (part.values if isinstance(part, Lanes) else _real(part) for part in parts)
+        values = np.column_stack([np.broadcast_to(column, len(points)) for column in columns])
+        return values.astype(float, casting="same_kind")
+
+    def _one_by_one(self, points: np.ndarray, t: float) -> np.ndarray:
+        start = time.monotonic()
+        values = np.reshape([self._at(point.copy(), t) for point in points], (-1, self.components))
+        if not self._is_slow and (seconds := time.monotonic() - start) > SLOW_SECONDS:
+            self._is_slow = True
+            warnings.warn(
+                f"{self.name}: its function must be called point by point, which took "
+                f"{seconds:.0f} s; NumPy's elementwise functions, np.where and tdgl.Map are fast",
+                stacklevel=2,
+            )
+        return values
 
     def _on_arrays(self, x: np.ndarray, t: float, count: int) -> np.ndarray:
         value = self._function(x.copy(), t)
@@ -85,6 +134,8 @@ class PythonFunction:
     def _at(self, point: np.ndarray | None, t: float) -> list[float]:
         try:
             return list(map(_real, self._parts(self._function(point, t))))
+        except InputError:
+            raise
         except Exception as error:
             place = "" if point is None else f"x = {point.round(6).tolist()}, "
             raise InputError(
@@ -102,7 +153,7 @@ class PythonFunction:
         if self._is_complex and len(parts) == 1:
             (z,) = parts
             return [z, 0] if isinstance(z, Expr) else [z.real, z.imag]
-        if len(parts) == 1 and not isinstance(parts[0], Expr) and parts[0] == 0:
+        if len(parts) == 1 and not isinstance(parts[0], Expr | Lanes) and parts[0] == 0:
             return self.components * [0]
         if len(parts) != self.components:
             raise TypeError(f"it returns {len(parts)} values, and {self.components} are needed")

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-import numbers
+import warnings
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,16 @@ import ufl
 from firedrake import Constant
 from ufl.core.expr import Expr
 
-from tdgl.errors import InputError
+from tdgl.errors import InputError, ResolutionWarning
 from tdgl.meshes import tags
 from tdgl.meshes.boundary import OUTSIDE, Boundary
-from tdgl.model.contacts import Contact, is_formula
+from tdgl.model.contacts import Contact, Name
 from tdgl.model.data import Field
 from tdgl.model.evaluation import ANYWHERE, Points
 from tdgl.model.reader import Reader
+
+# A contact may differ from its edges by this share of its width.
+MOST_MISFIT, POINTS_AN_EDGE = 0.1, 9
 
 
 class Leads:
@@ -103,23 +106,36 @@ def _takes_position(function: Any) -> bool:
 
 def _edges(name: str, where: Any, boundary: Boundary, read: Reader) -> np.ndarray:
     middles, user = boundary.edges.mean(axis=1), f"the contact {name!r}"
+    shares = (np.arange(POINTS_AN_EDGE)[:, None, None] + 0.5) / POINTS_AN_EDGE
+    points = ((1 - shares) * boundary.edges[:, 0] + shares * boundary.edges[:, 1]).reshape(-1, 2)
     if isinstance(where, shapely.Geometry):
-        scale = tags.drawing_scale(read.mesh)
-        on = shapely.dwithin(
-            where, shapely.points(middles / scale), 1e-6 * boundary.lengths / scale
-        )
-    elif isinstance(where, str | numbers.Integral) and not is_formula(where):
-        on = tags.find(read.mesh, where, user, region=False).covers(middles)
+        scale, margins = tags.drawing_scale(read.mesh), np.tile(boundary.lengths, POINTS_AN_EDGE)
+        held = shapely.dwithin(where, shapely.points(points / scale), 1e-6 * margins / scale)
+    elif isinstance(where, Name):
+        held = tags.find(read.mesh, where, user, region=False).covers(points)
     else:
         indicator = read.field(user, where, ())
         if indicator.depends_on_time and isinstance(where, str):
             raise InputError(f"{user} cannot move, so its place cannot depend on t")
-        values = indicator.values(Points(read.mesh, middles), [0])[0, :, 0]
-        on = np.broadcast_to(values > 0.5, len(middles))
+        values = indicator.values(Points(read.mesh, points), [0])[0, :, 0]
+        held = np.broadcast_to(values > 0.5, len(points))
+    held = held.reshape(POINTS_AN_EDGE, -1)
+    on = held[POINTS_AN_EDGE // 2]
     if not on.any():
         low, high = (corner.round(6).tolist() for corner in (middles.min(0), middles.max(0)))
         raise InputError(
             f"{user} is empty: it holds the middle of no edge of the boundary, and those lie "
             f"between {low} and {high}, in penetration depths"
+        )
+    drawn, meshed = held.mean(axis=0) @ boundary.lengths, on @ boundary.lengths
+    if (
+        abs(held.mean(axis=0) - on) @ boundary.lengths > MOST_MISFIT * drawn
+        and not read.mesh.comm.rank
+    ):
+        warnings.warn(
+            f"{user} ends inside edges of the mesh, so it is {meshed:.3g} wide in place of "
+            f"{drawn:.3g}, or shifted; make it one of the mesh's regions, or use smaller cells",
+            ResolutionWarning,
+            stacklevel=4,
         )
     return on

@@ -10,16 +10,16 @@ import ufl
 from firedrake.mesh import MeshGeometry
 
 from tdgl.errors import InputError
-from tdgl.meshes import paths
+from tdgl.meshes import paths, tags
 from tdgl.meshes.boundary import Boundary
-from tdgl.meshes.layout import Layout
+from tdgl.meshes.ordering import Layout
 from tdgl.model import arithmetic
 from tdgl.model.clock import Clock
 from tdgl.model.contacts import without_units
 from tdgl.model.initial import InitialState
 from tdgl.model.leads import Leads
 from tdgl.model.moving import carried
-from tdgl.model.reader import INITIAL_DATA, Reader
+from tdgl.model.reader import INITIAL_DATA, KINDS, Reader
 from tdgl.model.surroundings import SURROUNDINGS, check_dimension
 from tdgl.model.units import Material, checked_kappa
 from tdgl.model.validity import check_mesh, check_surroundings, thickness_range
@@ -28,8 +28,6 @@ from tdgl.support.parallel import gathered, stacked
 
 # With ω this many times the square of the sample's size, div A settles within a short step.
 COULOMB_OMEGA = 25
-# The data that may have units.
-KINDS = {"applied_field": "field", "thickness": "length", "epsilon": None}
 
 
 class Problem:
@@ -49,8 +47,8 @@ class Problem:
     surroundings: "imposed" has H on every boundary. "vacuum" is a body in free space, or in 2D a
         long cylinder whose holes hold their own field. In 2D, "film" is a thin film with screening,
         and "unscreened" one that is too thin to change the field.
-    thickness: in 2D. A film's may vary in space. It and `epsilon` may also be a dict by the mesh's
-        tags, and are then 1 elsewhere.
+    thickness: in 2D. A film's may vary in space. It and `epsilon` may also be a `tdgl.Map`, or a
+        dict by the mesh's tags, in which "rest" stands for all else.
     contacts: in 2D, a `tdgl.Contact` for each name.
     probes: points; the voltage is measured from the first to each other one.
     omega: the gauge is φ = −ω div A. It changes no physics, and by default is chosen for you.
@@ -86,7 +84,9 @@ class Problem:
         self.gamma = checks.not_negative("gamma", gamma)
         self.surroundings = checks.choice("surroundings", surroundings, SURROUNDINGS)
         self.is_screened, self.has_free_holes, self.is_thin = SURROUNDINGS[self.surroundings]
-        self.contacts = without_units({} if contacts is None else contacts, material)
+        self.contacts = without_units(
+            {} if contacts is None else contacts, material, lambda: tags.tags_of(mesh)
+        )
 
         psi0, epsilon, thickness = (1 if v is None else v for v in (psi0, epsilon, thickness))
         self.given = given = {
@@ -103,12 +103,14 @@ class Problem:
         check_dimension(self.dimension, self.surroundings, bool(self.contacts), has_thickness)
         self.time = Clock()
 
-        read = Reader(mesh, self.time)
+        read = Reader(mesh, self.time, material)
         vector = (self.dimension,)
         field_shape = () if self.dimension == 2 else vector
         self.applied_field = read.field("applied_field", given["applied_field"], field_shape)
         self.epsilon = read.material_field("epsilon", given["epsilon"])
-        self.thickness = read.material_field("thickness", given["thickness"])
+        parts = thickness.values() if isinstance(thickness, dict) else ()
+        has_units = any(map(quantities.has_units, parts))
+        self.thickness = read.material_field("thickness", given["thickness"], has_units)
         self.A0 = read.field("A0", A0, vector)
         self.psi0 = psi0 if isinstance(psi0, InitialState) else read.complex_field("psi0", psi0)
         if self.is_cooled and self.A0.terms:

@@ -1,7 +1,9 @@
 """Turns numbers, formulas, UFL expressions and functions of (x, t) into fields on a mesh."""
 
 import numbers
+import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,21 +13,26 @@ from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
 from tdgl.meshes import tags
-from tdgl.model import arithmetic, formulas
+from tdgl.model import arithmetic
 from tdgl.model.clock import Clock, source_of, terminals
 from tdgl.model.data import Field
 from tdgl.model.evaluation import Sites
 from tdgl.model.functions import PythonFunction
+from tdgl.model.maps import Map
 from tdgl.model.sampling import Sampled
-from tdgl.support import checks
+from tdgl.support import checks, formulas, quantities
+from tdgl.support.parallel import gathered
 from tdgl.support.terms import Term
 
 INITIAL_DATA = ("psi0", "A0")
+# The data that may have units.
+KINDS = {"applied_field": "field", "thickness": "length", "epsilon": None}
 
 
 class Reader:
-    def __init__(self, mesh: Any, time: Clock) -> None:
-        self.mesh, self.time = mesh, time
+    def __init__(self, mesh: Any, time: Clock, material: Any = None) -> None:
+        self.mesh, self.time, self._material = mesh, time, material
+        self._has_read_units = False
         self.x = ufl.SpatialCoordinate(mesh)
         self.variables = dict(zip("xyz", self.x, strict=False)) | {"t": time}
         self.formulas: list[tuple[str, formulas.Formula]] = []
@@ -42,16 +49,33 @@ class Reader:
             return Field.separable(value, self.time)
         return Field.of(self._expression(name, value, shape), self._own_terminals)
 
-    def material_field(self, name: str, value: Any) -> Field:
-        """As `field`, for a scalar. A table gives it by the mesh's tags, and it is 1 elsewhere."""
+    def material_field(self, name: str, value: Any, has_units: bool = False) -> Field:
+        """As `field`, for a scalar. A table gives it by the mesh's tags, and the later one counts.
+
+        What no tag holds has the value of "rest", or else 1 if the values had no units.
+        """
         if not isinstance(value, dict):
             return self.field(name, value, ())
-        centres, total = Sites(self.mesh), ufl.as_ufl(1)
-        for key, part in value.items():
+        centres, total, self._has_read_units = Sites(self.mesh), ufl.as_ufl(1), has_units
+        regions = [(key, tags.region(self.mesh, key, name)) for key in value]
+        regions.sort(key=lambda region: not region[1].is_rest)
+        owners = np.full(len(centres.points), -1)
+        for number, (key, tag) in enumerate(regions):
             inside = Function(centres.space)
-            inside.dat.data_wo[:] = tags.find(self.mesh, key, name, True).covers(centres.points)
+            inside.dat.data_wo[:] = held = tag.covers(centres.points)
+            owners[held] = number
             self._own_terminals.append(inside)
-            total = inside * self._expression(name, part, ()) + (1 - inside) * total
+            total = inside * self._expression(name, value[key], ()) + (1 - inside) * total
+        shown = set(gathered(self.mesh.comm, np.unique(owners).tolist()))
+        if -1 in shown and self._has_read_units:
+            raise InputError(
+                f"{name} is given for {', '.join(map(repr, value))} alone; add the value of all "
+                f"else, by the sample's own layer or as {{{tags.REST!r}: ...}}"
+            )
+        for number, (key, tag) in enumerate(regions):
+            if number not in shown and not tag.is_rest and self.mesh.comm.rank == 0:
+                cause = "it lies beside the sample, or wholly under a later entry"
+                warnings.warn(f"{name} for {key!r} has no effect: {cause}", stacklevel=4)
         return Field.of(total, self._own_terminals)
 
     def complex_field(self, name: str, value: Any) -> Field:
@@ -65,19 +89,23 @@ class Reader:
         return self.field(name, value, (2,))
 
     def _called(self, name: str, given: Callable, shape: tuple, is_complex: bool = False) -> Any:
-        function = PythonFunction(name, given, shape[0] if shape else 1, is_complex)
+        kind = "current" if name.startswith("the current of") else KINDS.get(name)
+        reduce = partial(quantities.magnitude, name, kind=kind, scales=self._material)
+        function = PythonFunction(name, given, shape[0] if shape else 1, is_complex, reduce)
         value = function.traced(self.x, self.time)
-        if value is not None and not (isinstance(value, Expr) and _has_complex_numbers(value)):
-            return value
-        uses = function.uses_position, function.uses_time
-        vector = self._sampled(name, function, function.components, *uses)
-        return vector if shape else vector[0]
+        if value is None or (isinstance(value, Expr) and _has_complex_numbers(value)):
+            uses = function.uses_position, function.uses_time
+            vector = self._sampled(name, function, function.components, *uses)
+            value = vector if shape else vector[0]
+        self._has_read_units |= function.has_units
+        return value
 
     def _sampled(
         self, name: str, sample: Callable, components: int, uses_position: bool, uses_time: bool
     ) -> Expr:
         changes = uses_time and name not in INITIAL_DATA
-        sampled = Sampled(name, sample, components, self.mesh if uses_position else None, changes)
+        mesh, is_positive = self.mesh if uses_position else None, name.startswith("thickness")
+        sampled = Sampled(name, sample, components, mesh, changes, is_positive)
         self._own_terminals.append(sampled.terminal)
         return self._on_our_clock(sampled.terminal)
 
@@ -94,6 +122,8 @@ class Reader:
         wanted = f"{shape[0]} components" if shape else "one component"
         if _is_function(value):
             value = self._called(name, value, shape)
+        if isinstance(value, Map):
+            value = self._map(name, value.reduced(name, KINDS.get(name), self._material))
         if isinstance(value, Expr):
             if value.ufl_shape != shape:
                 raise InputError(f"{name} needs {wanted} here, but has shape {value.ufl_shape}")
@@ -115,6 +145,12 @@ class Reader:
         # As a Constant, another value needs no new kernel.
         self._own_terminals.append(Constant(checks.finite(name, value)))
         return self._own_terminals[-1]
+
+    def _map(self, name: str, pixels: Map) -> Expr:
+        def sample(sites: Sites, times: np.ndarray) -> np.ndarray:
+            return pixels.at(name, sites.points)[None, :, None]
+
+        return self._sampled(name, sample, 1, uses_position=True, uses_time=False)[0]
 
     def _formula(self, name: str, text: str) -> Expr:
         formula = formulas.parse(text, self.variables, name)

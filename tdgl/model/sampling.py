@@ -7,6 +7,7 @@ import numpy as np
 from firedrake import Constant, Function, VectorFunctionSpace
 
 from tdgl.errors import InputError
+from tdgl.meshes import lattice
 from tdgl.model.evaluation import ANYWHERE, Sites
 from tdgl.support.parallel import on_every_rank
 
@@ -24,8 +25,10 @@ class Sampled:
         components: int,
         mesh: Any,
         changes: bool,
+        is_positive: bool = False,
     ) -> None:
-        """Without a `mesh`, it is the same everywhere."""
+        """Without a `mesh`, it is the same everywhere. Forms divide by what `is_positive`."""
+        self._is_positive = is_positive and mesh is not None
         self._name, self._sample, self.changes = name, sample, changes
         self._time: float | None = None
         if mesh is None:
@@ -48,6 +51,12 @@ class Sampled:
             data = self.terminal.dat.data
             data[...] = self.checked_values(time).reshape(data.shape)
             self._time = time
+            if self._is_positive:
+                space = self.terminal.function_space()
+                nodes, places = space.cell_node_map().values, lattice.element_points(space)
+                data.reshape(-1)[nodes] = without_dips(
+                    data.reshape(-1)[nodes], places, space.ufl_element().degree()
+                )
 
     def checked_values(self, time: float) -> np.ndarray:
         sites = self._sites
@@ -60,3 +69,18 @@ class Sampled:
 
         check() if sites is ANYWHERE else on_every_rank(sites.mesh.comm, check)
         return values
+
+
+def without_dips(values: np.ndarray, places: np.ndarray, degree: int) -> np.ndarray:
+    """Positive values [cell, node], at the barycentric `places` of polynomials of `degree`.
+
+    Beside a jump a polynomial dips, even below 0. Such a cell gets its harmonic mean instead.
+    """
+    fine = lattice.nodes(places.shape[1] - 1, 2 * degree) / (2 * degree)
+    between = lattice.basis_values(fine, degree) @ np.linalg.inv(
+        lattice.basis_values(places, degree)
+    )
+    lowest, values = values.min(axis=1), values.copy()
+    dips = (lowest > 0) & ((values @ between.T).min(axis=1) < 0.7 * lowest)
+    values[dips] = 1 / np.mean(1 / values[dips], axis=1, keepdims=True)
+    return values

@@ -175,7 +175,7 @@ def test_a_vector_may_have_constant_parts(square):
     assert start.values("induction", [(0, 0), (0.4, 0.7)]) == pytest.approx(1)
 
 
-@slow
+@pytest.mark.weekly
 @pytest.mark.parametrize("field", [[0, 0, "x"], lambda x, t: [0, 0, float(x[0])]])
 def test_a_field_in_3d_may_have_constant_parts(field):
     problem = tdgl.Problem(meshes.box(cells=3), 1, field, 0, A0=[0, "x", 0])
