@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tdgl import compatibility
 from tdgl.meshes import shapes, tags
 from tdgl.meshes.shapes import Shape
 
@@ -23,6 +24,7 @@ __all__ = [
     "gds",
     "graded",
     "l_shape",
+    "layout",
     "notched_disk",
     "polygon",
     "read",
@@ -60,6 +62,9 @@ ring = _meshed(shapes.ring)
 ball = _meshed(shapes.ball)
 polygon = _meshed(shapes.polygon)
 gds = _meshed(shapes.gds)
+layout = compatibility.in_place_of_module(
+    _meshed(shapes.layout), f"{__name__}.layout", f"{__name__}.ordering"
+)
 
 
 def read(

@@ -9,8 +9,8 @@ from scipy.sparse import csgraph
 
 from tdgl.errors import InputError
 from tdgl.meshes.arrays import is_curved
-from tdgl.meshes.layout import Layout
 from tdgl.meshes.neighbours import locate
+from tdgl.meshes.ordering import Layout
 from tdgl.meshes.outlines import triangles
 from tdgl.meshes.simplices import signed_volumes
 

@@ -1,94 +1,150 @@
-"""GDSII drawings: one layer is the sample, and the others mark parts of it."""
+"""A layout as a drawing: some layers are the sample, and the others and labels name its parts."""
 
 import warnings
-from collections import defaultdict
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
-import gdstk
 import numpy as np
 import shapely
 
 from tdgl.errors import InputError
-from tdgl.meshes.formats import MAX_MESH_BYTES
-from tdgl.meshes.outlines import triangles
-from tdgl.meshes.tags import Tag
-from tdgl.support import checks
-from tdgl.support.text import read_bytes
-
-_FIRST_RECORD, _LAST_RECORD = b"\x00\x06\x00\x02", b"\x00\x04\x04"
+from tdgl.meshes import healing, labels
+from tdgl.meshes.chips import MOST_SHAPES, Box, Chip, Layer, Port
+from tdgl.meshes.faces import Drawing, Region
+from tdgl.meshes.tags import WHOLE, spelt
 
 
-class Drawing:
-    """Lengths are in the file's `unit`, which is so many metres."""
+def drawing(chip: Chip, layer: Any, negative: bool, wanted: Sequence[Any] | None) -> Drawing:
+    """In steps of the grid. Only the `wanted` layers and labels mark it, or else all do."""
+    chosen = _chosen(chip, layer)
+    own = {each: _polygons(chip, each) for each in chosen}
+    sample = _sample(chip, own, negative)
+    film = None if negative else max(chosen, key=lambda each: shapely.area(own[each]).sum())
+    names = None if wanted is None else {spelt(name) for name in wanted}
+    bounds = sample.buffer(2, join_style="mitre").bounds
 
-    def __init__(self, path: Path, cell: str | None) -> None:
-        self._path, library = path, _library(path)
-        self.unit, self._grid = library.unit, library.precision / library.unit
-        cells: dict[str, Any] = {each.name: each for each in library.cells}
-        # Editors keep their own notes in cells with such names.
-        tops = [each.name for each in library.top_level() if not each.name.startswith("$$$")]
-        if cell is None and len(tops) != 1:
-            raise InputError(f"{path} has {len(tops)} top cells; give cell, one of {tops!s:.200}")
-        if cell is not None and str(cell) not in cells:
-            hint = checks.suggestion(str(cell), cells)
-            raise InputError(f"{path} has no cell {cell!r:.60}; {hint:.200}")
-        chosen = cells[tops[0] if cell is None else str(cell)]
-        self._labels, self._polygons = chosen.get_labels(), defaultdict(list)
-        for polygon in chosen.get_polygons():
-            valid = shapely.make_valid(shapely.Polygon(polygon.points), method="structure")
-            for name in (f"{polygon.layer}", f"{polygon.layer}/{polygon.datatype}"):
-                self._polygons[name].append(valid)
+    shapes = {} if negative else dict(own)
+    for each in (each for each in chip.layers if each not in chosen):
+        is_needed = names is None or bool({each.number, *each.names} & names)
+        if is_needed or chip.count(each, bounds) <= MOST_SHAPES:  # It may hold a wanted label.
+            shapes[each] = chip.polygons(each, bounds)[0]
+    texts = chip.labels(_reach(sample, shapes, film))
+    named, ports = labels.named_parts(texts, shapes, film, sample, chip.micrometres)
+    _check_pins(chosen, film, shapes, texts)
+    for others in (chip.stated_ports(bounds), _window_sides(chip.window)):
+        taken = {*named, *(port.name for port in ports)}
+        ports += [port for port in others if port.name not in taken]
 
-    def _layer(self, name: str) -> shapely.Geometry:
-        areas = [polygon for polygon in self._polygons[name] if polygon.area]
-        # GDSII joins each hole to its outline by a cut, whose ends are no corners.
-        return shapely.union_all(areas, grid_size=self._grid).simplify(self._grid)
-
-    def parts(self, layer: Any) -> tuple[shapely.Geometry, list[Tag]]:
-        """The sample, and a tag for each other layer and for each labelled polygon on those."""
-        layers = [name for name in self._polygons if "/" not in name]
-        if layer is None and len(layers) == 1:
-            layer = layers[0]
-        name = "/".join(map(_plain, layer if isinstance(layer, list | tuple) else [layer]))
-        if name not in self._polygons:
-            cause = "has several layers" if layer is None and layers else f"has no layer {name:.40}"
-            raise InputError(f"{self._path} {cause}; give layer, one of {', '.join(layers):.200}")
-        sample = self._layer(name)
-        marks = {other: self._layer(other) for other in self._polygons}
-        marks = {other: mark for other, mark in marks.items() if not mark.equals(sample)}
-
-        named: dict[str, list] = defaultdict(list)
-        for label in self._labels:
-            own = [marks[key] for key in marks if key == str(label.layer)]
-            parts = shapely.get_parts(own or list(marks.values()))
-            holding = parts[shapely.intersects_xy(parts, *label.origin)]
-            named[label.text] += sorted(holding, key=shapely.area)[:1]
-        regions = marks | {text: shapely.union_all(parts) for text, parts in named.items() if parts}
-        tags = [Tag((key,), triangles(region)) for key, region in regions.items()]
-
-        # With a vertex where a mark crosses the outline, a contact has its drawn width.
-        for mark in marks.values():
-            crossings = shapely.get_coordinates(sample.boundary.intersection(mark.boundary))
-            if len(crossings):
-                points = shapely.MultiPoint(np.unique(crossings, axis=0))
-                sample = shapely.snap(sample, points, self._grid / 100)
-        return sample, tags
+    marks = [(names_, parts, True) for names_, parts in _layers(shapes)]
+    marks += [((name,), parts, False) for name, parts in named.items()]
+    sample_names = tuple(dict.fromkeys(n for each in chosen for n in (each.number, *each.names)))
+    if names is not None:
+        known = {name for mark in marks for name in mark[0]} | {port.name for port in ports}
+        for name in names - known - {*sample_names}:
+            raise InputError(f"regions: no layer or label {name!r:.60} is on or beside the sample")
+        marks = [mark for mark in marks if {*mark[0]} & {*names, *sample_names}]
+        ports = [port for port in ports if port.name in names]
+    regions = [Region(each, healing.joined(parts), is_layer) for each, parts, is_layer in marks]
+    regions += [Region((*sample_names, WHOLE), sample)] if negative else []
+    return Drawing(sample, regions, ports, healing.ROUNDING)
 
 
-def _plain(number: Any) -> str:
-    return f"{number:g}" if isinstance(number, float) else str(number)
+def _reach(sample: shapely.Geometry, shapes: dict[Layer, np.ndarray], film: Layer | None) -> Box:
+    """Where labels count: near the sample, and on the pads that touch it."""
+    others = np.concatenate(
+        [np.zeros(0, object), *(shapes[each] for each in shapes if each != film)]
+    )
+    margin = np.ptp(np.reshape(sample.bounds, (2, 2)), axis=0).min() / 4
+    pads = others[~shapely.covers(others, sample.envelope)]
+    return tuple(shapely.total_bounds([sample.envelope.buffer(margin), *pads]))
 
 
-def _library(path: Path) -> gdstk.Library:
-    data = read_bytes(path, MAX_MESH_BYTES)
-    if not data.startswith(_FIRST_RECORD):
-        raise InputError(f"{path} is no GDSII file; export the drawing as one")
-    if not data.rstrip(b"\0").endswith(_LAST_RECORD):
-        raise InputError(f"{path} is cut short: its last record is missing")
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("error", "Missing reference")
-            return gdstk.read_gds(str(path))
-    except (OSError, RuntimeError, RuntimeWarning) as error:
-        raise InputError(f"cannot read {path}: {error}") from None
+def _layers(shapes: dict[Layer, np.ndarray]) -> list[tuple[tuple[str, ...], Any]]:
+    """The names and the shapes of each datatype, and of all datatypes of each number."""
+    groups: dict[tuple[Layer, ...], list[str]] = {}
+    present = [each for each in shapes if len(shapes[each])]
+    for each in present:
+        groups.setdefault((each,), []).extend(each.names)
+        datatypes = tuple(other for other in present if other.number == each.number)
+        groups.setdefault(datatypes, []).insert(0, each.number)
+    return [
+        (tuple(dict.fromkeys(names)), np.concatenate([shapes[each] for each in group]))
+        for group, names in groups.items()
+    ]
+
+
+def _chosen(chip: Chip, given: Any) -> list[Layer]:
+    """A number stands for all of its datatypes, a pair for one, and "1+2" or a list for a union."""
+    names = {name for layer in chip.layers for name in (layer.number, *layer.names)}
+    numbers = list(dict.fromkeys(layer.number for layer in chip.layers))
+    is_pair = isinstance(given, list | tuple) and len(given) == 2 and spelt(given).count("/") == 1
+    is_pair = is_pair and not any(isinstance(part, str) for part in given)
+    if given is None:
+        parts = numbers if len(numbers) == 1 else [None]
+    elif isinstance(given, list | tuple | set) and not is_pair:
+        parts = [*map(spelt, given)] or [None]
+    else:
+        parts = (
+            [spelt(given)] if spelt(given) in names else spelt(given).replace(" ", "").split("+")
+        )
+    for part in (part for part in parts if part not in names):
+        cause = "has several layers" if part is None and numbers else f"has no layer {part!s:.40}"
+        listed = (
+            numbers if len(numbers) == len(chip.layers) else [each.names[0] for each in chip.layers]
+        )
+        union = f'; for the union of two layers write "{given[0]}+{given[1]}"' if is_pair else ""
+        raise InputError(f"{chip.path} {cause}; give layer, one of {', '.join(listed):.200}{union}")
+    return [layer for layer in chip.layers if {layer.number, *layer.names} & {*parts}]
+
+
+def _polygons(chip: Chip, layer: Layer) -> np.ndarray:
+    polygons, lines = chip.polygons(layer, chip.window)
+    if lines:
+        warnings.warn(
+            f"layer {layer.names[0]} has {lines} paths or lines without width; they are left out",
+            stacklevel=2,
+        )
+    return polygons
+
+
+def _sample(chip: Chip, shapes: dict[Layer, np.ndarray], negative: bool) -> shapely.Geometry:
+    if negative and not chip.window:
+        raise InputError("a negative layer has no outer edge; give the window that the film fills")
+    polygons = np.concatenate(list(shapes.values()))
+    if chip.window:
+        window = shapely.box(*chip.window)
+        polygons = shapely.intersection(polygons, window.buffer(4, join_style="mitre"))
+        drawn = healing.joined(polygons)
+        sample = healing.joined([window - drawn if negative else window & drawn])
+    else:
+        sample = healing.joined(polygons)
+    if sample.is_empty:
+        whole = chip.cell.dbbox()
+        corners = ", ".join(f"{x:g}" for x in (whole.left, whole.bottom, whole.right, whole.top))
+        raise InputError(
+            f"{chip.path} has no film on that layer{' in the window' * bool(chip.window)}; "
+            f"the cell spans ({corners}), as left, bottom, right and top in micrometres"
+        )
+    return healing.without_pinches(sample, chip.micrometres)
+
+
+def _check_pins(chosen: list[Layer], film: Layer | None, shapes: dict, texts: list) -> None:
+    for pins in (each for each in chosen if film and each != film and each.number == film.number):
+        is_labelled = any(label.layer.number == pins.number for label in texts)
+        rest = shapely.union_all(shapes[film]).buffer(healing.ROUNDING)
+        if film and is_labelled and not shapely.covers(rest, shapes[pins]).all():
+            warnings.warn(
+                f"the shapes on {pins.names[0]} add to the sample; if they are pins, give "
+                f"layer = {film.names[0]!r}",
+                stacklevel=2,
+            )
+
+
+def _window_sides(window: Any) -> list[Port]:
+    """Where a wire leaves the window, the cut can be its contact."""
+    if not window:
+        return []
+    corners = np.array(window)[[[0, 1], [2, 1], [2, 3], [0, 3], [0, 1]]]
+    return [
+        Port(name, corners[i : i + 2]) for i, name in enumerate(("bottom", "right", "top", "left"))
+    ]

@@ -47,7 +47,7 @@ _GEOMETRIES = (".geo", ".geo_unrolled", ".step", ".stp", ".iges", ".igs", ".brep
 # A pattern for the suffix and one for the start of the file; the format; the way out.
 _FOREIGN = (
     (r"", rb"MFEM [\w ]*mesh", "an MFEM mesh", "save it with MFEM's Mesh::PrintVTK"),
-    (r"\.gds", rb"", "a GDSII drawing", "mesh one of its layers with tdgl.meshes.gds"),
+    (r"\.(gds|oas|cif)", rb"", "a layout", "mesh one of its layers with tdgl.meshes.layout"),
     (r"\.mph", rb"", "a COMSOL file", "export the mesh from COMSOL as NASTRAN (.nas)"),
     (r"\.(cdb|cas)$", rb"", "an Ansys file", "export the mesh as NASTRAN (.nas) or Abaqus (.inp)"),
     (r"\.neu$", rb"", "a Gambit file", "export the mesh as I-deas (.unv) or NASTRAN (.nas)"),

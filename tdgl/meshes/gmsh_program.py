@@ -14,7 +14,45 @@ import numpy as np
 KINDS = {"Triangle": "triangle", "Quadrilateral": "quad", "Tetrahedron": "tetra"}
 
 
-def region(outline: Any, holes: list, h: float, follow_boundary: bool) -> None:
+def plane(jobs: list[tuple], most_over_implied: float) -> list:
+    """The triangles of each job: a function below, its shape, h, and the ways to try in turn.
+
+    Cells grow slowly away from short edges, which is best unless that makes too many of them.
+    """
+    found = []
+    for name, shape, h, ways in jobs:
+        for follow_boundary in ways:
+            gmsh.clear()
+            globals()[name](*shape)
+            gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", follow_boundary)
+            _generate(2, h)
+            points, blocks = _mesh()
+            cells = np.vstack([np.zeros((0, 3), int), *(b[2] for b in blocks if b[1] == 2)])
+            area = abs(np.linalg.det(points[cells[:, 1:], :2] - points[cells[:, :1], :2])).sum() / 2
+            if len(cells) <= most_over_implied * 2.3 * area / h**2:
+                break
+        found.append((points[:, :2], cells))
+    return found
+
+
+def faces(points: np.ndarray, surfaces: list[list[list[int]]]) -> None:
+    """Each surface is loops of numbers of points, its outline first. They share their edges."""
+    geo = gmsh.model.geo
+    lines: dict[tuple[int, int], int] = {}
+    tags = [geo.addPoint(x, y, 0) for x, y in points]
+
+    def line(a: int, b: int) -> int:
+        if (a, b) not in lines:
+            lines[a, b] = geo.addLine(tags[a], tags[b])
+            lines[b, a] = -lines[a, b]
+        return lines[a, b]
+
+    for loops in surfaces:
+        geo.addPlaneSurface([geo.addCurveLoop([*map(line, loop, loop[1:])]) for loop in loops])
+    geo.synchronize()
+
+
+def region(outline: Any, holes: list) -> None:
     """Each outline is the radius of a circle around the origin, or the points of a polygon."""
     occ = gmsh.model.occ
 
@@ -28,8 +66,6 @@ def region(outline: Any, holes: list, h: float, follow_boundary: bool) -> None:
     whole = surface(outline)
     if holes:
         occ.cut([whole], [surface(hole) for hole in holes])
-    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", follow_boundary)
-    _generate(2, h)
 
 
 def ball(h: float) -> None:

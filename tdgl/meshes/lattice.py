@@ -37,13 +37,18 @@ def subcells(dimension: int, degree: int) -> np.ndarray:
     return node_numbers(np.array(cells), degree)
 
 
-def element_nodes(space: WithGeometry) -> np.ndarray:
-    """As `nodes`, in the order that a Lagrange space has them, or nodes near them, in each cell."""
+def element_points(space: WithGeometry) -> np.ndarray:
+    """The barycentric coordinates of a Lagrange space's nodes in each cell."""
     element = getattr(space.finat_element, "base_element", space.finat_element).fiat_equivalent
     points = np.array([next(iter(dof.get_point_dict())) for dof in element.dual_basis()])
-    barycentric = np.column_stack([1 - points.sum(axis=1), points])
-    lattice = nodes(points.shape[1], element.degree())
-    distances = cdist(barycentric * element.degree(), lattice, "sqeuclidean")
+    return np.column_stack([1 - points.sum(axis=1), points])
+
+
+def element_nodes(space: WithGeometry) -> np.ndarray:
+    """As `nodes`, in the order that a Lagrange space has them, or nodes near them, in each cell."""
+    barycentric, degree = element_points(space), space.finat_element.degree
+    lattice = nodes(barycentric.shape[1] - 1, degree)
+    distances = cdist(barycentric * degree, lattice, "sqeuclidean")
     return lattice[linear_sum_assignment(distances)[1]]
 
 

@@ -44,15 +44,7 @@ def pieces(points: Any, holes: list[Any]) -> list[tuple[Any, list[Any]]]:
 
     if not any(isinstance(each, shapely.Geometry) for each in (points, *holes)):
         return [(points, holes)]
-    whole, *cuts = (
-        each if isinstance(each, shapely.Geometry) else shapely.Polygon(_ring("an outline", each))
-        for each in (points, *holes)
-    )
-    for geometry in (whole, *cuts):
-        for part in shapely.get_parts(geometry):
-            if not part.is_valid:
-                raise InputError(f"the shape is not valid: {shapely.is_valid_reason(part)}")
-    whole = shapely.union_all(shapely.get_parts(whole))
+    whole, *cuts = (geometry("the shape", each) for each in (points, *holes))
     parts = shapely.get_parts(whole.difference(shapely.union_all(cuts)) if cuts else whole)
     if not (polygons := [part for part in parts if part.area]):
         raise InputError(f"the shape is a {whole.geom_type} with no area; a polygon is needed")
@@ -64,11 +56,22 @@ def pieces(points: Any, holes: list[Any]) -> list[tuple[Any, list[Any]]]:
     return [(outline, holes) for outline, *holes in rings]
 
 
-def triangles(geometry: Any) -> np.ndarray:
+def geometry(name: str, given: Any) -> Any:
+    """One valid shapely geometry, from an outline in any form."""
+    import shapely
+
+    shape = given if isinstance(given, shapely.Geometry) else shapely.Polygon(_ring(name, given))
+    for part in shapely.get_parts(shape):
+        if not part.is_valid:
+            raise InputError(f"{name} is not valid: {shapely.is_valid_reason(part)}")
+    return shapely.union_all(shapely.get_parts(shape))
+
+
+def triangles(polygon: Any) -> np.ndarray:
     """A shapely polygon as [triangle, corner, axis]."""
     import shapely
 
-    corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(geometry))
+    corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(polygon))
     return corners.reshape(-1, 4, 2)[:, :3]
 
 

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from tdgl.errors import InputError
-from tdgl.meshes.layout import Layout
 from tdgl.meshes.neighbours import locate
+from tdgl.meshes.ordering import Layout
 from tdgl.meshes.rim import onto_facets
 
 

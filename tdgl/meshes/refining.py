@@ -9,7 +9,7 @@ from firedrake.mesh import MeshGeometry
 from tdgl.errors import InputError
 from tdgl.meshes import tags
 from tdgl.meshes.arrays import cell_corners, from_arrays, is_curved
-from tdgl.meshes.layout import Layout
+from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import longest_edges
 from tdgl.support import checks, limits
 from tdgl.support.parallel import on_first_rank

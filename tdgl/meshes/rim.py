@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from tdgl.meshes.layout import Layout
 from tdgl.meshes.neighbours import Neighbours
+from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import longest_edges
 
 # Facets that meet at a sharper angle than this form a corner, and no curve.

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -46,6 +46,13 @@ def described(describe: Callable[..., Shape], given: dict[str, Any], material: A
         parts = given[name] if name == "holes" and isinstance(given[name], list) else [given[name]]
         if name not in ("points", "holes") or not any(isinstance(part, str) for part in parts):
             given[name] = quantities.reduced(name, given[name], "length", material)
+    if isinstance(regions := given.get("regions"), Mapping):
+        given["regions"] = {
+            name: part
+            if isinstance(part, str)
+            else quantities.reduced(name, part, "length", material)
+            for name, part in regions.items()
+        }
     if material is not None:
         if not hasattr(material, "unit"):
             raise InputError(f"material must be a tdgl.units.Material, not {material!r:.60}")
@@ -168,34 +175,73 @@ def polygon(
     scale: Size = None,
     cell_size: Size = None,
     kappa: Size = None,
+    regions: Mapping[str, Any] | None = None,
 ) -> Shape:
     """A polygon with holes; with a height, its extrusion along z.
 
     Each outline is a list of (x, y), the path of a file with two columns, or a shapely geometry,
     which may have holes and several pieces. `scale` multiplies them, to bring them to penetration
     depths. An outline that is drawn much finer than the cells is thinned, with its corners kept.
-    """
-    from tdgl.meshes.thinning import thinned
 
-    drawn = outlines.pieces(points, checks.sequence("holes", holes))
-    pieces = [outlines.checked(*piece, _scale(scale)) for piece in drawn]
+    regions: further outlines by name, for materials and contacts. Cells' edges follow them. A
+        shapely line along the boundary names that part of it.
+    """
+    from tdgl.meshes import planar
+
+    factor, drawn = _scale(scale), outlines.pieces(points, checks.sequence("holes", holes))
+    pieces = [outlines.checked(*piece, factor) for piece in drawn]
     extent = float(np.ptp(np.vstack([piece[0] for piece in pieces]), axis=0).max())
     if scale is None:
         _check_unit(
             f"the polygon is {extent:.3g} across", extent, extent > 200 and cell_size is None
         )
-    h, parts = _cell_size(cell_size, kappa, extent, 3 if height else 2), []
-    for outline, holes, area in pieces:
-        outline, *holes = thinned([outline, *holes], h)
-        parts.append(_region(outline, holes, area, extent, height, cell_size, kappa))
-    cells = sum(part.cells for part in parts)
-    return Shape(parts[0].dimension, cells, partial(_joined, parts), scale=_scale(scale))
+    cells, *sizes = _sizes(sum(piece[2] for piece in pieces), extent, height, cell_size, kappa)
+    if regions:
+        arrays, tags = planar.with_regions(planar.drawing(pieces, regions, factor), 1, *sizes)
+    else:
+        arrays, tags = planar.plain(pieces, *sizes), []
+    return Shape(3 if height else 2, cells, arrays, lambda: tags, factor)
 
 
-def _joined(parts: list[Shape]) -> Arrays:
-    points, cells = zip(*(part.arrays() for part in parts), strict=True)
-    firsts = np.cumsum([0, *map(len, points)])
-    return np.vstack(points), np.vstack([c + n for c, n in zip(cells, firsts, strict=False)])
+def layout(
+    file: str | Path,
+    layer: Any = None,
+    cell: str | None = None,
+    window: Any = None,
+    negative: bool = False,
+    regions: Sequence[Any] | None = None,
+    unit: Any = None,
+    height: Size = None,
+    scale: Size = None,
+    cell_size: Size = None,
+    kappa: Size = None,
+    material: Any = None,
+) -> Shape:
+    """A part of a GDSII, OASIS, DXF or CIF file, which may be gzipped. `tdgl draw` shows one.
+
+    layer: a number, (layer, datatype), a name, or a union as "1/0 + 2/0" or [(1, 0), (2, 0)].
+    cell: by default the top cell.
+    window: (left, bottom, right, top) in micrometres, to which the sample is cropped.
+    negative: whether the layer is what is etched away from a film that fills the window.
+    regions: the layers and labels that become tags, and that cells' edges follow; by default all.
+    unit: of a DXF file, as "um", if that does not state it clearly.
+
+    The `material` brings micrometres to penetration depths, or else `scale` does.
+    """
+    from tdgl.meshes import chip_files, chips, drawings, planar
+
+    path, window = checks.path("a layout", file), checked_window(window)
+    if scale is None and material is None:
+        raise InputError("a layout needs a material, or a scale to penetration depths")
+    factor = 1e-6 / material.unit("length") if scale is None else _scale(scale)
+    chip = chips.Chip(chip_files.opened(path, micrometres(unit)), path, cell, window)
+    wanted = None if regions is None else checks.sequence("regions", regions)
+    drawing = drawings.drawing(chip, layer, checks.flag("negative", negative), wanted)
+    step = factor * chip.micrometres
+    extent = step * np.ptp(np.reshape(drawing.sample.bounds, (2, 2)), axis=0).max()
+    cells, *sizes = _sizes(step**2 * drawing.sample.area, extent, height, cell_size, kappa)
+    arrays, tags = planar.with_regions(drawing, step, *sizes)
+    return Shape(3 if height else 2, cells, arrays, lambda: tags, factor)
 
 
 def gds(
@@ -207,22 +253,54 @@ def gds(
     cell_size: Size = None,
     kappa: Size = None,
     material: Any = None,
+    window: Any = None,
+    negative: bool = False,
+    regions: Sequence[Any] | None = None,
 ) -> Shape:
-    """A layer of a GDSII drawing, by its number or as (layer, datatype), in the top cell or `cell`.
+    """As `layout`, but `scale` and shapely geometries are in the unit that a GDSII file states."""
+    from tdgl.meshes import chip_files
 
-    The `material` brings the file's unit to penetration depths, or else `scale` does. Each other
-    layer becomes a tag, and so does the text of a label on one of their polygons.
-    """
-    from tdgl.meshes.drawings import Drawing
+    own = chip_files.user_unit(checks.path("a GDSII file", file))
+    scale = None if scale is None else _scale(scale) / own
+    shape = layout(
+        file,
+        layer,
+        cell,
+        window,
+        negative,
+        regions,
+        None,
+        height,
+        scale,
+        cell_size,
+        kappa,
+        material,
+    )
+    return replace(shape, scale=shape.scale * own)
 
-    drawing = Drawing(checks.path("a GDSII file", file), cell)
-    if scale is None and material is None:
-        raise InputError("a GDSII drawing needs a material, or a scale to penetration depths")
-    factor = drawing.unit / material.unit("length") if scale is None else _scale(scale)
-    sample, tags = drawing.parts(layer)
-    shape = polygon(sample, (), height, factor, cell_size, kappa)
-    scaled = [Tag(tag.names, factor * tag.corners) for tag in tags]
-    return shape if height else replace(shape, tags=lambda: scaled)
+
+def checked_window(window: Any) -> Any:
+    if window is None:
+        return None
+    sides = quantities.reduced("window", window, "length", _Micrometres())
+    left, bottom, right, top = checks.point("window", sides, 4)
+    if left >= right or bottom >= top:
+        raise InputError(f"a window is (left, bottom, right, top), and not {window!r:.80}")
+    return left, bottom, right, top
+
+
+def micrometres(unit: Any) -> float | None:
+    if unit is None:
+        return None
+    if isinstance(unit, int | float):
+        raise InputError(f'unit needs a name, as "um" or "mm", not {unit}')
+    unit = f"1 {unit}" if isinstance(unit, str) and unit.isalpha() else unit
+    return 1e6 * quantities.in_si("unit", unit, "length")
+
+
+class _Micrometres:
+    def unit(self, kind: str) -> float:
+        return 1e-6
 
 
 def file(file: str | Path, scale: Size = None) -> Shape:
@@ -259,13 +337,17 @@ def _region(
     cell_size: Size,
     kappa: Size,
 ) -> Shape:
+    cells, *sizes = _sizes(area, extent, height, cell_size, kappa)
+    return Shape(3 if height else 2, cells, partial(unstructured.region, outline, holes, *sizes))
+
+
+def _sizes(area: float, extent: float, height: Size, cell_size: Size, kappa: Size) -> tuple:
+    """About how many cells a plane shape gets; their size; its height, and the layers in that."""
     height = _height(height)
     h = _cell_size(cell_size, kappa, extent, 3 if height else 2)
     layers = _count(height, h) if height else 0
-    cells = 2.3 * area / h / h * (3 * layers or 1)
-    return Shape(
-        3 if height else 2, cells, partial(unstructured.region, outline, holes, h, height, layers)
-    )
+    limits.check_cells(cells := 2.3 * area / h / h * (3 * layers or 1))
+    return cells, h, height, layers
 
 
 def _cell_size(cell_size: Size, kappa: Size, extent: float, dimension: int) -> float:

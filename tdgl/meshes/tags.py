@@ -9,6 +9,11 @@ import numpy as np
 from tdgl.errors import InputError
 from tdgl.support.parallel import gathered, stacked
 
+# In a table by tags, the name of all that no other entry holds.
+REST = "rest"
+# The last name of a tag that is the background, and holds the whole sample.
+WHOLE = "(whole)"
+
 
 class Tag(NamedTuple):
     """Cells or facets, as [simplex, corner, axis]. A number is a name too."""
@@ -20,10 +25,17 @@ class Tag(NamedTuple):
     def is_region(self) -> bool:
         return bool(self.corners.shape[1] > self.corners.shape[2])
 
+    @property
+    def is_rest(self) -> bool:
+        return self.names[-1:] == (WHOLE,)
+
     def covers(self, points: np.ndarray) -> np.ndarray:
+        """A plane region holds on an extruded mesh too, at every z."""
         from tdgl.meshes.neighbours import locate
 
-        return locate(self.corners, points)[0] >= 0
+        if self.is_rest:
+            return np.ones(len(points), bool)
+        return locate(self.corners, points[:, : self.corners.shape[2]])[0] >= 0
 
 
 def tagged(mesh: Any, read: Callable[[], list[Tag]], scale: float = 1) -> Any:
@@ -47,13 +59,34 @@ def tags_of(mesh: Any) -> list[Tag]:
     return vars(mesh)["read_tags"]()
 
 
+def spelt(name: Any) -> str:
+    """A layer and its datatype, (2, 0), have the name "2/0"."""
+    if isinstance(name, list | tuple):
+        return "/".join(map(spelt, name))
+    return f"{name:g}" if isinstance(name, float) else str(name)
+
+
+def region(mesh: Any, name: Any, user: str) -> Tag:
+    if name == REST and not any(REST in tag.names for tag in tags_of(mesh) if tag.is_region):
+        return Tag((REST, WHOLE), np.zeros((0, 3, 2)))
+    return find(mesh, name, user, region=True)
+
+
 def find(mesh: Any, name: Any, user: str, region: bool) -> Tag:
     """The tag of that name: a `region`, or else facets if there are such."""
     tags = [tag for tag in tags_of(mesh) if tag.is_region or not region]
-    for spelt in (str, str.lower):
-        for tag in sorted(tags, key=lambda tag: tag.is_region):
-            if spelt(str(name)) in map(spelt, tag.names):
-                return tag
+    names = {each for tag in tags for each in tag.names}
+    near = sorted(each for each in names if each.lower() == spelt(name).lower())
+    if len(near) > 1 and spelt(name) not in near:
+        raise InputError(f"{user}: the tag {name!r} may be {' or '.join(map(repr, near))}")
+    wanted = near[0] if len(near) == 1 else spelt(name)
+    for is_region in (False, True):
+        found = [tag for tag in tags if wanted in tag.names and tag.is_region == is_region]
+        if len(found) > 1:
+            others = " and ".join(map(repr, (tag.names for tag in found)))
+            raise InputError(f"{user}: {name!r} names several tags, {others}; use another name")
+        if found:
+            return found[0]
     known = ", ".join(dict.fromkeys(repr(tag.names[0]) for tag in tags)) or "none"
     kind = "tagged region" if region else "tag"
     raise InputError(f"{user}: the mesh has no {kind} {name!r:.60}; it has {known:.300}")

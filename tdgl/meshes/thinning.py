@@ -5,6 +5,8 @@ import warnings
 import numpy as np
 import shapely
 
+from tdgl.meshes import necks
+
 # An outline turns by more than this at a corner, unless it does so all along, as a noisy one does.
 CORNER_TURN = np.radians(25)
 MOST_CORNERS_WITHIN_H = 8
@@ -14,47 +16,50 @@ MOST_BULGE = 0.055
 LEAST_EDGES = 16
 
 
-def thinned(rings: list[np.ndarray], h: float) -> list[np.ndarray]:
-    """An outline and its holes. Where thinning would close a narrow gap, it is done more gently."""
-    sizes, kept = np.full(len(rings), h), [_thinned(ring, h) for ring in rings]
-    while not shapely.Polygon(kept[0], kept[1:]).is_valid:
-        lines = [shapely.LinearRing(ring) for ring in kept]
-        touching, _ = shapely.STRtree(lines).query(lines, "intersects")
-        faulty = ~shapely.is_simple(lines) | (np.bincount(touching) > 1)
-        for i in np.flatnonzero(faulty if faulty.any() else ~faulty):
-            sizes[i] /= 2
-            kept[i] = _thinned(rings[i], sizes[i])
-    before, after = (sum(map(len, each)) for each in (rings, kept))
+def thinned_lines(lines: list[np.ndarray], h: float) -> list[np.ndarray]:
+    """Their ends and corners stay, and so does the width of every neck and gap between them.
+
+    A closed line repeats its first point.
+    """
+    kept = []
+    for line in lines:
+        is_closed = bool((line[0] == line[-1]).all())
+        numbers = _thinned(line[:-1] if is_closed else line, h, not is_closed)
+        kept.append(np.union1d(numbers, [0, len(line) - 1]))
+    return [line[k] for line, k in zip(lines, necks.restored(lines, kept, h), strict=True)]
+
+
+def warn_if_thinned(before: int, after: int, change: float, h: float) -> None:
+    """The numbers of points, and the relative change of the area."""
     if after < before:
-        areas = [shapely.Polygon(each[0], each[1:]).area for each in (rings, kept)]
-        change = areas[1] / areas[0] - 1
         warnings.warn(
             f"the shape is drawn finer than its cells of {h:.3g}, so {after} of its {before} "
             f"points are used, corners included; its area changes by {change:+.3%}",
-            stacklevel=2,
+            stacklevel=3,
         )
-    return kept
 
 
-def _thinned(ring: np.ndarray, h: float) -> np.ndarray:
+def _thinned(ring: np.ndarray, h: float, has_ends: bool) -> np.ndarray:
+    """The numbers of the points to keep."""
     z = ring[:, 0] + 1j * ring[:, 1]
     edges = np.roll(z, -1) - z
     short = abs(edges) < h / 2
     if np.count_nonzero(short & np.roll(short, 1)) <= LEAST_EDGES:
-        return ring
+        return np.arange(len(ring))
     # How far most points lie off the line between their neighbours, as with noise or pixels.
     chords = edges + np.roll(edges, 1)
     offsets = abs((edges * chords.conj()).imag) / np.maximum(abs(chords), 1e-300)
     noise = min(4 * np.quantile(offsets[short], 0.8), h / 2)
     anchors = np.flatnonzero(_corners(z, edges, h, noise) | ~short | ~np.roll(short, 1))
+    anchors = np.union1d(anchors, [0, len(z) - 1]) if has_ends else anchors
     anchors = anchors if len(anchors) else np.array([0])
     twice = np.concatenate([z, z])
     shortest = min(h / 4, 1.5 * shapely.LinearRing(ring).convex_hull.length / LEAST_EDGES)
     kept = []
     for first, last in zip(anchors, [*anchors[1:], anchors[0] + len(z)], strict=True):
         kept += [first + i for i in _spread(twice[first : last + 1], h, shortest, noise)]
-    kept = np.unique(np.array(kept) % len(z)).tolist()
-    return ring[kept] if len(kept) >= 3 else ring
+    numbers = np.unique(np.array(kept) % len(z))
+    return numbers if len(numbers) >= 3 - has_ends else np.arange(len(ring))
 
 
 def _corners(z: np.ndarray, edges: np.ndarray, h: float, noise: float) -> np.ndarray:

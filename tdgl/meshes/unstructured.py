@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdgl.errors import InputError, TDGLError
-from tdgl.meshes.simplices import signed_volumes
 
 MOST_SHORT_EDGES = 2000
 MOST_CELLS_OVER_IMPLIED = 2.5
@@ -33,27 +32,65 @@ def region(
     outline: Outline, holes: Sequence[Outline], h: float, height: float | None, layers: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Triangles of size h inside the outline and outside the holes; with a height, tetrahedra."""
-    # Gmsh's tolerances are absolute, so it works near the origin and on a shape of size 1.
-    polygonal = isinstance(outline, np.ndarray)
-    centre = np.mean(outline, axis=0) if polygonal else np.zeros(2)
-    unit = float(np.ptp(outline, axis=0).max() if polygonal else outline)
+    return regions([(outline, holes)], h, height, layers)
 
-    outline, *holes = (
-        (shape - centre) / unit if isinstance(shape, np.ndarray) else shape / unit
-        for shape in (outline, *holes)
+
+def regions(
+    pieces: Sequence[tuple[Outline, Sequence[Outline]]], h: float, height: float | None, layers: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `region`, for pieces that do not touch."""
+    jobs, frames = [], []
+    for outline, holes in pieces:
+        centre, unit = _frame(outline) if isinstance(outline, np.ndarray) else (0, outline)
+        outline, *holes = (
+            (shape - centre) / unit if isinstance(shape, np.ndarray) else shape / unit
+            for shape in (outline, *holes)
+        )
+        rings = [ring for ring in (outline, *holes) if isinstance(ring, np.ndarray)]
+        jobs.append(("region", (outline, holes), h / unit, _ways(rings, h / unit)))
+        frames.append((centre, unit))
+    return _meshed(jobs, frames, height, layers)
+
+
+def faces(
+    polygons: Sequence[list[np.ndarray]], h: float, height: float | None, layers: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `region`, for polygons of closed rings that share their common edges."""
+    rings = [ring for polygon in polygons for ring in polygon]
+    points, numbers = np.unique(np.vstack(rings), axis=0, return_inverse=True)
+    loops = iter(np.split(numbers.ravel(), np.cumsum([len(ring) for ring in rings])))
+    surfaces, (centre, unit) = [[next(loops).tolist() for _ in p] for p in polygons], _frame(points)
+    ways = _ways([ring[1:] for ring in rings], h)
+    job = "faces", ((points - centre) / unit, surfaces), h / unit, ways
+    return _meshed([job], [(centre, unit)], height, layers)
+
+
+def _frame(points: np.ndarray) -> tuple[Any, float]:
+    """Gmsh's tolerances are absolute, so it works near the origin and on a shape of size 1."""
+    return points.mean(axis=0), float(np.ptp(points, axis=0).max())
+
+
+def _ways(rings: list[np.ndarray], h: float) -> tuple[bool, ...]:
+    """Whether cells follow the size of the boundary's edges, in the order to try."""
+    lengths = (np.linalg.norm(ring - np.roll(ring, 1, axis=0), axis=1) for ring in rings)
+    short = sum(np.count_nonzero(each < h / 2) for each in lengths)
+    return (False,) if short > MOST_SHORT_EDGES else (True, False) if short else (True,)
+
+
+def _meshed(
+    jobs: list, frames: list, height: float | None, layers: int
+) -> tuple[np.ndarray, np.ndarray]:
+    try:
+        found = _answer("plane", (jobs, MOST_CELLS_OVER_IMPLIED))
+    except InputError as error:
+        raise InputError(f"Gmsh could not mesh the shape: {error}") from None
+    if not all(len(cells) for _, cells in found):
+        raise InputError("Gmsh could not mesh the shape; try another cell_size")
+    firsts = np.cumsum([0, *(len(points) for points, _ in found)])
+    points = np.vstack(
+        [p * unit + centre for (p, _), (centre, unit) in zip(found, frames, strict=True)]
     )
-    # Cells grow slowly away from short edges, which is best unless that makes too many of them.
-    short_edges = sum(
-        np.count_nonzero(np.linalg.norm(ring - np.roll(ring, 1, axis=0), axis=1) < h / unit / 2)
-        for ring in (outline, *holes)
-        if isinstance(ring, np.ndarray)
-    )
-    for follow_boundary in (True, False)[int(short_edges > MOST_SHORT_EDGES) :]:
-        points, cells = _simplices(2, "region", outline, holes, h / unit, follow_boundary)
-        implied = 2.3 * abs(signed_volumes(points[cells])).sum() * (unit / h) ** 2
-        if not short_edges or len(cells) <= MOST_CELLS_OVER_IMPLIED * implied:
-            break
-    points = points * unit + centre
+    cells = np.vstack([cells + first for (_, cells), first in zip(found, firsts, strict=False)])
     return _extruded(points, cells, height, layers) if height else (points, cells)
 
 
@@ -113,8 +150,8 @@ def _answer(task: str, arguments: tuple) -> Any:
         if not answer.exists():
             cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise TDGLError(
-                f"Gmsh does not load ({cause}); on Debian it needs libglu1-mesa, libxcursor1, "
-                "libxft2 and libxinerama1, and on aarch64 it comes as python3-gmsh"
+                f"Gmsh does not load ({cause}); it needs the libraries GLU, Xcursor, Xft and "
+                "Xinerama, which make install brings with its binaries"
             )
         found = pickle.loads(answer.read_bytes())
     if isinstance(found, str):

@@ -17,6 +17,7 @@ from typing import Any
 
 import tdgl
 from tdgl.errors import TDGLError
+from tdgl.support.parallel import follow
 from tdgl.support.writing import write_text
 from tdgl.verification.experiment import Job
 
@@ -67,7 +68,7 @@ def _compute_all(paths: dict[Job, Path], processes: int) -> None:
             _compute(job, path)
         return
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(processes, len(paths)), context) as pool:
+    with ProcessPoolExecutor(min(processes, len(paths)), context, follow, (os.getpid(),)) as pool:
         try:
             for future in as_completed([pool.submit(_compute, *item) for item in paths.items()]):
                 future.result()

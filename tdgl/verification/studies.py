@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from tdgl.errors import InputError
-from tdgl.model import formulas
 from tdgl.settings import memory
 from tdgl.settings.options import Options
-from tdgl.support import checks
+from tdgl.support import checks, formulas
 from tdgl.verification.rows import DIMENSIONS, MESHES, Row
 
 if TYPE_CHECKING:

@@ -166,7 +166,7 @@ def test_common_slips_in_gmsh_are_refused(tmp_path):
         (".vtk", 0),
         (".stl", 0),
         (".stl", 1),
-        pytest.param(".mesh", 0, marks=pytest.mark.slow),
+        pytest.param(".mesh", 0, marks=pytest.mark.weekly),
         (".unv", 0),
         (".bdf", 0),
         (".off", 0),

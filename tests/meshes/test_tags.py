@@ -111,7 +111,7 @@ def test_faulty_drawings_are_refused(tmp_path):
     ):
         with pytest.raises(tdgl.InputError, match=cause):
             tdgl.meshes.gds(path, **{"material": MATERIAL} | given)
-    for data, cause in ((path.read_bytes()[:-30], "cut short"), (b"HEADER 600", "no GDSII")):
+    for data, cause in ((path.read_bytes()[:-30], "cut short"), (b"HEADER 600", "no GDSII, OASIS")):
         path.write_bytes(data)
         with pytest.raises(tdgl.InputError, match=cause):
             tdgl.meshes.gds(path, 1, material=MATERIAL)

@@ -1,0 +1,121 @@
+"""A sample cut into faces along the borders of its regions, so that no cell lies across one."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from tdgl.meshes import necks
+from tdgl.meshes.outlines import triangles
+from tdgl.meshes.simplices import signed_volumes
+from tdgl.meshes.tags import WHOLE, Tag
+from tdgl.meshes.thinning import thinned_lines
+
+
+class Region(NamedTuple):
+    names: tuple[str, ...]
+    shape: shapely.Geometry
+    is_layer: bool = False  # A layer that covers the whole sample is its background.
+
+
+class Drawing(NamedTuple):
+    """`ports` are named segments of the boundary. What is closer than `tolerance` coincides."""
+
+    sample: shapely.Geometry
+    regions: Sequence[Region]
+    ports: Sequence[tuple[str, np.ndarray]]
+    tolerance: float
+
+
+def cut(drawing: Drawing, h: float, scale: float) -> tuple[np.ndarray, list[Tag], list[int]]:
+    """The faces as polygons, the tags, and the numbers of points before and after thinning.
+
+    They and h are `scale` times the drawing.
+    """
+    sample, regions, ports, tolerance = drawing
+    shapely.prepare(sample)
+    lines = list(_split(_borders(drawing), ports, tolerance))
+    middles = shapely.points([line[(len(line) - 1) // 2 :][:2].mean(axis=0) for line in lines])
+    is_outer = shapely.dwithin(sample.boundary, middles, _fine(drawing) * 8)
+    used = np.flatnonzero(is_outer | shapely.covers(sample, middles))
+    drawn = [scale * lines[i] for i in used]
+    lines = thinned_lines(drawn, h)
+    counts = [sum(len(line) - 1 for line in each) for each in (drawn, lines)]
+    lines, middles, is_outer = necks.finer_in_slivers(lines, h), middles[used], is_outer[used]
+
+    faces = shapely.get_parts(shapely.polygonize([shapely.LineString(line) for line in lines]))
+    in_faces = [triangles(face) for face in faces]
+    # Thinning has moved the borders a little, so each face is judged far from them.
+    centres = shapely.points(
+        [t[np.argmax(abs(signed_volumes(t)))].mean(axis=0) / scale for t in in_faces]
+    )
+    inside = np.flatnonzero(shapely.covers(sample, centres))
+    faces, centres, in_faces = faces[inside], centres[inside], [in_faces[i] for i in inside]
+
+    def facets(names: tuple[str, ...], shape: shapely.Geometry) -> list[Tag]:
+        on = np.flatnonzero(is_outer & shapely.dwithin(shape, middles, tolerance))
+        each = [np.stack([lines[i][:-1], lines[i][1:]], axis=1) for i in on]
+        return [Tag(names, np.vstack(each))] if each else []
+
+    segments = defaultdict(list)
+    for name, ends in ports:
+        segments[name].append(ends)
+    tags = [
+        t for name, each in segments.items() for t in facets((name,), shapely.MultiLineString(each))
+    ]
+    for names, shape, is_layer in regions:
+        held = shapely.covers(shape, centres)
+        tags += [] if WHOLE in names or names[0] in segments else facets(names, shape)
+        corners = np.vstack([np.zeros((0, 3, 2)), *(in_faces[i] for i in np.flatnonzero(held))])
+        tags.append(Tag((*names, *[WHOLE] * bool(is_layer and held.all())), corners))
+    return faces, tags, counts
+
+
+def _fine(drawing: Drawing) -> float:
+    """Crossings are rounded to this, which makes them robust."""
+    return 2.0 ** np.floor(np.log2(drawing.tolerance / 1e3))
+
+
+def _borders(drawing: Drawing) -> shapely.Geometry:
+    """All borders, with a vertex where they meet. One that nearly follows another does so fully."""
+    tolerance, borders = drawing.tolerance, drawing.sample.boundary
+    for _, ends in drawing.ports:
+        on_boundary = _moved_onto(borders, ends, tolerance)
+        near = shapely.dwithin(borders, shapely.points(on_boundary), tolerance)
+        borders = shapely.snap(borders, shapely.MultiPoint(on_boundary[near]), _fine(drawing))
+    near = drawing.sample.envelope.buffer(4 * tolerance, join_style="mitre")
+    for region in drawing.regions:
+        border = region.shape.boundary.intersection(near) if region.shape.area else None
+        if border and WHOLE not in region.names:
+            border = shapely.transform(border, partial(_moved_onto, borders, tolerance=tolerance))
+            border = shapely.snap(border, shapely.extract_unique_points(borders), tolerance)
+            borders = shapely.union_all([borders, border], grid_size=_fine(drawing))
+    return borders
+
+
+def _moved_onto(lines: shapely.Geometry, points: np.ndarray, tolerance: float) -> np.ndarray:
+    """Each point that is near a vertex goes there, and one that is near an edge goes onto it."""
+    points, given = points.copy(), shapely.points(points)
+    parts = [shapely.get_coordinates(part) for part in shapely.get_parts(lines)]
+    edges = np.vstack([np.stack([part[:-1], part[1:]], axis=1) for part in parts])
+    for targets in (shapely.linestrings(edges), shapely.points(edges.reshape(-1, 2))):
+        near, target = shapely.STRtree(targets).query_nearest(given, tolerance, all_matches=False)
+        ways = shapely.shortest_line(targets[target], given[near])
+        points[near] = shapely.get_coordinates(ways)[::2]
+    return points
+
+
+def _split(borders: shapely.Geometry, ports: Sequence, tolerance: float) -> Iterator[np.ndarray]:
+    """Lines that run from one meeting of borders, or one end of a port, to the next."""
+    ends = shapely.MultiPoint([point for _, pair in ports for point in pair])
+    parts = shapely.get_parts(borders)
+    for line in shapely.get_parts(
+        shapely.line_merge(shapely.multilinestrings(parts[shapely.length(parts) > 0]))
+    ):
+        points = shapely.get_coordinates(line)
+        stops = np.flatnonzero(shapely.dwithin(ends, shapely.points(points), 1.3 * tolerance))
+        stops = np.union1d(stops, [0, len(points) - 1])
+        yield from (points[a : b + 1] for a, b in zip(stops[:-1], stops[1:], strict=True))
