@@ -34,9 +34,13 @@ def make_parser() -> argparse.ArgumentParser:
     sweep = add("sweep", "cases", "sweep a case file's field up and down, for its M(H) loop")
     _run_arguments(sweep)
     sweep.add_argument("--fields", nargs="+", type=_number, metavar="H", help="replaces the case's")
-    draw = add("draw", "cases", "draw a case's mesh, contacts and probes, without running it")
-    draw.add_argument("case", type=Path, metavar="CASE.toml")
-    draw.add_argument("--out", type=Path, required=True, metavar="FILE.png")
+    draw = add("draw", "cases", "show a layout's cells, layers and labels, or a case's device")
+    draw.add_argument("case", type=Path, metavar="FILE", help="a case, or GDSII, OASIS, DXF or CIF")
+    draw.add_argument("--out", type=Path, metavar="FILE.png", help="a case needs it")
+    draw.add_argument("--cell", help="of a layout; by default its top cell")
+    sides = "LEFT", "BOTTOM", "RIGHT", "TOP"
+    draw.add_argument("--window", nargs=4, type=_number, metavar=sides, help="in micrometres")
+    draw.add_argument("--unit", help="of a DXF file, as um")
     _converge_arguments(add("converge", "convergence", "measure the errors of an example"))
 
     names = importlib.import_module("tdgl.experiments")
