@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from tdgl.errors import InputError
 from tdgl.meshes import lattice
-from tdgl.meshes.neighbours import Neighbours
+from tdgl.meshes.neighbours import Neighbours, locate
 from tdgl.meshes.simplices import longest_edges, signed_volumes
 from tdgl.model.evaluation import Points
 from tdgl.model.problem import Problem
@@ -35,7 +35,8 @@ def field_at(problem: Problem, state: State, points: np.ndarray, applied: bool) 
 
     # In the sample the integral is singular, and the solution has the answer.
     field = np.full((len(points), 3), np.nan)
-    if (candidates := (points[:, 2] == 0) | (dimension == 3)).any():
+    candidates = (points[:, 2] == 0) | (dimension == 3)
+    if candidates.any() and problem.is_screened:
         field[candidates] = 0
         field[candidates, along] = values_at(state.sigma, points[candidates, :dimension])
     outside, field = np.isnan(field).any(axis=1), field - H
@@ -44,7 +45,15 @@ def field_at(problem: Problem, state: State, points: np.ndarray, applied: bool) 
     current = layout.gather(problem.thickness.expression * problem.current(state.stream), degree)
     own = slice(comm.rank, None, comm.size)
     cells = _Cells(layout.corners[own], current[own], degree)
-    field[outside] = summed(comm, cells.field(points[outside]))
+    with np.errstate(all="ignore"):
+        field[outside] = summed(comm, cells.field(points[outside]))
+    if not problem.is_screened:  # Its solution has the applied field alone.
+        holders = np.where(candidates, locate(layout.corners, points[:, :2])[0], -1)
+        inside = holders >= 0
+        lift = np.outer(longest_edges(layout.corners[holders[inside]]) / 30, (0, 0, 1))
+        near, far = (summed(comm, cells.field(points[inside] + k * lift)) for k in (1, 2))
+        # The parts along the sheet jump across it, and their mean is 0.
+        field[inside] = (2 * near - far) * (0, 0, 1)
     return field + H * applied
 
 

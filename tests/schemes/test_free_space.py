@@ -184,6 +184,7 @@ def ball():
     )
 
 
+@pytest.mark.weekly
 def test_a_sphere_pushes_the_field_aside(ball):
     """The radius is that of the flat-faced ball's volume."""
     result = run(ball, order=1, solver_tolerance=1e-11)
@@ -198,7 +199,7 @@ def test_a_sphere_pushes_the_field_aside(ball):
     assert np.diff(result.observables["energy"]).max() < 1e-9 * last["energy"]
 
 
-@slow
+@pytest.mark.weekly
 def test_a_body_works_with_the_other_features(tmp_path):
     mesh, cooled = tdgl.meshes.ring(0.6, 1.5, 0.6, cell_size=0.4), tdgl.initial.field_cooled(0.5)
     problem = tdgl.Problem(mesh, 1.5, (0.2, 0, "1 + t / 4"), cooled, surroundings="vacuum")
@@ -227,3 +228,12 @@ def test_a_calm_film_takes_steps_as_long_as_a_cylinders():
         for each in ("film", "vacuum")
     )
     assert film < 1.5 * cylinder
+
+
+def test_an_unscreened_disk_has_a_field_of_its_own_in_its_plane():
+    """With J = −H r / 2, the field at the centre is −H d R / 4."""
+    disk = tdgl.meshes.disk(1, cell_size=0.2)
+    problem = tdgl.Problem(disk, 1, 1e-3, surroundings="unscreened", thickness=0.1)
+    result = tdgl.simulate(problem, 0.1, 0.1, order=3)
+    found = result.field_at([(0, 0, 0)], applied=False)[0]
+    assert found == pytest.approx([0, 0, -1e-3 * 0.1 / 4], rel=0.01, abs=1e-12)
