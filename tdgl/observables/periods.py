@@ -24,7 +24,7 @@ def average(times: np.ndarray, values: np.ndarray, precision: float) -> Average:
     """Over the last periods, if they agree to `precision`, and otherwise over the later half."""
     later = values[times >= (times[0] + times[-1]) / 2]
     level, height = (later.max() + later.min()) / 2, np.ptp(later)
-    marks = _crossings(times, values - level, height / 10)
+    marks = crossings(times, values - level, height / 10)
     integral = cumulative_trapezoid(values, times, initial=0)
 
     def means(ends: np.ndarray) -> np.ndarray:
@@ -59,7 +59,7 @@ def _drift(values: np.ndarray) -> float:
     return max(np.ptp(values), abs(second) / (1 - ratio))
 
 
-def _crossings(times: np.ndarray, values: np.ndarray, margin: float) -> np.ndarray:
+def crossings(times: np.ndarray, values: np.ndarray, margin: float) -> np.ndarray:
     """The times at which the values rise through 0, on their way from −margin to +margin."""
     far = np.flatnonzero(abs(values) > margin)
     arrivals = far[1:][(values[far[1:]] > 0) & (values[far[:-1]] < 0)]

@@ -9,7 +9,7 @@ from firedrake import Function, FunctionSpace, VectorFunctionSpace
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
-from tdgl.meshes.layout import Layout
+from tdgl.meshes.ordering import Layout
 from tdgl.meshes.rim import onto_facets
 from tdgl.model.problem import Problem
 from tdgl.model.state import State

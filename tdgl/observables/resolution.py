@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+import shapely
 import ufl
 from firedrake import Function
 from ufl.core.expr import Expr
@@ -15,7 +16,9 @@ from tdgl.meshes.refining import reentrant_corners
 from tdgl.meshes.simplices import longest_edges, signed_volumes
 from tdgl.model.packing import packed
 from tdgl.model.problem import Problem
+from tdgl.observables.jumps import cut_cells
 from tdgl.schemes.basis import CellCentres
+from tdgl.schemes.scheme import Scheme
 from tdgl.settings.options import Options
 from tdgl.support.parallel import largest, summed
 
@@ -42,6 +45,34 @@ def check_cores(problem: Problem, options: Options) -> None:
         _check_notches(problem, options.psi_degree)
 
 
+def check_jumps(problem: Problem) -> None:
+    """The equations have 1/d too, so a step of the thickness matters on any mesh."""
+    for name in ("epsilon", "thickness"):
+        size, share = cut_cells(getattr(problem, name), problem.mesh)
+        is_resolved = name == "epsilon" and size * problem.kappa < 0.5 and share < 0.4
+        if size and not is_resolved:
+            what = f"{name}, which jumps inside cells, so that its step is misplaced"
+            remedy = (
+                "a mesh that follows it: give meshes.polygon its regions, or draw it in a layout"
+            )
+            _warn(problem.mesh.comm, what, remedy)
+
+
+def check_before(problem: Problem, options: Options, refines: bool) -> None:
+    check_film(problem)
+    check_jumps(problem)
+    if not refines:
+        check_cores(problem, options)
+
+
+def check_after(scheme: Scheme) -> None:
+    kappa, options = scheme.problem.kappa, scheme.options
+    if options.basis == "covariant":
+        check_flux(scheme.copy_of_sigma(), kappa, options)
+    else:
+        check_phase(scheme.A(scheme.new), kappa, options)
+
+
 def _check_notches(problem: Problem, degree: int) -> None:
     """A current crowds at a notch, whose tip decides when vortices enter."""
     points, cells = problem.layout.points, problem.layout.cells
@@ -56,14 +87,19 @@ def _check_notches(problem: Problem, degree: int) -> None:
 
 def check_film(problem: Problem) -> None:
     """A sheet has the same current at every depth, and no field at its edge's face."""
-    d = problem.greatest_thickness
-    if problem.surroundings == "film" and d > min(1, problem.size / 5) * (1 + 1e-9):
+    if problem.surroundings != "film":
+        return
+    d, width = (
+        problem.greatest_thickness,
+        2 * shapely.maximum_inscribed_circle(problem.boundary.sample).length,
+    )
+    if d > min(1, width / 5) * 1.01:
         message = (
             f"the film is too thick for a sheet: {d:.3g} penetration depths, at a width of "
-            f"{problem.size:.3g}; give its mesh a height, and use surroundings = 'vacuum'"
+            f"{width:.3g}; give its mesh a height, and use surroundings = 'vacuum'"
         )
         if problem.mesh.comm.rank == 0:
-            warnings.warn(message, ModelWarning, stacklevel=5)
+            warnings.warn(message, ModelWarning, stacklevel=6)
 
 
 class PhaseResolution:
@@ -123,4 +159,4 @@ def check_flux(sigma: Expr, kappa: float, options: Options) -> None:
 def _warn(comm: Any, what: str, remedy: str = "smaller cells or a higher order") -> None:
     if comm.rank == 0:
         message = f"the mesh is too coarse for {what}; use {remedy}"
-        warnings.warn(message, ResolutionWarning, stacklevel=7)
+        warnings.warn(message, ResolutionWarning, stacklevel=8)

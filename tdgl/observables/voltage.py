@@ -15,7 +15,7 @@ from firedrake import TestFunction, VectorFunctionSpace
 from ufl.core.expr import Expr
 
 from tdgl.meshes import lattice
-from tdgl.meshes.layout import Layout
+from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import signed_volumes
 from tdgl.model.problem import Problem
 from tdgl.solvers.assembly import RepeatedAssembly

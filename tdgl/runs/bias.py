@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from firedrake import Constant
@@ -12,10 +11,12 @@ from tdgl.errors import InputError
 from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
-from tdgl.observables import periods
+from tdgl.observables import settling
+from tdgl.observables.settling import Point, Trace
 from tdgl.runs.loop import Run
 from tdgl.settings import Settings
 from tdgl.settings.scan import Scan
+from tdgl.stepping.drives import drive_of
 from tdgl.storage.record import History
 from tdgl.support import checks
 
@@ -24,26 +25,24 @@ AT_REST = 1e-5
 # Enough to let an unstable state decay, and too little to end a stable one.
 NOISE = 1e-3
 STEPS_BETWEEN_LOOKS = 10
-
-
-class Point(NamedTuple):
-    """The `duration` is the period, or if it is not `settled` the time that was averaged over."""
-
-    voltage: float
-    uncertainty: float
-    duration: float
-    settled: bool
+# Under a drive: steps in a period, and periods before a point is given up.
+LEAST_STEPS, LEAST_PERIODS = 32, 80
+# A voltage that has swung so often in the later half of its time is irregular, and not slow.
+MOST_SWINGS = 12
+LEAST_VOLTAGE = 1e-10
 
 
 def terminals(problem: Problem, scan: Scan) -> tuple[str, str]:
-    """Unless they are named, the contacts with the most and the least current."""
+    """Unless they are named, the first two contacts. Of only two, a given current says which."""
     if not problem.leads or len(problem.contacts) < 2 or not problem.probe_paths:
         raise InputError(f"{scan.kind} needs a problem with two contacts or more, and with probes")
     now = dict(zip(problem.contacts, problem.leads.values([0])[0], strict=True))
     source, drain = (
-        None if name is None else checks.choice("contact", name, now)
+        None if name is None else checks.choice("contact", str(name), now)
         for name in (scan.source, scan.drain)
     )
+    if len(now) > 2 and not scan.by_current:
+        now = dict.fromkeys(now, 0)
     source = source or max((name for name in now if name != drain), key=now.__getitem__)
     drain = drain or min((name for name in now if name != source), key=now.__getitem__)
     if source == drain:
@@ -78,13 +77,30 @@ class Bench:
         schedule = settings.schedule
         assert schedule.scan
         self._current, self._hold, self._rest = Constant(current), schedule.end, schedule.steady
-        end = (history.levels[0].time if history else 0) + (count + 1) * (self._hold + 10)
-        whole = replace(settings, schedule=replace(schedule, end=end, scan=None, steady=None))
+        self._longest, now = (
+            schedule.scan.longest(schedule.end),
+            history.levels[0].time if history else 0,
+        )
+        problem = biased(problem, schedule.scan, self._current)
+        # Far enough ahead to see a slow drive repeat.
+        self._drive = drive_of(problem, 0, 4 * self._hold)
+        step, period = schedule.step, self._drive.period
+        if period:  # Whole steps fill each period, so that a locked state repeats exactly.
+            step = period / math.ceil(
+                max(period / (step or period), LEAST_STEPS * (not step)) - 1e-3
+            )
+            self._hold = max(self._hold, LEAST_PERIODS * period * schedule.scan.is_patient)
+            self._longest = max(self._longest, self._hold)
+        end = now + (count + 1) * (self._longest + 10)
+        timing = {"end": end, "step": step, "every": period, "scan": None, "steady": None}
         start = history and History(history.levels, history.position, {})
-        self.run = Run(biased(problem, schedule.scan, self._current), whole, start, observe=False)
+        self.run = Run(problem, settings.changed(timing), start, observe=False)
+        self._largest_step = self.run.position.control and self.run.position.control.largest
 
     def set(self, current: float, seed: int, state: State | None = None) -> None:
         self._current.assign(current)
+        if control := self.run.position.control:
+            control.largest = self._largest_step or control.largest
         self.run.restart(InitialState(0, NOISE, seed), state)
 
     def read(
@@ -95,26 +111,62 @@ class Bench:
         times: list[float] = []
         voltages: list[float] = []
         while True:
+            limit = start + (self._hold if run.time < start + self._hold else self._longest)
             for _ in range(max(STEPS_BETWEEN_LOOKS, len(times) // 50)):
                 run.advance()
                 times.append(run.time)
                 voltages.append(run.evolution.observer.voltage())
-                if is_over := run.time >= start + self._hold:
+                if run.time >= limit:
                     break
             rates = [*rates[1:], run.evolution.norm.latest_rate(run.integrator)]
-            if run.time < start + run.problem.eta and not is_over:
+            if run.time < start + min(run.problem.eta, self._hold):
                 continue
-            if self._is_at_rest(rates, start):
-                return Point(voltages[-1], np.ptp(voltages[-STEPS_BETWEEN_LOOKS:]), math.nan, True)
-            if len(times) < 2:
-                return Point(voltages[-1], math.nan, math.nan, False)
-            point = Point(*periods.average(np.array(times), np.array(voltages), precision))
-            if point.settled or is_over or enough(point):
+            noise = run.options.solver_tolerance * max(map(abs, voltages)) + LEAST_VOLTAGE
+            trace = Trace(np.array(times), np.array(voltages), run.problem.kappa, noise)
+            if period := self._drive.period:
+                self._keep_steps_even(trace, period)
+                slow = trace.by_period(period)
+                trace = slow if len(slow.times) > 2 else trace
+                point = self._driven(slow, period, precision)
+            else:
+                point = self._undriven(trace, rates, precision)
+            if point:
+                return point
+            point = settling.unsettled(trace)
+            # More time helps a slow voltage, and hardly an irregular one.
+            is_slow = run.time < start + self._longest and trace.swings < MOST_SWINGS
+            if enough(point) or (run.time >= start + self._hold and not is_slow):
                 return point
 
-    def _is_at_rest(self, rates: list[float], start: float) -> bool:
-        """A small change that is growing is an instability."""
+    def _has_begun(self, trace: Trace) -> bool:
+        """Whether the data have followed their rule for all of the time that is judged."""
+        return len(trace.times) > 0 and trace.later(3 / 4).times[0] >= self._drive.start
+
+    def _undriven(self, trace: Trace, rates: list[float], precision: float) -> Point | None:
+        if not self._has_begun(trace):
+            return None
+        # A small change that is growing is an instability.
         limit, run = self._rest or AT_REST, self.run
-        if max(rates) >= limit or rates[-1] > max(rates[0], limit / 100):
-            return False
-        return run.evolution.lookahead.next_change(run.time, start + self._hold, limit) is None
+        if max(rates) < limit and rates[-1] <= max(rates[0], limit / 100):
+            point = settling.at_rest(trace, precision)
+            if point and not run.evolution.lookahead.next_change(
+                run.time, run.time + self._hold, limit
+            ):
+                return point
+        return settling.periodic(trace, precision)
+
+    def _driven(self, slow: Trace, period: float, precision: float) -> Point | None:
+        if not self._has_begun(slow):
+            return None
+        if locked := settling.at_rest(slow, precision, 2 * math.pi / (slow.kappa * period)):
+            return locked._replace(duration=period)
+        return settling.quasiperiodic(slow, precision)
+
+    def _keep_steps_even(self, trace: Trace, period: float) -> None:
+        """Steps that came and went would disturb each period in another way."""
+        control, times = self.run.position.control, trace.times
+        if control and np.ptp(times) > 2 * period:
+            control.largest = min(
+                control.largest,
+                np.diff(times[times >= times[-1] - period]).min(initial=np.inf) * (1 + 1e-9),
+            )

@@ -1,5 +1,6 @@
 """The three ways to a result: simulate, sweep and load."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,10 @@ from tdgl.settings.schedule import Sweep
 from tdgl.storage import descriptions
 from tdgl.storage.checkpoints import Checkpoint
 from tdgl.storage.folder import CHECKPOINT
+from tdgl.storage.kept import kept
 from tdgl.storage.record import Record
 from tdgl.support import checks, quantities
+from tdgl.support.parallel import on_first_rank
 
 
 def simulate(
@@ -34,7 +37,8 @@ def simulate(
     """Solve a problem from t = 0 to `end`, or go on from a result with its settings.
 
     step: the time step. With the option `tolerance`, steps adapt and this is the largest one.
-    out: a folder to checkpoint to. `resume` goes on from it, and `overwrite` replaces it.
+    out: a folder to checkpoint to. `resume` goes on from it, with each stored setting that is not
+        named here. `overwrite` replaces it.
 
     The `options` are those of `tdgl.Options`, such as order, method and tolerance, and these:
 
@@ -47,15 +51,18 @@ def simulate(
 
     If the problem's material has a conductivity, times may have units.
     """
-    given, output = options | {"end": end, "step": step}, output_at(out, resume, overwrite)
+    given = options | {"end": end} | present({"step": step})
+    output = output_at(out, resume, overwrite)
     if not isinstance(problem, Result):
         check_problem(problem)
-        return _run(problem, settings_for(problem, given, out), None, progress, output)
+        settings = settings_for(problem, given, out, kept_by(output, problem).get("run"))
+        return _run(problem, settings, None, progress, output)
 
     earlier = problem.record
     given = without_units(given, earlier.base.material)
     unset = {name for name in vars(earlier.schedule) if name != "end" and given.get(name) is None}
-    settings = earlier.settings.changed({name: given[name] for name in given.keys() - unset})
+    changes = {name: given[name] for name in given.keys() - unset}
+    settings = earlier.settings.changed(kept_by(output, earlier.base).get("run", {}) | changes)
     _check_continuation(earlier, settings)
     return _run(earlier.base, settings, earlier, progress, output)
 
@@ -66,29 +73,33 @@ def sweep(
     hold: float,
     step: float | None = None,
     *,
-    back: bool = True,
+    back: bool | None = None,
     direction: Any = None,
-    noise: float = Sweep.noise,
+    noise: float | None = None,
     progress: bool = True,
     out: str | Path | None = None,
     resume: bool = False,
     overwrite: bool = False,
     **options: Any,
 ) -> Result:
-    """Hold each of the applied `fields` in turn, and if `back`, return through them.
+    """Hold each of the applied `fields` in turn, and unless `back` is False, return through them.
 
-    Each starts from the state before it, plus `noise` that lets unstable states decay. It lasts
-    for the time `hold`, or until it is `steady`. In 3D the field points along `direction`, by
-    default z. The result's `loop` is M(H). The other arguments are those of `simulate`.
+    Each starts from the state before it, plus `noise` that lets unstable states decay, by default
+    0.01. It lasts for the time `hold`, or until it is `steady`. In 3D the field points along
+    `direction`, by default z. The result's `loop` is M(H). The other arguments are those of
+    `simulate`.
     """
     check_problem(problem)
     fields = quantities.reduced("fields", fields, "field", problem.material)
     hold = quantities.reduced("hold", hold, "time", problem.material)
-    stages = Sweep.through(fields, back, direction, problem.dimension, noise)
-    timing = {"end": checks.positive("hold", hold), "step": step, "sweep": stages}
-    checks.known_names("option", options, FIELDS.keys() - timing.keys())
-    settings = settings_for(problem, timing | options, out)
-    return _run(problem, settings, None, progress, output_at(out, resume, overwrite))
+    checks.known_names("option", options, FIELDS.keys() - {"end", "step", "sweep"})
+    kept = kept_by(output := output_at(out, resume, overwrite), problem)
+    ways: dict[str, Any] = {"back": True, "direction": None, "noise": Sweep.noise}
+    ways |= kept.get("sweep", {}) | present({"back": back, "direction": direction, "noise": noise})
+    stages = Sweep.through(fields, dimension=problem.dimension, **ways)
+    timing = present({"end": checks.positive("hold", hold), "step": step, "sweep": stages})
+    settings = settings_for(problem, timing | options, out, kept.get("run"))
+    return _run(problem, settings, None, progress, output)
 
 
 def load(folder: str | Path, comm: Any = None) -> Any:
@@ -109,10 +120,23 @@ def _run(
         return result
 
 
-def settings_for(problem: Problem, given: dict[str, Any], out: str | Path | None) -> Settings:
+def settings_for(
+    problem: Problem, given: dict[str, Any], out: str | Path | None, unnamed: dict | None = None
+) -> Settings:
+    """`unnamed` has values for what is not `given`, in the place of the defaults."""
     stored = {} if out is None else {"solver_tolerance": STORED_SOLVER_TOLERANCE}
-    usual = stored | (DEVICE_COUPLING if problem.has_stream else {})
+    usual = stored | (DEVICE_COUPLING if problem.has_stream else {}) | (unnamed or {})
     return Settings.named(usual | without_units(given, problem.material))
+
+
+def kept_by(output: Output | None, problem: Problem) -> dict[str, dict[str, Any]]:
+    if not output or not output.resume:
+        return {}
+    return on_first_rank(problem.mesh.comm, partial(kept, output.path))
+
+
+def present(given: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def output_at(out: str | Path | None, resume: bool, overwrite: bool) -> Output | None:

@@ -1,23 +1,25 @@
 """Takes a scan through its points, and keeps each finished one."""
 
+import itertools
 import math
 import warnings
 from array import array
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from functools import partial
 
 from tdgl.errors import ResolutionWarning
 from tdgl.model.problem import Problem
 from tdgl.observables import resolution
 from tdgl.results.curve import Curve
-from tdgl.runs import workers
+from tdgl.runs import signals, workers
 from tdgl.runs.bias import Bench, terminals
 from tdgl.runs.supervision import Output
 from tdgl.runs.switching import critical_point
 from tdgl.schemes import discretize, suited
 from tdgl.settings import Settings
-from tdgl.storage.record import History, Position, Record
+from tdgl.storage.record import Frame, History, Position, Record
 from tdgl.storage.store import Store
 from tdgl.support.progress import Progress
 
@@ -29,46 +31,90 @@ def scanned(
     base: Problem, settings: Settings, progress: bool, output: Output | None, jobs: int | None
 ) -> Iterator[tuple[Curve, Store | None]]:
     """With an `output`, its folder stays locked while the caller adds to it."""
-    scan = settings.schedule.scan
-    assert scan
-    terminals(base, scan)
-    options = suited(settings.options, base)
-    resolution.check_film(base)
-    if not settings.schedule.refine:
-        resolution.check_cores(base, options)
+    assert settings.schedule.scan
+    source, drain = terminals(base, settings.schedule.scan)
+    scan = replace(settings.schedule.scan, source=source, drain=drain, by_current=False)
+    settings, options = settings.changed({"scan": scan}), suited(settings.options, base)
+    resolution.check_before(base, options, bool(settings.schedule.refine))
     with ExitStack() as stack:
-        store = None
+        # Independent points leave no state behind, so theirs is an empty one.
+        history = History([discretize(base, options).state(0.0)], Position(), {})
+        record, store = Record(base, settings, history, []), None
         if output:
             store = Store(output.path, base, settings, output.resume, output.overwrite)
             stack.enter_context(store)
-        # Independent points leave no state behind, so theirs is an empty one.
-        history = History([discretize(base, options).state(0.0)], Position(), {})
-        if store and store.resumes:
-            history = store.resumed().history
-        record = Record(base, settings, history, [])
-        done = set(history.columns.get("stage", ()))
-        left = {stage: value for stage, value in enumerate(scan.points) if stage not in done}
-        rows = _independent(record, left, jobs) if scan.independent else _in_turn(record, left)
-
-        shown = progress and base.mesh.comm.rank == 0
-        with Progress(scan.kind, shown, len(done) / len(scan.points)) as bar:
-            bar.update(len(done) / len(scan.points))
-            for stage, row in rows:
-                for name, value in {"stage": stage, **row}.items():
-                    history.columns.setdefault(name, array("d")).append(value)
-                if store and output:
-                    if not done:
-                        store.start([])
-                    store.save(record)
-                    store.write(output.texts)
-                done.add(stage)
-                bar.update(len(done) / len(scan.points))
+            record = _still_valid(store.resumed(), settings) if store.resumes else record
+        _measure(record, progress, jobs, store, output)
         curve = Curve(record)
         _warn_of_unsettled_points(curve)
         yield curve, store
 
 
-def _in_turn(record: Record, currents: dict[int, float]) -> Iterator[tuple[int, Row]]:
+def _measure(
+    record: Record, progress: bool, jobs: int | None, store: Store | None, output: Output | None
+) -> None:
+    scan, columns = record.schedule.scan, record.history.columns
+    assert scan
+    done, is_new = set(columns.get("stage", ())), bool(store and not store.resumes)
+    left = {stage: value for stage, value in enumerate(scan.points) if stage not in done}
+    rows = _independent(record, left, jobs) if scan.independent else _in_turn(record, left)
+
+    def saved() -> str:
+        if not store or not output or not (done or store.resumes):
+            return "no point is stored"
+        return f"the finished points are stored in {output.path}; {signals.HOW_TO_RESUME}"
+
+    shown = progress and record.base.mesh.comm.rank == 0
+    with (
+        signals.ending_at_once(saved, wanted=bool(store)),
+        closing(rows),
+        Progress(scan.kind, shown, len(done) / len(scan.points)) as bar,
+    ):
+        bar.update(len(done) / len(scan.points))
+        for stage, row in rows:
+            for name, value in {"stage": stage, **row}.items():
+                columns.setdefault(name, array("d")).append(value)
+            if store and output:
+                if is_new and not done:
+                    store.start([])
+                if not scan.independent:
+                    frame = Frame.holding(record.history.levels[0], stage)
+                    record.frames.append(store.keep(stage, frame))
+                store.save(record)
+                store.write(output.texts)
+            done.add(stage)
+            bar.update(len(done) / len(scan.points))
+    if store and output and not left:  # A kill may have come between the checkpoint and the tables.
+        store.save(record)
+        store.write(output.texts)
+
+
+def _still_valid(stored: Record, settings: Settings) -> Record:
+    """Without the points that must be measured again, as they would have been in one go.
+
+    Those are the way back if the way out has grown, and unsettled ones if they now get longer.
+    """
+    old, new, history = stored.schedule.scan, settings.schedule.scan, stored.history
+    assert old and new
+    rows = history.table().to_dict("records")
+    is_longer = new.longest(settings.schedule.end) > old.longest(stored.schedule.end)
+
+    def is_valid(row: Row) -> bool:
+        stage = int(row["stage"])
+        is_same = new.points[stage : stage + 1] == old.points[stage : stage + 1]
+        return is_same and bool(row["settled"] or not is_longer)
+
+    kept = [*(filter if new.independent else itertools.takewhile)(is_valid, rows)]
+    frames = [frame for frame in stored.frames if frame.stage < len(kept)]
+    if len(kept) < len(rows) and not new.independent:
+        # Format 3 has the state after the last point alone.
+        kept = kept[: frames[-1].stage + 1] if frames else []
+        history = History([frames[-1].state()] if frames else history.levels, Position(), {})
+    columns = {name: array("d", (row[name] for row in kept)) for name in (kept or [{}])[0]}
+    return Record(stored.base, settings, replace(history, columns=columns), frames)
+
+
+def _in_turn(record: Record, currents: dict[int, float]) -> Generator[tuple[int, Row], None, None]:
     """Each point starts from the one before, whose state the record keeps."""
     if not currents:
         return
@@ -83,7 +129,7 @@ def _in_turn(record: Record, currents: dict[int, float]) -> Iterator[tuple[int, 
 
 def _independent(
     record: Record, points: dict[int, float], jobs: int | None
-) -> Iterator[tuple[int, Row]]:
+) -> Generator[tuple[int, Row], None, None]:
     tasks = {i: partial(_point, settings=record.settings, value=x) for i, x in points.items()}
     return workers.completed(record.base, tasks, jobs)
 
@@ -99,6 +145,7 @@ def _voltage_point(bench: Bench, settings: Settings, seed: int, current: float) 
     assert settings.schedule.scan
     bench.set(current, seed)
     point = bench.read(settings.schedule.scan.precision)
+    resolution.check_after(bench.run.scheme)
     return {
         "current": current,
         "voltage": point.voltage,
@@ -113,7 +160,8 @@ def _warn_of_unsettled_points(curve: Curve) -> None:
     if not table["settled"].all() and record.base.mesh.comm.rank == 0:
         warnings.warn(
             f"{(~table['settled']).sum()} of {len(table)} points were neither at rest nor periodic "
-            f"after a time of {record.schedule.end:g}; see the column settled, or hold them longer",
+            f"after a time of {record.schedule.end:g} or more; see the column settled, or hold "
+            "them longer",
             ResolutionWarning,
             stacklevel=5,
         )

@@ -1,7 +1,5 @@
 """Takes a run to its end, and keeps it safe on the way."""
 
-import signal
-import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,6 +10,7 @@ from tdgl.errors import Interrupted, SolverError, StorageError
 from tdgl.model.problem import Problem
 from tdgl.observables import resolution
 from tdgl.results.result import Result
+from tdgl.runs import signals
 from tdgl.runs.loop import Run
 from tdgl.settings import Settings
 from tdgl.storage.record import Frame, Record
@@ -57,14 +56,14 @@ def stored_run(
             store.save(record)
             return record
 
-        with _caught_signals() as signals, _reporting_checkpoint(store, signals):
+        with signals.caught() as caught, _reporting_checkpoint(store, caught):
             clock = _Clock(output.checkpoint_seconds)
             for count, _ in enumerate(_steps(run, progress)):
                 if run.snapshot_due:
                     frame = Frame.holding(run.state(), run.position.stage)
                     frames.append(store.add(len(frames), frame))
                 # One rank's clock or signal decides for all.
-                votes = summed(base.mesh.comm, complex(clock.due or not count, len(signals)))
+                votes = summed(base.mesh.comm, complex(clock.due or not count, len(caught)))
                 if votes and not run.finished:
                     with clock.saving():
                         save()
@@ -77,9 +76,7 @@ def stored_run(
 
 
 def _start(base: Problem, settings: Settings, earlier: Record | None) -> tuple[Run, list[Frame]]:
-    resolution.check_film(base)
-    if not settings.schedule.refine:
-        resolution.check_cores(base, settings.options)
+    resolution.check_before(base, settings.options, bool(settings.schedule.refine))
     run = Run(base, settings, earlier.history if earlier else None)
     return run, list(earlier.frames) if earlier else []
 
@@ -92,11 +89,7 @@ def _steps(run: Run, shown: bool) -> Iterator[None]:
             run.advance()
             progress.update(run.fraction_done)
             yield
-    scheme = run.scheme
-    if scheme.options.basis == "covariant":
-        resolution.check_flux(scheme.copy_of_sigma(), run.base.kappa, run.options)
-    else:
-        resolution.check_phase(scheme.A(scheme.new), run.base.kappa, run.options)
+    resolution.check_after(run.scheme)
 
 
 class _Clock:
@@ -122,37 +115,18 @@ class _Clock:
 
 
 @contextmanager
-def _caught_signals() -> Iterator[list[int]]:
-    """Ctrl-C and SIGTERM wait for the end of the step. A second Ctrl-C does not."""
-    caught: list[int] = []
-
-    def catch(number: int, frame: object) -> None:
-        if number == signal.SIGINT and number in caught:
-            raise KeyboardInterrupt
-        caught.append(number)
-
-    main = threading.current_thread() is threading.main_thread()
-    previous = {n: signal.signal(n, catch) for n in (signal.SIGINT, signal.SIGTERM) if main}
-    try:
-        yield caught
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
-
-
-@contextmanager
-def _reporting_checkpoint(store: Store, signals: list[int]) -> Iterator[None]:
+def _reporting_checkpoint(store: Store, caught: list[int]) -> Iterator[None]:
     try:
         yield
     except (Exception, KeyboardInterrupt) as error:
         # Ctrl-C also kills a compiler that is at work, and that raises an error of its own.
         known = isinstance(error, SolverError | StorageError | Interrupted)
-        if not known and not signals:
+        if not known and not caught:
             raise
         kind, cause = (type(error), error) if known else (Interrupted, "interrupted")
         if store.saved_time is None:
             raise kind(f"{cause}; no checkpoint was written") from None
         raise kind(
             f"{cause}\nThe checkpoint of t = {store.saved_time:g} is saved in {store.path}; "
-            "go on from it with --resume (in Python resume=True)"
+            f"{signals.HOW_TO_RESUME}"
         ) from None

@@ -7,8 +7,10 @@ from firedrake import Constant
 
 from tdgl.errors import InputError, SolverError
 from tdgl.model.problem import Problem
+from tdgl.observables import resolution
 from tdgl.observables.integrals import Observer
-from tdgl.runs.bias import Bench, Point, biased, terminals
+from tdgl.observables.settling import Point
+from tdgl.runs.bias import Bench, biased, terminals
 from tdgl.schemes import discretize
 from tdgl.settings import Settings
 
@@ -61,6 +63,7 @@ def critical_point(problem: Problem, settings: Settings, field: float) -> dict[s
         elif rise > 2 * scan.precision * max(current, least):
             rise /= 2
         else:
+            resolution.check_after(bench.run.scheme)
             return {
                 "applied_field": field,
                 "critical_current": current + rise / 2 if current else 0.0,

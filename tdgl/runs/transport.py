@@ -5,10 +5,10 @@ from typing import Any
 
 from tdgl.model.problem import Problem
 from tdgl.results.curve import Curve
-from tdgl.runs.interface import check_problem, output_at, settings_for
+from tdgl.runs.interface import check_problem, kept_by, output_at, present, settings_for
 from tdgl.runs.scans import scanned
 from tdgl.settings import FIELDS, SCAN_STEPS
-from tdgl.settings.scan import Scan
+from tdgl.settings.scan import scan_of
 from tdgl.support import checks
 
 
@@ -18,29 +18,30 @@ def iv_curve(
     hold: Any = None,
     step: Any = None,
     *,
-    back: bool = True,
-    independent: bool = False,
-    precision: float = 0.003,
+    back: bool | None = None,
+    independent: bool | None = None,
+    precision: float | None = None,
     source: str | None = None,
     drain: str | None = None,
     **options: Any,
 ) -> Curve:
-    """The mean voltage at each of the `currents` in turn, and if `back`, at each in reverse.
+    """The mean voltage at each of the `currents` in turn, and unless `back` is False, in reverse.
 
-    A point ends when the state is at rest, or when three periods agree to `precision`. Otherwise
-    it ends after the time `hold`, and its later half is averaged.
+    A point ends when its voltage is known to the share `precision`, by default 0.003: at rest, or
+    over whole periods of the response and of any drive. Otherwise it ends after the time `hold`,
+    and its later half is averaged. Without a `hold`, a slow voltage gets more time.
 
     independent: start each point from the problem's initial state, and use `jobs` cores for them,
         by default all. Otherwise each starts from the one before, which shows hysteresis.
-    source, drain: the contacts' names, by default those with the most and the least current, or
-        else the first two. The scan replaces a constant current, and adds to one that varies.
+    source, drain: the contacts' names, by default the first two. The scan replaces a constant
+        current, and adds to one that varies.
 
     The other `options` are `progress`, `out`, `resume`, `overwrite` and the numerical ones of
     `simulate`. Without a `step`, the defaults are BDF2 and a tolerance of 1e-4.
     """
-    check_problem(problem)
-    scan = Scan.of_currents(problem.material, currents, back, independent, precision, source, drain)
-    return _curve(problem, scan, hold, step, **options)
+    named = {"currents": currents, "back": back, "independent": independent}
+    named |= {"precision": precision, "source": source, "drain": drain}
+    return _curve(problem, "iv_curve", named, hold, step, **options)
 
 
 def critical_current(
@@ -49,8 +50,8 @@ def critical_current(
     hold: Any = None,
     step: Any = None,
     *,
-    precision: float = 0.01,
-    threshold: float = 0.1,
+    precision: float | None = None,
+    threshold: float | None = None,
     source: str | None = None,
     drain: str | None = None,
     **options: Any,
@@ -58,17 +59,19 @@ def critical_current(
     """At each of the applied `fields`, the largest current with which the device comes to rest.
 
     The current rises from 0 until the phase keeps slipping between the probes, or until the voltage
-    exceeds the share `threshold` of the normal state's. It is found to the share `precision`. The
-    fields are independent, and use every core. The other arguments are those of `iv_curve`.
+    exceeds the share `threshold` of the normal state's, by default 0.1. It is found to the share
+    `precision`, by default 0.01. The fields are independent, and use every core. The other
+    arguments are those of `iv_curve`.
     """
-    check_problem(problem)
-    scan = Scan.of_fields(problem.material, fields, precision, threshold, source, drain)
-    return _curve(problem, scan, hold, step, **options)
+    named = {"fields": fields, "threshold": threshold}
+    named |= {"precision": precision, "source": source, "drain": drain}
+    return _curve(problem, "critical_current", named, hold, step, **options)
 
 
 def _curve(
     problem: Problem,
-    scan: Scan,
+    kind: str,
+    named: dict[str, Any],
     hold: Any,
     step: Any,
     progress: bool = True,
@@ -78,14 +81,16 @@ def _curve(
     jobs: int | None = None,
     **options: Any,
 ) -> Curve:
-    hold = scan.usual_hold(problem.eta, problem.gamma) if hold is None else hold
-    timing = {"end": hold, "step": step, "scan": scan}
-    checks.known_names("option", options, FIELDS.keys() - timing.keys())
-    options = SCAN_STEPS | options if step is None else options
+    check_problem(problem)
+    checks.known_names("option", options, FIELDS.keys() - {"end", "step", "scan"})
     jobs = None if jobs is None else checks.whole("jobs", jobs)
-    settings, output = (
-        settings_for(problem, timing | options, None),
-        output_at(out, resume, overwrite),
+    output = output_at(out, resume, overwrite)
+    kept = kept_by(output, problem)
+    scan = scan_of(kind, problem.material, named, kept.get(kind, {}), hold is not None)
+    usual = {"end": scan.usual_hold(problem.eta, problem.gamma)} | (
+        SCAN_STEPS if step is None else {}
     )
+    timing = present({"end": hold, "step": step, "scan": scan})
+    settings = settings_for(problem, timing | options, None, kept.get("run") or usual)
     with scanned(problem, settings, progress, output, jobs) as (curve, _):
         return curve

@@ -1,9 +1,10 @@
 """Independent tasks on one problem, spread over the cores."""
 
 import io
+import os
 import pickle
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
@@ -16,12 +17,12 @@ from tdgl.meshes import tags
 from tdgl.meshes.arrays import from_arrays
 from tdgl.model.problem import Problem
 from tdgl.storage.descriptions import names_tags
-from tdgl.support.parallel import is_launched
+from tdgl.support.parallel import follow, is_launched
 
 Task = Callable[[Problem], Any]
 
 
-def completed(problem: Problem, tasks: Mapping[int, Task], jobs: int | None) -> Iterator[tuple]:
+def completed(problem: Problem, tasks: Mapping[int, Task], jobs: int | None) -> Generator:
     """Each task's key and result, as they finish. Under MPI all ranks share each task."""
     count = min(jobs or loky.cpu_count(), len(tasks))
     recipe = _recipe(problem) if count > 1 and not is_launched() else None
@@ -29,7 +30,7 @@ def completed(problem: Problem, tasks: Mapping[int, Task], jobs: int | None) -> 
         for key, task in tasks.items():
             yield key, task(problem)
         return
-    pool = loky.ProcessPoolExecutor(count)
+    pool = loky.ProcessPoolExecutor(count, initializer=follow, initargs=(os.getpid(),))
     try:
         futures = {pool.submit(_work, recipe, pickle.dumps(t)): key for key, t in tasks.items()}
         for future in loky.as_completed(futures):
@@ -68,4 +69,5 @@ def _work(recipe: bytes, task: bytes) -> tuple[Any, list]:
     points, cells, used, scale, arguments = pickle.loads(recipe)
     with warnings.catch_warnings(record=True) as caught:
         problem = Problem(tags.tagged(from_arrays(points, cells), lambda: used, scale), **arguments)
+        caught.clear()  # The problem has given its own already.
         return pickle.loads(task)(problem), [each.message for each in caught]

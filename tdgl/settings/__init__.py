@@ -10,6 +10,8 @@ from tdgl.support import checks, quantities
 
 FIELDS = {field.name: field for kind in (Options, Schedule) for field in fields(kind)}
 TIMES = ("end", "step", "every", "snapshots", "stops")
+# False turns these off, which is how a resumed run loses them.
+OPTIONAL = ("step", "tolerance", "every", "snapshots", "refine")
 # How a scan steps, unless it is given a step.
 SCAN_STEPS = {"method": "bdf2", "tolerance": 1e-4}
 # The default with contacts or free holes. It is more accurate in the voltage, and more stable.
@@ -37,6 +39,7 @@ class Settings:
     def named(cls, given: Mapping[str, Any]) -> "Settings":
         """From the fields of both parts, with a hint for a misspelt one."""
         checks.known_names("option", given, FIELDS)
+        given = {name: None if v is False and name in OPTIONAL else v for name, v in given.items()}
         options = {f.name: given[f.name] for f in fields(Options) if f.name in given}
         schedule = {name: value for name, value in given.items() if name not in options}
         return cls(Options(**options), Schedule(**schedule))

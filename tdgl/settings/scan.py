@@ -1,10 +1,13 @@
 """The points of an I–V curve, or of a curve of critical currents."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tdgl.errors import InputError
 from tdgl.support import checks, quantities
+
+# Without a given hold, a point whose voltage is slow may take this many times the usual one.
+PATIENCE = {"iv_curve": 100, "critical_current": 20}
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,9 @@ class Scan:
     threshold: float | None = None
     source: str | None = None
     drain: str | None = None
+    back: bool = False
+    is_patient: bool = False  # Whether the hold is ours, and may grow for a slow voltage.
+    by_current: bool = False  # Format 3 drove the contacts with the most and the least current.
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", tuple(self.points))
@@ -25,6 +31,19 @@ class Scan:
         for name in ("precision", "threshold"):
             if (value := getattr(self, name)) is not None and checks.positive(name, value) >= 1:
                 raise InputError(f"{name} is a share, so it must be below 1, not {value:g}")
+
+    def longest(self, hold: float) -> float:
+        return hold * PATIENCE[self.kind] if self.is_patient else hold
+
+    @property
+    def outward(self) -> tuple[float, ...]:
+        return self.points[: (len(self.points) + 1) // 2] if self.back else self.points
+
+    def keywords(self) -> dict[str, Any]:
+        """Those that make it again, with its points."""
+        own = ("back", "independent") if self.kind == "iv_curve" else ("threshold",)
+        names = *own, "precision", "source", "drain", "is_patient", "by_current"
+        return {name: getattr(self, name) for name in names}
 
     def usual_hold(self, eta: float, gamma: float) -> float:
         """A multiple of the time in which |ψ| relaxes. Near the critical current all is slow."""
@@ -44,8 +63,9 @@ class Scan:
     ) -> "Scan":
         points = _points("currents", currents, "current", material)
         # Independent points would come out the same on the way back.
-        points += points[-2::-1] if checks.flag("back", back) and not independent else []
-        return cls("iv_curve", tuple(points), independent, precision, None, source, drain)
+        back = checks.flag("back", back) and not independent
+        points += points[-2::-1] if back else []
+        return cls("iv_curve", tuple(points), independent, precision, None, source, drain, back)
 
     @classmethod
     def of_fields(
@@ -66,3 +86,16 @@ def _points(name: str, given: Any, kind: str, material: Any) -> list[float]:
     if not points:
         raise InputError(f"{name} holds no value")
     return points
+
+
+def scan_of(
+    kind: str, material: Any, named: dict[str, Any], kept: dict[str, Any], has_hold: bool
+) -> Scan:
+    """From the keywords that the user `named`, and else from those `kept` by a stored scan."""
+    given = kept | {name: value for name, value in named.items() if value is not None}
+    is_patient, by_current = given.pop("is_patient", True), given.pop("by_current", False)
+    scan = MAKERS[kind](material, **given)
+    return replace(scan, is_patient=is_patient and not has_hold, by_current=by_current)
+
+
+MAKERS: dict[str, Any] = {"iv_curve": Scan.of_currents, "critical_current": Scan.of_fields}

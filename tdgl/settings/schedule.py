@@ -33,6 +33,8 @@ class Sweep:
 
     fields: tuple[Any, ...]
     noise: float = 0.01
+    back: bool | None = None  # These two say how the fields were made.
+    direction: Any = None
 
     def __post_init__(self) -> None:
         fields = tuple(
@@ -63,10 +65,11 @@ class Sweep:
         if dimension == 2:
             if direction is not None:
                 raise InputError("in 2D the field is along z, so a sweep takes no direction")
-            return cls(tuple(strengths), noise)
+            return cls(tuple(strengths), noise, bool(back))
         axis = checks.point("direction", (0, 0, 1) if direction is None else direction, 3)
         length = checks.positive("the direction's length", sum(c * c for c in axis) ** 0.5)
-        return cls(tuple(tuple(H * c / length for c in axis) for H in strengths), noise)
+        fields = tuple(tuple(H * c / length for c in axis) for H in strengths)
+        return cls(fields, noise, bool(back), axis)
 
 
 @dataclass(frozen=True)

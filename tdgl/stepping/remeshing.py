@@ -5,8 +5,8 @@ from firedrake import Constant, FunctionSpace, TestFunction, assemble
 from firedrake.mesh import MeshGeometry
 from ufl import CellDiameter, avg, curl, dS, dx, grad, inner, jump
 
-from tdgl.meshes.layout import Layout
 from tdgl.meshes.neighbours import Neighbours
+from tdgl.meshes.ordering import Layout
 from tdgl.meshes.refining import Arrays, rebuilt, refine_while
 from tdgl.meshes.simplices import signed_volumes
 from tdgl.model.physics import covariant_gradient

@@ -25,7 +25,7 @@ from ufl import div, dx, inner
 from ufl.core.expr import Expr
 
 from tdgl.meshes import lattice
-from tdgl.meshes.layout import Layout
+from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import longest_edges
 from tdgl.model.packing import packed, unpacked
 from tdgl.model.state import State

@@ -6,9 +6,11 @@ import signal
 import subprocess
 import time
 
+import psutil
 import pytest
 from helpers import (
     CASE,
+    DEVICE,
     ENVIRONMENT,
     assert_same_table,
     execute,
@@ -33,7 +35,7 @@ CASES = {
 }
 
 
-def started(case, out, checkpoints):
+def started(case, out, checkpoints, *flags):
     """A run that has written the given number of new checkpoints."""
 
     def stamp():
@@ -42,7 +44,7 @@ def started(case, out, checkpoints):
         )
 
     stamps, deadline = {stamp()}, time.monotonic() + 600
-    command = python("-m", "tdgl", "run", case, "--out", out, "--resume")
+    command = python("-m", "tdgl", "run", case, "--out", out, "--resume", *flags)
     process = subprocess.Popen(
         command, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True, start_new_session=True
     )
@@ -55,7 +57,8 @@ def started(case, out, checkpoints):
 
 @slow
 @pytest.mark.parametrize(
-    "kind", [pytest.param(kind, marks=[weekly] if kind == "bdf2" else []) for kind in CASES]
+    "kind",
+    [pytest.param(kind, marks=[] if kind == "adaptive steps" else [weekly]) for kind in CASES],
 )
 def test_kills_at_many_moments_and_a_change_of_ranks(tmp_path, kind):
     case, out, moments = write_case(tmp_path, CASES[kind]), tmp_path / "killed", random.Random(0)
@@ -93,6 +96,23 @@ def test_a_signal_saves_and_exits(tmp_path, number):
     assert process.returncode == 130
     assert f"checkpoint of t = {saved.time:g} is saved" in message and "Traceback" not in message
     assert len(observables(tmp_path / "out")) == saved.steps + 1
+
+
+@slow
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_a_curves_workers_end_with_it(tmp_path, number):
+    text = DEVICE.partition("[time]")[0].replace("1.5 * min(t, 1)", "0")
+    points = f"[iv_curve]\ncurrents = {[0.1] + 400 * [3]}\nindependent = true"
+    case = write_case(tmp_path, text + points)
+    process = started(case, tmp_path / "out", 1, "--jobs", 2)
+    workers = psutil.Process(process.pid).children()
+    process.send_signal(number)
+    message = process.communicate(timeout=60)[1]  # Workers that lived on would hold this open.
+    alive = psutil.wait_procs(workers, 10)[1]
+    assert len(workers) >= 2 and all(each.status() == psutil.STATUS_ZOMBIE for each in alive)
+    if number == signal.SIGTERM:
+        assert process.returncode == 130 and "--resume" in message and "Traceback" not in message
+    assert len(tdgl.load(tmp_path / "out").table) >= 1
 
 
 MEMORY = """
