@@ -9,11 +9,10 @@ import numpy as np
 
 from tdgl.errors import InputError
 from tdgl.meshes import shapes
-from tdgl.model import formulas
 from tdgl.settings import FIELDS
 from tdgl.settings.options import STORED_SOLVER_TOLERANCE
-from tdgl.settings.scan import Scan
-from tdgl.support import checks
+from tdgl.settings.scan import MAKERS
+from tdgl.support import checks, formulas
 
 Table = dict[str, Any]
 
@@ -29,7 +28,6 @@ def _keys(function: Any) -> list[str]:
     ]
 
 
-SCANS: dict[str, Any] = {"iv_curve": Scan.of_currents, "critical_current": Scan.of_fields}
 CONTACT = {"where": None, "current": 0, "normal": True}
 # Each key with its default. None marks one that is optional or required.
 DEFAULTS: dict[str, Table] = {
@@ -60,13 +58,13 @@ DEFAULTS: dict[str, Table] = {
     "numerics": _declared("numerics") | {"solver_tolerance": STORED_SOLVER_TOLERANCE},
     "refine": {"cells": None, "every": None},
     "sweep": {"fields": None, "back": None, "direction": None, "noise": None},
-    **{kind: dict.fromkeys(_keys(make)) for kind, make in SCANS.items()},
+    **{kind: dict.fromkeys(_keys(make)) for kind, make in MAKERS.items()},
     "output": _declared("output") | {"checkpoint_seconds": None, "animation": False},
 }
 # These take paths, names or formulas, which stay as they are.
 _TEXT_KEYS = {"file", "cell", "layer", "applied_field", "epsilon", "thickness", "psi", "A"}
-_TEXT_KEYS |= {"where", "current", "source", "drain"}
-FILES: dict[str, Any] = {"file": shapes.file, "gds": shapes.gds}
+_TEXT_KEYS |= {"where", "current", "source", "drain", "regions", "unit"}
+FILES: dict[str, Any] = {"file": shapes.file, "gds": shapes.gds, "layout": shapes.layout}
 SHAPE_KEYS = {name: _keys(make) for name, make in (shapes.SHAPES | FILES).items()}
 
 

@@ -1,14 +1,18 @@
 """The sections of a case that become the arguments of a problem."""
 
+from pathlib import Path
 from typing import Any
 
 from tdgl.cases.keys import DEFAULTS, Table, present, required
+from tdgl.cases.shape import located
 from tdgl.errors import InputError
-from tdgl.model import formulas, initial
+from tdgl.meshes.shapes import Shape
+from tdgl.model import initial
 from tdgl.model.contacts import Contact, is_formula, without_units
+from tdgl.model.maps import Map
 from tdgl.model.surroundings import SURROUNDINGS, check_dimension
 from tdgl.model.units import Material
-from tdgl.support import checks, quantities
+from tdgl.support import checks, formulas, quantities
 
 
 def material_of(sections: dict[str, Table]) -> Material | None:
@@ -19,14 +23,22 @@ def material_of(sections: dict[str, Table]) -> Material | None:
     return Material(**sections["material"])
 
 
-def physics_of(sections: dict[str, Table], dimension: int, material: Material | None) -> Table:
-    model = sections["model"]
+def physics_of(
+    sections: dict[str, Table], shape: Shape, material: Material | None, folder: Path
+) -> Table:
+    model, dimension = sections["model"], shape.dimension
 
     def data(name: str, kind: str | None, components: int = 1) -> Any:
-        value = quantities.reduced(name, model[name], kind, material)
-        if isinstance(value, dict) and name != "applied_field":
-            return {tag: _data(name, part, dimension, 1) for tag, part in value.items()}
-        return _data(name, value, dimension, components)
+        def checked(given: Any, components: int) -> Any:
+            if isinstance(given, dict) and "extent" in given and name != "applied_field":
+                return _map(name, given, folder, material, kind)
+            _data(name, quantities.reduced(name, given, kind, material), dimension, components)
+            return given
+
+        is_table = isinstance(model[name], dict) and "extent" not in model[name]
+        if is_table and name != "applied_field":
+            return {tag: checked(part, 1) for tag, part in model[name].items()}
+        return checked(model[name], components)
 
     physics = {
         "eta": checks.positive("eta", model["eta"]),
@@ -38,7 +50,7 @@ def physics_of(sections: dict[str, Table], dimension: int, material: Material | 
         "thickness": data("thickness", "length"),
         "psi0": _initial_psi(sections["initial"], dimension),
         "A0": _data("A", sections["initial"]["A"], dimension, dimension),
-        "contacts": _contacts(sections["contacts"], material),
+        "contacts": _contacts(sections["contacts"], material, shape),
         "probes": quantities.reduced("probes", model["probes"], "length", material),
         "material": material,
     }
@@ -47,11 +59,22 @@ def physics_of(sections: dict[str, Table], dimension: int, material: Material | 
     return physics
 
 
-def _contacts(tables: Table, material: Material | None) -> dict[str, Contact]:
+def _map(name: str, table: Table, folder: Path, material: Material | None, kind: str | None) -> Map:
+    keys = ["map", "extent", "origin", "black", "white", "outside"]
+    checks.known_names(f"key in the map of {name}", table, keys)
+    if isinstance(table.get("map"), str):
+        table["map"] = located("map", table["map"], folder)
+    pixels = Map(table.get("map"), **{key: table.get(key) for key in keys[1:]})
+    pixels.reduced(name, kind, material)
+    return pixels
+
+
+def _contacts(tables: Table, material: Material | None, shape: Shape) -> dict[str, Contact]:
     for name, table in tables.items():
-        if not isinstance(table["where"], str | int):
+        if not isinstance(table["where"], str | int | list):
             raise InputError(f"[contacts.{name}] needs where, a formula or a tag of the mesh")
-    contacts = without_units({name: Contact(**table) for name, table in tables.items()}, material)
+    given = {name: Contact(**table) for name, table in tables.items()}
+    contacts = without_units(given, material, shape.tags)
     for name, contact in contacts.items():
         if is_formula(contact.where):
             formulas.parse(contact.where, ["x", "y"], f"the contact {name!r}")

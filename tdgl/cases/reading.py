@@ -9,7 +9,7 @@ import tomli_w
 
 from tdgl import meshes
 from tdgl.cases import toml
-from tdgl.cases.keys import SCANS, Table, present, required, sections_of
+from tdgl.cases.keys import Table, present, required, sections_of
 from tdgl.cases.physics import material_of, physics_of
 from tdgl.cases.shape import shape_of
 from tdgl.errors import InputError
@@ -24,7 +24,7 @@ from tdgl.settings import (
     memory,
     without_units,
 )
-from tdgl.settings.scan import Scan
+from tdgl.settings.scan import MAKERS, Scan, scan_of
 from tdgl.settings.schedule import Refinement, Schedule, Sweep
 from tdgl.support import checks, limits, quantities
 from tdgl.support.parallel import launcher_size
@@ -43,41 +43,55 @@ class Case(HasSettings):
     physics: Table
     settings: Settings
 
-    def problem(self) -> "Problem":
+    def mesh(self) -> Any:
+        mesh = meshes.refined(meshes.build(self.shape), self.sections["mesh"]["levels"])
+        return meshes.graded(mesh, self.options.order) if self.sections["mesh"]["graded"] else mesh
+
+    def problem(self, mesh: Any = None) -> "Problem":
         from tdgl.model.problem import Problem
 
-        mesh = meshes.refined(meshes.build(self.shape), self.sections["mesh"]["levels"])
-        if self.sections["mesh"]["graded"]:
-            mesh = meshes.graded(mesh, self.options.order)
-        return Problem(mesh, **self.physics)
+        return Problem(self.mesh() if mesh is None else mesh, **self.physics)
 
     def resolved(self) -> str:
         """A case file that gives the same run, whatever the defaults may become."""
         given = {name: present(table) for name, table in self.sections.items()}
+        if self.schedule.scan and self.schedule.scan.is_patient:
+            del given["time"]["end"]  # A hold that is named does not grow.
         return tomli_w.dumps({name: table for name, table in given.items() if table})
 
 
-def read_case(path: Path, changes: Mapping[tuple[str, str], Any] = {}, sweep: bool = False) -> Case:  # noqa: B006
-    """`changes` replace values of the file, by section and key."""
+def read_case(
+    path: Path,
+    changes: Mapping[tuple[str, str], Any] = {},
+    sweep: bool = False,
+    kept: Mapping[str, Table] = {},
+) -> Case:
+    """`changes` replace values of the file, by section and key.
+
+    `kept` has the settings of a stored run, which replace the defaults.
+    """
     document = toml.parse(read_text(path), str(path))
     try:
         sections = sections_of(document)
-        _device_defaults(sections, document)
+        has_end = sections["time"]["end"] is not None or ("time", "end") in changes
+        _defaults(sections, document, kept, sweep)
         for (section, key), value in changes.items():
             sections[section][key] = value
-        return _case(sections, path.absolute().parent, sweep)
+        return _case(sections, path.absolute().parent, sweep, kept, has_end)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _case(sections: dict[str, Table], folder: Path, sweep: bool) -> Case:
+def _case(
+    sections: dict[str, Table], folder: Path, sweep: bool, kept: Mapping[str, Table], has_end: bool
+) -> Case:
     if (material := material_of(sections)) is None:
         required(sections, "model", "kappa")
     kappa = checked_kappa(sections["model"]["kappa"], material)
     shape = shape_of(sections["mesh"], kappa, material, folder)
     dimension = shape.dimension
-    physics = {"kappa": kappa, **physics_of(sections, dimension, material)}
-    scan = _scan(sections, physics)
+    physics = {"kappa": kappa, **physics_of(sections, shape, material, folder)}
+    scan = _scan(sections, physics, kept, has_end)
     refine = None
     if present(sections["refine"]):
         required(sections, "refine", "cells")
@@ -111,25 +125,43 @@ def _sweep(sections: dict[str, Table], dimension: int, material: Any) -> Sweep:
     return Sweep.through(fields, back, table.get("direction"), dimension, table["noise"])
 
 
-def _device_defaults(sections: dict[str, Table], document: Table) -> None:
+def _defaults(
+    sections: dict[str, Table], document: Table, kept: Mapping[str, Table], sweep: bool
+) -> None:
     def default(section: str, values: Mapping[str, Any]) -> None:
         tables = (table for name, table in document.items() if checks.spelling(name) == section)
         written = {checks.spelling(key) for table in tables for key in table}
-        sections[section] |= {key: value for key, value in values.items() if key not in written}
+        sections[section] |= {
+            key: value for key, value in values.items() if checks.spelling(key) not in written
+        }
 
     if sections["contacts"] or checks.spelling(str(sections["model"]["surroundings"])) != "imposed":
         default("numerics", DEVICE_COUPLING)
-    if any(present(sections[kind]) for kind in SCANS) and sections["time"]["step"] is None:
+    if (
+        any(present(sections[kind]) for kind in MAKERS)
+        and sections["time"]["step"] is None
+        and not kept
+    ):
         default("time", SCAN_STEPS)
+    for name, value in kept.get("run", {}).items():
+        if section := FIELDS[name].metadata.get("section"):
+            default(section, {name: None if value == [] else value})
+        elif name == "refine":
+            default(name, vars(value))
+    if sweep or present(sections["sweep"]):
+        default("sweep", kept.get("sweep", {}))
 
 
-def _scan(sections: dict[str, Table], physics: Table) -> Scan | None:
-    kinds = [kind for kind in SCANS if present(sections[kind])]
+def _scan(
+    sections: dict[str, Table], physics: Table, kept: Mapping[str, Table], has_end: bool
+) -> Scan | None:
+    kinds = [kind for kind in MAKERS if present(sections[kind])]
     if len(kinds) > 1:
         raise InputError("a case has [iv_curve] or [critical_current], not both")
     for kind in kinds:
         required(sections, kind, next(iter(sections[kind])))
-        scan = SCANS[kind](physics["material"], **present(sections[kind]))
+        scan = scan_of(kind, physics["material"], sections[kind], kept.get(kind, {}), has_end)
+        sections[kind] |= {k: v for k, v in scan.keywords().items() if k in sections[kind]}
         if sections["time"]["end"] is None:
             sections["time"]["end"] = scan.usual_hold(physics["eta"], physics["gamma"])
         return scan

@@ -7,7 +7,7 @@ from typing import Any
 
 from tdgl.cases.keys import DEFAULTS, FILES, SHAPE_KEYS, Table
 from tdgl.errors import InputError
-from tdgl.meshes import shapes
+from tdgl.meshes import chip_files, shapes
 from tdgl.support import checks
 
 
@@ -18,7 +18,8 @@ def shape_of(mesh: Table, kappa: float, material: Any, folder: Path) -> shapes.S
         )
     mesh["levels"] = checks.whole("levels", mesh["levels"], least=0, most=30)
     checks.flag("graded", mesh["graded"])
-    name = "gds" if re.search(r"(?i)\.gds(2|ii)?$", str(mesh["file"])) else "file"
+    suffix = chip_files.SUFFIX.search(str(mesh["file"]))
+    name = "file" if not suffix else "gds" if "gds" in suffix[0].lower() else "layout"
     if mesh["shape"] is not None:
         name = mesh["shape"] = checks.choice("shape", mesh["shape"], shapes.SHAPES)
     for key in mesh.keys() - DEFAULTS["mesh"].keys() - set(SHAPE_KEYS[name]):
@@ -26,13 +27,18 @@ def shape_of(mesh: Table, kappa: float, material: Any, folder: Path) -> shapes.S
     if name == "polygon" and "points" not in mesh:
         raise InputError("a polygon needs points")
     if name in FILES:
-        mesh["file"] = _located("file", mesh["file"], folder)
+        mesh["file"] = located("file", mesh["file"], folder)
     if isinstance(mesh.get("points"), str):
-        mesh["points"] = _located("points", mesh["points"], folder)
+        mesh["points"] = located("points", mesh["points"], folder)
     if isinstance(mesh.get("holes"), list):
         mesh["holes"] = [
-            _located("a hole", h, folder) if isinstance(h, str) else h for h in mesh["holes"]
+            located("a hole", h, folder) if isinstance(h, str) else h for h in mesh["holes"]
         ]
+    if isinstance(mesh.get("regions"), dict):
+        mesh["regions"] = {
+            name: located("a region", part, folder) if isinstance(part, str) else part
+            for name, part in mesh["regions"].items()
+        }
     given = {key: mesh[key] for key in SHAPE_KEYS[name] if key in mesh}
     given |= {} if name == "file" else {"kappa": kappa}
     shape = shapes.described((shapes.SHAPES | FILES)[name], given, material)
@@ -41,7 +47,7 @@ def shape_of(mesh: Table, kappa: float, material: Any, folder: Path) -> shapes.S
     return shape
 
 
-def _located(name: str, given: Any, folder: Path) -> str:
+def located(name: str, given: Any, folder: Path) -> str:
     if isinstance(given, str) and re.search(r"[\x00-\x1f]", given):
         raise InputError(
             f"{name} = {given!r:.60}: a backslash in double quotes is an escape; write /"

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from tdgl.cases.reading import Case, read_case
 from tdgl.errors import InputError
+from tdgl.meshes import chip_files
 from tdgl.settings import FIELDS
 from tdgl.storage import folder
+from tdgl.storage.kept import kept
 from tdgl.support import checks
 from tdgl.support.parallel import on_first_rank
 
@@ -18,16 +20,23 @@ if TYPE_CHECKING:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return _execute(arguments, read_case(arguments.case, _changes(arguments)))
+    return _execute(arguments, _case(arguments, sweep=False))
 
 
 def sweep(arguments: argparse.Namespace) -> int:
-    return _execute(arguments, read_case(arguments.case, _changes(arguments), sweep=True))
+    return _execute(arguments, _case(arguments, sweep=True))
 
 
 def draw(arguments: argparse.Namespace) -> int:
-    if arguments.out.suffix.lower() != ".png":
+    is_layout = chip_files.SUFFIX.search(arguments.case.name)
+    if (arguments.out or not is_layout) and not str(arguments.out).lower().endswith(".png"):
         raise InputError(f"--out needs the name of a .png file, not {arguments.out}")
+    if is_layout:
+        from tdgl.cli import chips
+
+        return chips.draw(arguments)
+    if arguments.cell or arguments.window or arguments.unit:
+        raise InputError("--cell, --window and --unit are for a layout; a case has them in [mesh]")
     problem = read_case(arguments.case).problem()
 
     from tdgl.plotting.figures import save
@@ -36,6 +45,11 @@ def draw(arguments: argparse.Namespace) -> int:
     on_first_rank(problem.mesh.comm, partial(save, snapshot.draw(problem), arguments.out))
     print(f"The drawing is {arguments.out}")
     return 0
+
+
+def _case(arguments: argparse.Namespace, sweep: bool) -> Case:
+    stored = kept(arguments.out) if arguments.resume else {}
+    return read_case(arguments.case, _changes(arguments), sweep, stored)
 
 
 def _changes(arguments: argparse.Namespace) -> dict[tuple[str, str], Any]:
@@ -50,6 +64,7 @@ def _execute(arguments: argparse.Namespace, case: Case) -> int:
     if arguments.jobs is not None:
         checks.whole("--jobs", arguments.jobs)
 
+    from tdgl.cases.resuming import mesh_to_resume
     from tdgl.plotting.figures import save
     from tdgl.runs.scans import scanned
     from tdgl.runs.supervision import Output, stored_run
@@ -57,16 +72,17 @@ def _execute(arguments: argparse.Namespace, case: Case) -> int:
     seconds = case.sections["output"]["checkpoint_seconds"]
     texts = {"resolved.toml": case.resolved()}
     output = Output(arguments.out, arguments.resume, arguments.overwrite, seconds, texts)
+    problem = case.problem(mesh_to_resume(case, arguments.out) if arguments.resume else None)
     result: Any
     if case.schedule.scan:
-        with scanned(case.problem(), case.settings, True, output, arguments.jobs) as (
+        with scanned(problem, case.settings, True, output, arguments.jobs) as (
             result,
             store,
         ):
             assert store
             store.once(partial(save, result.plot(), store.path / "curve.png"))
     else:
-        with stored_run(case.problem(), case.settings, None, True, output) as (result, store):
+        with stored_run(problem, case.settings, None, True, output) as (result, store):
             _illustrate(result, case, store)
     print(result, f"The results are in {arguments.out}", sep="\n")
     return 0

@@ -130,7 +130,8 @@ class _Snapshots(Sequence):
             return [self[i] for i in range(len(self))[index]]
         record, frame = self._record, self._record.frames[index]
         state = frame.state()
-        return Snapshot(problem_at(record.base, record.schedule, frame.stage, state.mesh), state)
+        problem = problem_at(frame.base(record.base), record.schedule, frame.stage, state.mesh)
+        return Snapshot(problem, state)
 
     def __repr__(self) -> str:
         return f"<{len(self)} snapshots>"

@@ -1,9 +1,7 @@
 """Checkpoint and snapshot files. docs/runs.md documents their format."""
 
 import dataclasses
-import json
 import math
-import zipfile
 import zlib
 from array import array
 from collections.abc import Iterator, Mapping
@@ -13,33 +11,41 @@ from typing import Any
 
 import numpy as np
 
-import tdgl
 from tdgl.errors import InputError
 from tdgl.meshes import tags
 from tdgl.meshes.arrays import from_arrays
-from tdgl.meshes.layout import Layout
+from tdgl.meshes.ordering import Layout
 from tdgl.model.data import Field
 from tdgl.model.problem import Problem
 from tdgl.model.reader import INITIAL_DATA
 from tdgl.model.state import State
 from tdgl.settings import Settings
 from tdgl.stepping.control import AdaptiveSteps
-from tdgl.storage import descriptions
+from tdgl.storage import archive, descriptions, samples
 from tdgl.storage.folder import CHECKPOINT
-from tdgl.storage.migrations import FORMAT, migrate
+from tdgl.storage.migrations import FORMAT
 from tdgl.storage.record import Frame, History, Position, Record
-from tdgl.storage.states import Arrays, Codec, field_from
+from tdgl.storage.samples import PREFIX, SAMPLE_DEGREE
+from tdgl.storage.states import Arrays, Codec
 from tdgl.support.parallel import on_first_rank
-from tdgl.support.writing import atomic
 
-SAMPLE_DEGREE = 2
+__all__ = ["FORMAT", "SAMPLE_DEGREE", "Checkpoint", "write_checkpoint", "write_snapshot"]
 
 
 def write_snapshot(folder: Path, number: int, frame: Frame, codec: Codec) -> Frame:
     """Returns a frame that reads the file when asked, and so holds no memory."""
-    arrays = codec.arrays([frame.state()])
+    arrays, own = codec.arrays([frame.state()]), frame.data()
+    base = codec.problem.replace(**own) if own else codec.problem
+    for name in sorted({*_changing(base), *own}):
+        arrays[PREFIX + name] = samples.sample(base, name, frame.time, codec.base)
     _write(_snapshot_path(folder, number), {}, arrays, codec.base.mesh.comm)
     return _stored_frame(folder, number, codec, frame.time, frame.stage, _checksum(arrays))
+
+
+def _changing(problem: Problem) -> list[str]:
+    """The data that only samples can keep, and that are others at each time."""
+    sampled = (name for name in descriptions.sampled(problem) if name not in INITIAL_DATA)
+    return [name for name in sampled if getattr(problem, name).depends_on_time]
 
 
 def _snapshot_path(folder: Path, number: int) -> Path:
@@ -57,6 +63,10 @@ def _stored_frame(
     return Frame(time, stage, partial(_read_snapshot, path, codec, checksum), checksum)
 
 
+def _snapshot_data(path: Path, codec: Codec) -> dict[str, Any]:
+    return samples.arguments(_read(path, codec.base.mesh.comm)[1], codec.base)
+
+
 def _read_snapshot(path: Path, codec: Codec, checksum: int) -> State:
     _, arrays = _read(path, codec.base.mesh.comm)
     if _checksum(arrays) != checksum:
@@ -70,30 +80,31 @@ def write_checkpoint(folder: Path, record: Record, codec: Codec) -> None:
     meta["position"] = position = dataclasses.asdict(history.position)
     if position["control"] and position["control"]["largest"] == math.inf:
         position["control"]["largest"] = None
-    meta["columns"] = list(history.columns)
+    meta["columns"], meta["earlier_mesher"] = list(history.columns), record.has_earlier_mesh
     meta["snapshots"] = [
         {"time": frame.time, "stage": frame.stage, "checksum": frame.checksum}
         for frame in record.frames
     ]
     arrays = codec.arrays(history.levels) | {"points": codec.base.points, "cells": codec.base.cells}
     arrays["observables"] = np.array(list(history.columns.values())).T
-    for name, plain in meta["problem"].items():
-        if plain == descriptions.SAMPLED:
-            arrays[f"sampled_{name}"] = _sample(base, name, history.levels[0].time, codec.base)
+    now = history.levels[0].time
+    # A curve may leave no state behind, and yet its points have seen the data for a while.
+    probing = samples.probing_times(max(now, record.schedule.end if record.schedule.scan else 0))
+    for name in descriptions.sampled(base):
+        arrays[PREFIX + name] = samples.sample(base, name, now, codec.base)
+    for name in _changing(base):
+        arrays[f"history_{name}"] = np.column_stack(
+            [probing, samples.fingerprint(base, name, probing)]
+        )
     if base.leads:
-        times = sorted({f.time for f in record.frames} | {level.time for level in history.levels})
+        times = sorted(
+            {*probing, *(f.time for f in record.frames), *(s.time for s in history.levels)}
+        )
         arrays["currents"] = np.column_stack([times, base.leads.values(times)])
     used = tags.tags_of(base.mesh) if descriptions.names_tags(base) else []
     meta["tags"] = [tag.names for tag in used]
     arrays |= {f"tag_{i}": tag.corners for i, tag in enumerate(used)}
     _write(folder / CHECKPOINT, meta, arrays, base.mesh.comm)
-
-
-def _sample(problem: Problem, name: str, time: float, layout: Layout) -> np.ndarray:
-    problem.time.assign(0 if name in INITIAL_DATA else time)
-    values = layout.gather(getattr(problem, name).expression, SAMPLE_DEGREE)
-    problem.time.assign(time)
-    return values
 
 
 class Checkpoint:
@@ -108,11 +119,8 @@ class Checkpoint:
 
     def record(self) -> Record:
         """The run, on a problem that is rebuilt from the file alone."""
-        mesh = from_arrays(self._arrays["points"], self._arrays["cells"], self._comm)
-        names = enumerate(self._meta["tags"])
-        tags.tagged(mesh, lambda: [tags.Tag(tuple(n), self._arrays[f"tag_{i}"]) for i, n in names])
-        layout, sampled = Layout(mesh), []
-        given: dict[str, Any] = {}
+        mesh, sampled = self.mesh(), []
+        given = samples.arguments(self._arrays, Layout(mesh))
         for name, plain in self._meta["problem"].items():
             if name == "contacts":
                 given[name] = {
@@ -122,15 +130,29 @@ class Checkpoint:
                 unknown = (key for key in plain if plain[key]["current"] == descriptions.SAMPLED)
                 sampled += [f"the current of {key!r}" for key in unknown]
             elif plain == descriptions.SAMPLED:
-                values = self._arrays[f"sampled_{name}"]
-                is_number = name == "thickness" and np.ptp(values) <= 1e-12 * values.max()
-                given[name] = float(values.mean()) if is_number else field_from(layout, values)
                 sampled += [] if name in INITIAL_DATA else [name]
             else:
                 given[name] = descriptions.argument(plain)
         problem = Problem(mesh, **given)
-        record = self._record(problem, Codec(problem, self._settings.options))
+        record = self._record(problem, codec := Codec(problem, self._settings.options))
+        for number, frame in enumerate(
+            record.frames if sampled and not record.schedule.scan else ()
+        ):
+            data = partial(_snapshot_data, _snapshot_path(self._folder.absolute(), number), codec)
+            record.frames[number] = dataclasses.replace(frame, data=data)
         return dataclasses.replace(record, sampled=tuple(sampled))
+
+    def mesh(self) -> Any:
+        mesh = from_arrays(self._arrays["points"], self._arrays["cells"], self._comm)
+        names = enumerate(self._meta["tags"])
+        return tags.tagged(
+            mesh, lambda: [tags.Tag(tuple(n), self._arrays[f"tag_{i}"]) for i, n in names]
+        )
+
+    @property
+    def is_from_an_earlier_mesher(self) -> bool:
+        """Before format 4, drawings and fine outlines got other meshes than they do now."""
+        return bool(self._meta["earlier_mesher"])
 
     def _current(self, k: int) -> Any:
         times, values = self._arrays["currents"][:, [0, k + 1]].T
@@ -141,6 +163,11 @@ class Checkpoint:
         new = descriptions.describe(problem, settings)
         found = list(descriptions.differences(self._meta, new))
         if found := found + list(self._differences_on_mesh(problem, new, codec.base)):
+            if self.is_from_an_earlier_mesher and any("the mesh" in each for each in found):
+                found.append(
+                    "an earlier tdgl may have meshed the same shape in another way, and "
+                    "problem.replace(mesh=tdgl.load(folder).problem.mesh) has that mesh"
+                )
             raise InputError(f"cannot resume the run in {self._folder}: {'; '.join(found)}")
         return self._record(problem, codec)
 
@@ -163,11 +190,20 @@ class Checkpoint:
         for name, was in self._meta["problem"].items():
             sampled = [plain == descriptions.SAMPLED for plain in (was, new["problem"][name])]
             if sampled[0] and isinstance(getattr(problem, name), Field):
-                values = _sample(problem, name, self._arrays["times"][0], layout)
-                if not _close(self._arrays[f"sampled_{name}"], values):
+                if not self._has_values(problem, name, layout):
                     yield f"{name} has other values"
             elif any(sampled):
                 yield f"{name} is given in another way"
+
+    def _has_values(self, problem: Problem, name: str, layout: Layout) -> bool:
+        # Before format 4, samples were not taken inside the cells.
+        now, stored = self._arrays["times"][0], self._arrays[PREFIX + name]
+        ways = (samples.sample(problem, name, now, layout, inside) for inside in (True, False))
+        earlier = self._arrays.get(f"history_{name}")
+        return any(_close(stored, values) for values in ways) and (
+            earlier is None
+            or _close(earlier[:, 1:], samples.fingerprint(problem, name, earlier[:, 0]))
+        )
 
     def _record(self, problem: Problem, codec: Codec) -> Record:
         meta = self._meta
@@ -179,9 +215,12 @@ class Checkpoint:
         columns = dict(zip(meta["columns"], values, strict=True))
         history = History(codec.states(self._arrays), position, columns)
         frames = [
-            _stored_frame(self._folder, i, codec, **s) for i, s in enumerate(meta["snapshots"])
+            _stored_frame(
+                self._folder, s["stage"] if self._settings.schedule.scan else i, codec, **s
+            )
+            for i, s in enumerate(meta["snapshots"])
         ]
-        return Record(problem, self._settings, history, frames)
+        return Record(problem, self._settings, history, frames, (), self.is_from_an_earlier_mesher)
 
 
 def _sorted(corners: np.ndarray) -> np.ndarray:
@@ -196,43 +235,8 @@ def _close(old: np.ndarray, new: np.ndarray) -> bool:
 
 
 def _write(path: Path, meta: dict[str, Any], arrays: Arrays, comm: Any) -> None:
-    def write() -> None:
-        text = json.dumps({"format": FORMAT, "tdgl": tdgl.__version__, **meta})
-        with atomic(path) as temporary, open(temporary, "wb") as file:
-            np.savez(
-                file, allow_pickle=False, meta=np.frombuffer(text.encode(), np.uint8), **arrays
-            )
-
-    on_first_rank(comm, write)
+    on_first_rank(comm, partial(archive.write, path, meta, arrays))
 
 
 def _read(path: Path, comm: Any) -> tuple[dict[str, Any], Arrays]:
-    def read() -> tuple[dict[str, Any], Arrays]:
-        try:
-            with (
-                open(path, "rb") as file,
-                np.lib.npyio.NpzFile(file, allow_pickle=False) as archive,
-            ):
-                arrays = dict(archive)
-            meta = json.loads(arrays.pop("meta").tobytes())
-            version = int(meta["format"])
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            KeyError,
-            TypeError,
-            ValueError,
-            NotImplementedError,
-        ):
-            raise InputError(f"{path} is damaged, or was not written by tdgl") from None
-        if version > FORMAT:
-            raise InputError(
-                f"{path} has format {version}, and this tdgl reads up to {FORMAT}; upgrade it"
-            )
-        migrate(meta, arrays)
-        return meta, arrays
-
-    return on_first_rank(comm, read)
+    return on_first_rank(comm, partial(archive.read, path))

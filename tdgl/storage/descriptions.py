@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 import numbers
 from collections.abc import Iterator
 from typing import Any
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from tdgl.model import formulas
-from tdgl.model.contacts import Contact, is_formula
+from tdgl.errors import InputError
+from tdgl.meshes import tags
+from tdgl.model import arithmetic
+from tdgl.model.contacts import Contact, Name, is_formula
 from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
 from tdgl.model.units import Material
@@ -18,6 +21,7 @@ from tdgl.settings import Settings
 from tdgl.settings.options import FIXED_OPTIONS, Options
 from tdgl.settings.scan import Scan
 from tdgl.settings.schedule import Refinement, Schedule, Sweep
+from tdgl.support import formulas
 
 Description = dict[str, Any]
 
@@ -37,13 +41,15 @@ def describe(problem: Problem, settings: Settings) -> Description:
     return {"problem": described, **dataclasses.asdict(settings)}
 
 
+def sampled(problem: Problem) -> list[str]:
+    return [name for name, value in problem.given.items() if _plain(value) == SAMPLED]
+
+
 def _contacts(problem: Problem) -> Description:
     described = {}
     for k, (name, contact) in enumerate(problem.contacts.items()):
         where = contact.where
-        if isinstance(where, numbers.Integral):
-            where = str(where)
-        elif not isinstance(where, str) and problem.leads:
+        if not isinstance(where, str) and problem.leads:
             where = {"edges": problem.boundary.edges[problem.leads.on[k]].tolist()}
         current = _plain(contact.current)
         described[name] = {"where": where, "current": current, "normal": contact.normal}
@@ -53,13 +59,13 @@ def _contacts(problem: Problem) -> Description:
 def names_tags(problem: Problem) -> bool:
     places = (contact.where for contact in problem.contacts.values())
     return any(isinstance(value, dict) for value in problem.given.values()) or any(
-        isinstance(where, str | numbers.Integral) and not is_formula(where) for where in places
+        isinstance(where, Name) for where in places
     )
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):
-        parts = {str(tag): _plain(part) for tag, part in value.items()}
+        parts = {tags.spelt(tag): _plain(part) for tag, part in value.items()}
         return SAMPLED if SAMPLED in parts.values() else {"by_tag": list(map(list, parts.items()))}
     if value is None or isinstance(value, str):
         return value
@@ -125,9 +131,19 @@ def differences(old: Description, new: Description) -> Iterator[str]:
         if name in contacts[1]:
             pairs[key := f"{part} of {name!r}"] = tuple(each[name][part] for each in contacts)
             data |= {key} if part == "current" else set()
-    if before.scan and after.scan:  # A scan may get more points at its end.
-        kept = dataclasses.replace(after.scan, points=after.scan.points[: len(before.scan.points)])
-        pairs |= {f"the scan's {n}": (was, vars(kept)[n]) for n, was in vars(before.scan).items()}
+            if part == "where" and all(map(is_formula, pairs[key])):
+                data.add(key)
+    if before.scan and after.scan:  # A scan may get more points on its way out.
+        names = "kind", "independent", "precision", "threshold", "source", "drain"
+        named = (
+            n for n in names if getattr(before.scan, n) is not None or not before.scan.by_current
+        )
+        pairs |= {
+            f"the scan's {n}": (getattr(before.scan, n), getattr(after.scan, n)) for n in named
+        }
+        grows = after.scan.back and after.scan.outward != before.scan.outward
+        was = before.scan.outward if grows else before.scan.points
+        pairs["the scan's points"] = was, after.scan.points[: len(was)]
     else:
         pairs["the scan"] = before.scan and before.scan.kind, after.scan and after.scan.kind
     pairs |= {name: (old["options"][name], new["options"][name]) for name in FIXED_OPTIONS}
@@ -145,7 +161,7 @@ def differences(old: Description, new: Description) -> Iterator[str]:
     for name, (was, now) in pairs.items():
         if name in data and SAMPLED in (was, now):
             continue
-        if was != now and (name not in data or _meaning(was) != _meaning(now)):
+        if was != now and (name not in data or not _is_same(_meaning(was), _meaning(now))):
             yield f"{name} was {_shown(was)} and is now {_shown(now)}"
 
 
@@ -156,10 +172,28 @@ def _meaning(plain: Any) -> Any:
     if isinstance(plain, dict):
         return plain | {"background": _meaning(plain["background"])}
     parts = plain if isinstance(plain, list) else [plain or 0]
-    parts = [formulas.parse(p, list("xyzt")).tree if isinstance(p, str) else p for p in parts]
+    parts = [_tree(part) if isinstance(part, str) else part for part in parts]
     while parts and parts[-1] == 0:
         parts.pop()
     return parts
+
+
+def _tree(text: str) -> Any:
+    try:
+        formula = formulas.parse(text, list("xyzt"))
+    except InputError:  # It is a tag's name.
+        return text
+    is_constant = not formula.words & set("xyzt")
+    return arithmetic.values(formula, np.zeros((1, 1)), [0]).item() if is_constant else formula.tree
+
+
+def _is_same(old: Any, new: Any) -> bool:
+    """To rounding, which converting units may change."""
+    if isinstance(old, list | tuple) and isinstance(new, list | tuple):
+        return len(old) == len(new) and all(map(_is_same, old, new))
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=1e-13)
+    return bool(old == new)
 
 
 def _shown(plain: Any) -> str:

@@ -10,21 +10,11 @@ from tdgl.support.writing import PARTIAL, make_folder
 
 CHECKPOINT = "checkpoint.npz"
 # Written only after a checkpoint, and removed before it.
-_DERIVED = (
-    "observables.csv",
-    "observables_si.csv",
-    "curve.csv",
-    "curve_si.csv",
-    "curve.png",
-    "resolved.toml",
-    "fields.pvd",
-    "fields.png",
-    "observables.png",
-    "loop.csv",
-    "loop_si.csv",
-    "loop.png",
-    "animation.gif",
-)
+_TABLES = "observables.csv", "observables_si.csv", "curve.csv", "curve_si.csv", "fields.pvd"
+# The command makes these at the end of a run, so a run that goes on outdates them.
+_FINAL = "curve.png", "fields.png", "observables.png", "animation.gif"
+_LOOPS = "loop.csv", "loop_si.csv", "loop.png"
+_DERIVED = *_TABLES, "resolved.toml", *_FINAL, *_LOOPS
 _NUMBER = "[0-9]" * 6 + "*"
 _SNAPSHOTS = f"fields/{_NUMBER}.vtu", f"snapshots/{_NUMBER}.npz"
 
@@ -80,4 +70,9 @@ def lock(folder: Path) -> IO:
 def clear(folder: Path) -> None:
     """Remove our files, and leave the user's."""
     for path in _found(folder, *_DERIVED, CHECKPOINT, *_SNAPSHOTS):
+        path.unlink()
+
+
+def remove_pictures(folder: Path) -> None:
+    for path in _found(folder, *_FINAL, *_LOOPS):
         path.unlink()

@@ -24,7 +24,28 @@ def _from_format_2(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
         meta["problem"] |= {"omega": None, "probes": [], "contacts": {}, "material": None}
 
 
-MIGRATIONS = [_from_format_1, _from_format_2]
+def _from_format_3(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """It knew whether a sweep or a curve came back only from its points."""
+    if "position" not in meta:
+        return
+    meta["earlier_mesher"] = True
+
+    def comes_back(points: list) -> bool | None:
+        return None if len(points) == 1 else len(points) % 2 == 1 and points == points[::-1]
+
+    if sweep := meta["schedule"]["sweep"]:
+        strongest = max(sweep["fields"], key=lambda H: np.linalg.norm(H))
+        is_along_z = not isinstance(strongest, list) or not any(strongest[:2])
+        sweep |= {
+            "back": comes_back(sweep["fields"]),
+            "direction": None if is_along_z else strongest,
+        }
+    if scan := meta["schedule"]["scan"]:
+        back = not scan["independent"] and comes_back(scan["points"]) is not False
+        scan |= {"back": back, "is_patient": False, "by_current": True}
+
+
+MIGRATIONS = [_from_format_1, _from_format_2, _from_format_3]
 FORMAT = len(MIGRATIONS) + 1
 
 

@@ -57,16 +57,28 @@ class History:
 
 @dataclass(frozen=True)
 class Frame:
-    """A snapshot's state, in memory or in a file with the given checksum."""
+    """A snapshot's state, in memory or in a file with the given checksum.
+
+    `data` gives those arguments of a loaded problem that were functions of the time.
+    """
 
     time: float
     stage: int
     state: Callable[[], State]
     checksum: int | None = None
+    data: Callable[[], dict[str, Any]] = dict
 
     @classmethod
     def holding(cls, state: State, stage: int) -> "Frame":
         return cls(state.time, stage, lambda: state)
+
+    def in_memory(self) -> "Frame":
+        state, data = self.state(), self.data()
+        return Frame(self.time, self.stage, lambda: state, data=lambda: data)
+
+    def base(self, problem: Problem) -> Problem:
+        """The run's problem, with its data as they were."""
+        return problem.replace(**data) if (data := self.data()) else problem
 
 
 @dataclass
@@ -78,6 +90,7 @@ class Record(HasSettings):
     history: History
     frames: list[Frame]
     sampled: tuple[str, ...] = ()
+    has_earlier_mesh: bool = False  # Whether it began with a release that meshed otherwise.
 
 
 def problem_at(base: Problem, schedule: Schedule, stage: int, mesh: Any) -> Problem:

@@ -11,7 +11,7 @@ from ufl.core.expr import Expr
 from tdgl.errors import InputError
 from tdgl.meshes import lattice, tags
 from tdgl.meshes.arrays import from_arrays, is_curved
-from tdgl.meshes.layout import Layout
+from tdgl.meshes.ordering import Layout
 from tdgl.model.packing import packed, unpacked
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
@@ -28,7 +28,7 @@ class Codec:
     def __init__(self, problem: Problem, options: Options) -> None:
         if is_curved(problem.mesh):
             raise InputError("a run on a mesh with curved cells cannot be stored")
-        self._problem, self._options = problem, options
+        self.problem, self._options = problem, options
         self.base = self._latest = Layout(problem.mesh)
 
     def layout(self, mesh: MeshGeometry) -> Layout:
@@ -52,7 +52,7 @@ class Codec:
         return arrays
 
     def states(self, arrays: Mapping[str, np.ndarray]) -> list[State]:
-        mesh, base = self.base.mesh, self._problem
+        mesh, base = self.base.mesh, self.problem
         if "adapted_cells" in arrays:
             mesh = from_arrays(arrays["adapted_points"], arrays["adapted_cells"], mesh.comm)
             tags.inherited(mesh, base.mesh)

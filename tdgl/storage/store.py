@@ -40,6 +40,7 @@ class Store(ExitStack):
         self.path, self._comm = path, base.mesh.comm
         self._base, self._settings, self._codec = base, settings, Codec(base, settings.options)
         self.saved_time: float | None = None
+        self._has_earlier_mesh = False
 
         def claim() -> bool:
             with ExitStack() as held:
@@ -48,7 +49,7 @@ class Store(ExitStack):
                 self.push(held.pop_all())
             return resume and (path / folder.CHECKPOINT).exists()
 
-        self.resumes = self.once(claim)
+        self.resumes = self._has_old_pictures = self.once(claim)
 
     def once(self, task: Callable[[], Any]) -> Any:
         return on_first_rank(self._comm, task)
@@ -57,29 +58,37 @@ class Store(ExitStack):
         checkpoint = checkpoints.Checkpoint(self.path, self._comm)
         record = checkpoint.resumed(self._base, self._settings, self._codec)
         self.saved_time = record.history.levels[0].time
+        self._has_earlier_mesh = record.has_earlier_mesh
         return record
 
     def start(self, frames: list[Frame]) -> list[Frame]:
         """Replace the folder's results by the given snapshots."""
         if self.once((self.path / folder.CHECKPOINT).exists):
             # They may be stored in the very files that are about to go.
-            frames = [Frame.holding(frame.state(), frame.stage) for frame in frames]
+            frames = [frame.in_memory() for frame in frames]
         self.once(lambda: folder.clear(self.path))
         return [self.add(number, frame) for number, frame in enumerate(frames)]
 
     def add(self, number: int, frame: Frame) -> Frame:
-        state, schedule = frame.state(), self._settings.schedule
-        reading = Reading(problem_at(self._base, schedule, frame.stage, state.mesh), state)
+        frame, schedule = frame.in_memory(), self._settings.schedule
+        state, base = frame.state(), frame.base(self._base)
+        reading = Reading(problem_at(base, schedule, frame.stage, state.mesh), state)
         fields = {name: reading.expression(name) for name in VTK_FIELDS}
         layout = self._codec.layout(state.mesh)
         vtk.write_fields(self.path / _vtu(number), fields, layout, state.degree)
-        return checkpoints.write_snapshot(
-            self.path, number, Frame.holding(state, frame.stage), self._codec
-        )
+        return self.keep(number, frame)
+
+    def keep(self, number: int, frame: Frame) -> Frame:
+        """As `add`, without a file for ParaView."""
+        return checkpoints.write_snapshot(self.path, number, frame, self._codec)
 
     def save(self, record: Record) -> None:
+        record.has_earlier_mesh |= self._has_earlier_mesh
         checkpoints.write_checkpoint(self.path, record, self._codec)
         self.saved_time = record.history.levels[0].time
+        if self._has_old_pictures:
+            self.once(lambda: folder.remove_pictures(self.path))
+            self._has_old_pictures = False
         name, table = "observables", record.history.table()
         if record.schedule.scan:
             name, table = "curve", record.history.points()

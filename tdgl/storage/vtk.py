@@ -9,7 +9,7 @@ import numpy as np
 from ufl.core.expr import Expr
 
 from tdgl.meshes import lattice
-from tdgl.meshes.layout import Layout
+from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import signed_volumes
 from tdgl.model.packing import packed, unpacked
 from tdgl.support.parallel import on_first_rank

@@ -53,7 +53,7 @@ def test_a_resumed_or_loaded_run_equals_an_uninterrupted_one(tmp_path, problem, 
     ("dimension", "options"),
     [
         (3, {}),
-        (3, {"order": 1}),
+        pytest.param(3, {"order": 1}, marks=pytest.mark.weekly),
         (2, {"order": 3}),
         (2, {"element": "BDM"}),
         (2, {"scheme": "lagrange"}),
@@ -201,7 +201,7 @@ def test_damaged_and_future_checkpoints_are_refused(tmp_path):
         tdgl.load(tmp_path)
 
 
-@pytest.mark.parametrize("name", ["format1", "format2", "format3"])
+@pytest.mark.parametrize("name", ["format1", "format2", "format3", "format4"])
 def test_a_stored_run_of_each_format_opens_whole_and_goes_on(tmp_path, name):
     """The fixtures must never be regenerated: they stand for what users have stored."""
     stored = shutil.copytree(ROOT / "tests/fixtures" / name, tmp_path / "run")

@@ -1,0 +1,26 @@
+"""The settings that a resumed run keeps, unless its user names others. It needs no Firedrake."""
+
+from pathlib import Path
+from typing import Any
+
+from tdgl.settings.scan import Scan
+from tdgl.settings.schedule import Refinement
+from tdgl.storage import archive
+from tdgl.storage.folder import CHECKPOINT
+
+
+def kept(folder: Path) -> dict[str, dict[str, Any]]:
+    """The keywords of `simulate` under "run", and those of a sweep or a curve under its name."""
+    if not (folder / CHECKPOINT).is_file():
+        return {}
+    meta = archive.read(folder / CHECKPOINT, with_arrays=False)[0]
+    if "schedule" not in meta:
+        return {}
+    run = meta["options"] | meta["schedule"]
+    sweep, scan = run.pop("sweep"), run.pop("scan")
+    found = {"run": run | {"refine": run["refine"] and Refinement(**run["refine"])}}
+    if sweep:
+        found["sweep"] = {name: sweep[name] for name in ("back", "direction", "noise")}
+    if scan:
+        found[scan["kind"]] = Scan(**scan).keywords()
+    return {part: {k: v for k, v in each.items() if v is not None} for part, each in found.items()}

@@ -1,0 +1,73 @@
+"""Data that a file cannot hold, such as functions, as their values."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from firedrake import Constant, Function, VectorFunctionSpace
+
+from tdgl.meshes import lattice
+from tdgl.meshes.ordering import Layout
+from tdgl.model.evaluation import Sites
+from tdgl.model.packing import packed
+from tdgl.model.problem import Problem
+from tdgl.model.reader import INITIAL_DATA
+from tdgl.model.sampling import without_dips
+from tdgl.storage.states import field_from
+from tdgl.support.parallel import summed
+
+SAMPLE_DEGREE = 2
+PREFIX = "sampled_"
+
+
+def sample(
+    problem: Problem, name: str, time: float, layout: Layout, inside: bool = True
+) -> np.ndarray:
+    """[cell, node, component]. Taken `inside` the cells, it is right for a jump along an edge."""
+    now = problem.time.values()[0]
+    problem.time.assign(0 if name in INITIAL_DATA else time)
+    field = packed([getattr(problem, name).expression])
+    # In 3D the inner nodes are not symmetric, so they would depend on the number of ranks.
+    if inside and problem.dimension == 2:
+        space = VectorFunctionSpace(problem.mesh, "DG", SAMPLE_DEGREE, dim=len(field))
+        field = Function(space).interpolate(field)
+    values = layout.gather(field, SAMPLE_DEGREE)
+    problem.time.assign(now)
+    return values
+
+
+def arguments(arrays: Mapping[str, np.ndarray], layout: Layout) -> dict[str, Any]:
+    """What to give `Problem` for each sampled datum among the arrays."""
+    given = {}
+    for key in (key for key in arrays if key.startswith(PREFIX)):
+        name, values = key.removeprefix(PREFIX), arrays[key]
+        if np.ptp(values, axis=(0, 1)).max() <= 1e-12 * abs(values).max():
+            # As a plain number, a function of the time would pass for one that stays.
+            mean = values.mean(axis=(0, 1)).squeeze()
+            given[name] = float(mean) if name == "thickness" else Constant(mean)
+        else:
+            given[name] = field_from(layout, _positive(values) if name == "thickness" else values)
+    return given
+
+
+def _positive(values: np.ndarray) -> np.ndarray:
+    """Where the thickness jumps inside a cell, the polynomial through its samples may dip."""
+    scalars, nodes = values[:, :, 0].copy(), lattice.nodes(2, SAMPLE_DEGREE)
+    negative, middles = scalars.min(axis=1) <= 0, nodes.max(axis=1) < SAMPLE_DEGREE
+    means = scalars[negative][:, middles].mean(axis=1, keepdims=True)
+    scalars[negative] = np.maximum(means, scalars[~negative].min(initial=abs(scalars).mean()))
+    return without_dips(scalars, nodes / SAMPLE_DEGREE, SAMPLE_DEGREE)[:, :, None]
+
+
+def probing_times(end: float) -> np.ndarray:
+    """Irregular, so that no drive keeps in step with them."""
+    return end * np.sort(np.arange(24) * 0.6180339887 % 1)
+
+
+def fingerprint(problem: Problem, name: str, times: np.ndarray) -> np.ndarray:
+    """A weighted mean at each time, which shows whether a function has been another all along."""
+    centres, field = Sites(problem.mesh), getattr(problem, name)
+    weights = 1.1 + np.cos(centres.points @ np.sqrt([2, 3, 5])[: problem.dimension])
+    each = (weights[:, None] * field.values(centres, [t])[0] for t in times)
+    sums = np.array([values.sum(axis=0) for values in each])
+    return summed(problem.mesh.comm, sums) / summed(problem.mesh.comm, weights.sum())
