@@ -23,6 +23,7 @@ BEYOND = (
     "device-orders",
     "devices",
     "squid",
+    "shapiro",
     "films",
     "bodies",
 )

@@ -42,8 +42,11 @@ def sphere(radius: float, cells: int, order: int) -> Rows:
 
 
 def plate(shape: str) -> Rows:
-    """With Λ = R/2. Screening takes 40% off the moment, and the error falls with the thickness."""
-    for thickness, bound in ((0.8, np.nan), (0.4, np.nan), (0.2, 0.02)):
+    """With Λ = R/2. Screening takes 40% off the moment, and the error falls with the thickness.
+
+    The thickest, at a third of its radius, is no film, and is shown without a bound.
+    """
+    for thickness, bound in ((0.8, np.nan), (0.4, 0.02), (0.2, 0.02)):
         radius = 2 / thickness
         radii = (radius / 2, radius) if shape == "ring" else (radius,)
         plane, body = (

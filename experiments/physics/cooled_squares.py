@@ -1,9 +1,8 @@
 """Squares and a slab, cooled in a field, with κ = 4 and H = 3.
 
-The seed decides how many vortices stay, so each is run with four. The kind of noise matters too,
-as the lattice is still young. The reference started from a random ψ, taken here as white noise at
-the nodes. `initial.field_cooled` is smooth and does not depend on the mesh, so it serves to
-compare meshes and orders.
+The seed decides how many vortices stay, so each is run with four. `initial.field_cooled` does not
+depend on the mesh, so all runs of one side start alike. The reference of the small square is the
+paper's plain basis, at an order high enough for ψ's phase. That of the large one is its finest run.
 """
 
 from collections.abc import Iterator
@@ -19,8 +18,8 @@ from tdgl.verification import latex
 from tdgl.verification.experiment import Claim, Experiment
 
 KAPPA, FIELD, END, STEP, AMPLITUDE, SEEDS = 4, 3, 40, 0.25, 0.4, 4
-# Mean densities by side, over four seeds, from a separate prototype at r = 2 with cells of ξ.
-PROTOTYPE = {4: 0.361, 8: 0.282}
+# The order and the basis of each side's reference.
+REFERENCES = {4: (6, "plain"), 8: (4, "auto")}
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,6 @@ class Cooling:
     cell_size: float | None = None  # None is the default mesh.
     height: float | None = None
     basis: str = "auto"
-    start: str = "white noise"
     timed = False
 
     @property
@@ -52,14 +50,8 @@ class Cooling:
         mesh = make(size, cell_size=self.cell_size, kappa=KAPPA)
         field, rows = (0, 0, FIELD) if self.height else FIELD, []
         cooled = tdgl.Problem(mesh, KAPPA, field, tdgl.initial.field_cooled())
-        first = tdgl.simulate(cooled, STEP, STEP, snapshots=1, order=self.order).snapshots[0].state
         for seed in range(SEEDS):
             problem = cooled.replace(psi0=tdgl.initial.field_cooled(AMPLITUDE, seed))
-            if self.start == "white noise":
-                psi0 = first.psi.copy(deepcopy=True)
-                random = np.random.RandomState(seed).normal(size=psi0.dat.data_ro.shape)
-                psi0.dat.data_wo[:] = AMPLITUDE * random / np.sqrt(2)
-                problem = cooled.replace(psi0=psi0, A0=first.A)
             result = tdgl.simulate(
                 problem, END, STEP, every=END, order=self.order, basis=self.basis
             )
@@ -68,21 +60,16 @@ class Cooling:
             rows.append((vortices, last["energy"] / (self.height or 1), last["mean_density"]))
         table = pd.DataFrame(rows, columns=["vortices", "energy", "mean_density"])
         names = {"side": self.side, "order": self.order, "mesh": self.name, "basis": self.basis}
-        names["start"] = self.start
         spread = {"spread": table["mean_density"].max() - table["mean_density"].min()}
         return [names | table.mean().to_dict() | spread]
 
 
-QUICK = [Cooling(4, 0), Cooling(4, 2, 1 / KAPPA), Cooling(8, 2, 1 / KAPPA)]
+QUICK = [Cooling(4, 0), Cooling(4, 2, 1 / KAPPA), Cooling(4, 6, 1 / KAPPA, basis="plain")]
 JOBS = [
     *QUICK,
     Cooling(8, 0),
-    Cooling(8, 0, basis="plain", start="field_cooled"),
-    Cooling(8, 0, start="field_cooled"),
-    *(
-        Cooling(8, r, h / KAPPA, start="field_cooled")
-        for r, h in ((2, 1), (2, 1.4), (3, 2), (4, 2))
-    ),
+    Cooling(8, 0, basis="plain"),
+    *(Cooling(8, r, h / KAPPA) for r, h in ((2, 1), (2, 1.4), (3, 2), (4, 2))),
     Cooling(4, 2, 1 / KAPPA, height=1 / KAPPA),
 ]
 
@@ -95,7 +82,6 @@ def present(table: pd.DataFrame, stem: Path) -> None:
         "energy": ("energy", ".4f"),
     }
     columns |= {"mean_density": ("mean density", ".4f"), "spread": ("its range", ".4f")}
-    columns["start"] = ("start", "")
     caption = f"Field-cooled squares at $t = {END}$, in the mean over {SEEDS} seeds."
     latex.write_columns(table.sort_values("side", kind="stable"), stem, caption, columns, ["side"])
 
@@ -106,9 +92,11 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
         (2, "cells of 1 xi"): 0.03,
         (2, "slab; cells of 1 xi"): 0.03,
     }
-    for row in table.query("basis == 'auto' and start == 'white noise'").itertuples():
+    densities = table.set_index(["side", "order", "basis"])["mean_density"].sort_index()
+    for row in table.query("basis == 'auto'").itertuples():
         if bound := bounds.get((row.order, row.mesh)):
-            error = abs(row.mean_density / PROTOTYPE[row.side] - 1)
+            (reference,) = np.atleast_1d(densities[row.side, *REFERENCES[row.side]])
+            error = abs(row.mean_density / reference - 1)
             yield Claim(f"side {row.side}, {row.mesh}: error of the density", error, most=bound)
     energies = table.query("side == 4 and order == 2")["energy"].to_numpy()
     if len(energies) == 2:
@@ -121,7 +109,7 @@ EXPERIMENT = Experiment(
     QUICK,
     present,
     claims=claims,
-    keys=("side", "order", "mesh", "basis", "start"),
+    keys=("side", "order", "mesh", "basis"),
     measured=("energy", "mean_density"),
     drift=0.005,  # Rounding may decide whether a vortex leaves.
 )

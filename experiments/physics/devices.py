@@ -11,9 +11,8 @@ from tdgl.verification.comparisons import Comparison, Measurement, comparing
 
 Rows = Iterator[Comparison]
 NOTCHED = (-10, -3), (10, -3), (10, 3), (1, 3), (0, 0), (-1, 3), (-10, 3)
-# For each γ, with its bound. The first is an estimate from pyTDGL and a separate prototype. The
-# second is pyTDGL 0.9 on its finest mesh in `make bench`.
-PERIODS = {0: (8.6, 0.02), 10: (5.608, 0.03)}
+# For each γ, with its bound: pyTDGL 0.9 on its finest mesh in `make bench`.
+PERIODS = {0: (8.650, 0.02), 10: (5.608, 0.03)}
 
 
 class Job(Measurement):

@@ -12,8 +12,8 @@ from tdgl.verification.rates import RATES
 
 slow = pytest.mark.slow
 pytestmark = pytest.mark.filterwarnings("error::tdgl.ResolutionWarning")
-# The mean density of this square at t = 40, in a separate prototype: 0.354 to 0.370 by the seed.
-DENSITY = 0.361
+# The mean density of this square at t = 40 in the plain basis at r = 6: `make cooled-squares`.
+DENSITY = 0.366
 
 
 def cooled(side=4, cell_size=0.25, seed=0):
