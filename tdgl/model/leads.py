@@ -128,10 +128,12 @@ def _edges(name: str, where: Any, boundary: Boundary, read: Reader) -> np.ndarra
             f"between {low} and {high}, in penetration depths"
         )
     drawn, meshed = held.mean(axis=0) @ boundary.lengths, on @ boundary.lengths
-    if (
-        abs(held.mean(axis=0) - on) @ boundary.lengths > MOST_MISFIT * drawn
-        and not read.mesh.comm.rank
-    ):
+    # A condition such as "x < 1 nm" reaches round the corners by its margin, which is not meant.
+    partly = np.flatnonzero((held != on).any(axis=0))
+    tangents = (boundary.edges[:, 1] - boundary.edges[:, 0]) / boundary.lengths[:, None]
+    partly = partly[abs(tangents[partly] @ tangents[on].T).max(axis=1) > 0.7]
+    misfit = (held != on).mean(axis=0)[partly] @ boundary.lengths[partly]
+    if misfit > MOST_MISFIT * drawn and not read.mesh.comm.rank:
         warnings.warn(
             f"{user} ends inside edges of the mesh, so it is {meshed:.3g} wide in place of "
             f"{drawn:.3g}, or shifted; make it one of the mesh's regions, or use smaller cells",

@@ -107,3 +107,14 @@ def test_a_notch_that_the_mesh_misses_is_warned_of():
         resolution.check_cores(
             problem.replace(mesh=tdgl.meshes.graded(problem.mesh, 1)), tdgl.Options()
         )
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_contact_that_ends_inside_an_edge_is_warned_of():
+    def device(source):
+        contacts = {"source": tdgl.Contact(source), "drain": tdgl.Contact("x > 3.9")}
+        return tdgl.Problem(tdgl.meshes.rectangle((4, 2), (4, 2)), 1, contacts=contacts)
+
+    device("x < 0.3")  # It reaches round two corners, and means the end.
+    with pytest.raises(tdgl.ResolutionWarning, match="1 wide in place of 0.667"):
+        device("y < 0.01 and x < 0.67")
