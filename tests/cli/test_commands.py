@@ -65,12 +65,14 @@ def test_run_writes_its_files_and_is_extended(tmp_path):
     assert observables(out)["time"].tolist() == [round(0.05 * k, 2) for k in range(31)]
 
 
+@pytest.mark.slow
 def test_sweep_writes_the_loop(tmp_path):
     tdgl_command("sweep", write_case(tmp_path), "--out", tmp_path, "--fields", -1, 0, 1)
     assert pd.read_csv(tmp_path / "loop.csv")["applied_field"].tolist() == [-1, 0, 1, 0, -1]
     assert (tmp_path / "loop.png").exists() and (tmp_path / "case.toml").read_text() == CASE
 
 
+@pytest.mark.slow
 def test_converge_writes_its_csv(tmp_path):
     tdgl_command(
         "converge", "square", "-M", 4, 8, "--steps", "2*M", "--csv", tmp_path / "new/a.csv"

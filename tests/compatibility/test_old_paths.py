@@ -56,6 +56,7 @@ assert tdgl.io.folder.CHECKPOINT == "checkpoint.npz"
 """
 
 
+@pytest.mark.slow
 def test_an_old_program_runs():
     """One Euler step takes ψ to ψ / (1 + τ (ψ² − 1))."""
     found = execute(python("-c", PROGRAM)).stdout.split()

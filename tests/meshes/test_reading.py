@@ -78,6 +78,7 @@ def test_text_meshes_from_windows(tmp_path, suffix, encoding):
     assert measure(path.with_name(f"B{suffix.upper()}")) == pytest.approx(2)
 
 
+@pytest.mark.slow
 def test_a_mesh_is_read_after_kernels_have_changed_the_rounding_mode(tmp_path):
     tdgl.simulate(tdgl.Problem(tdgl.meshes.rectangle(cells=2), 1), 1, 1)
     with saved_by_gmsh(tmp_path / "a.msh", 3) as model:

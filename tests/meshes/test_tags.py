@@ -47,7 +47,7 @@ def tagged_bar(mesh):
         mesh,
         1,
         psi0=0,
-        epsilon={"thin": -2, 4: -1},
+        epsilon={4: -1, "thin": -2},
         thickness={"thin": 0.5},
         surroundings="unscreened",
         contacts={"a": tdgl.Contact("left", 2), "b": tdgl.Contact("right end", -2)},

@@ -103,6 +103,7 @@ def test_a_function_of_position_is_sampled(square, function, text):
     assert_same_table(*tables, 1e-7)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(
     st.sampled_from(["applied_field", "epsilon"]),

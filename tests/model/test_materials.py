@@ -81,6 +81,7 @@ def test_jumps_along_edges_and_smooth_changes_are_not(bar):
         resolution.check_jumps(bar.replace(epsilon="min(x, 2.5) + (y > 1)"))
 
 
+@pytest.mark.weekly
 @pytest.mark.filterwarnings("ignore::tdgl.ResolutionWarning")
 def test_a_sampled_step_of_the_thickness_does_not_ring(bar):
     """2.5 / 0.2 + 1.5 / 2"""

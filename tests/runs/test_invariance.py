@@ -72,6 +72,7 @@ def test_place_format_and_units_do_not_matter(
     assert_same_table(found[5:], plain.observables[COLUMNS][5:], 0.004)
 
 
+@pytest.mark.slow
 @settings(max_examples=3)
 @given(st.integers(1, 19))
 def test_a_stop_at_any_step_does_not_matter(tmp_path_factory, plain, steps):

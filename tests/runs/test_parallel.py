@@ -186,6 +186,7 @@ def test_an_error_on_one_rank_ends_all(tmp_path):
     assert "rank 1: tdgl: out of memory" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_shared_error_is_printed_once(tmp_path):
     case = write_case(tmp_path, CASE.replace("field = 2", 'field = "1 / x"'))
     assert (

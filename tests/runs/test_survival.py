@@ -80,6 +80,7 @@ def test_kills_at_many_moments_and_a_change_of_ranks(tmp_path, kind):
     assert not list(out.rglob(".partial*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_and_exits(tmp_path, number):
     case = write_case(

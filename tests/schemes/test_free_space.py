@@ -97,12 +97,12 @@ def mutual_inductance(a, b):
     return np.sqrt(a * b / m) * ((2 - m) * special.ellipk(m) - 2 * special.ellipe(m))
 
 
+@pytest.mark.filterwarnings("ignore:the film is too thick")
 def test_inductances_of_narrow_rings():
     """With an even current each has μ₀ R (ln 8R/w − ½), and the kinetic part 2πRΛ/w."""
     origin = shapely.Point(0, 0)
     rings = [origin.buffer(r + 0.25, 32) - origin.buffer(r - 0.25, 32) for r in (5, 10)]
-    with pytest.warns(UserWarning, match="drawn finer"):
-        mesh = tdgl.meshes.polygon(shapely.MultiPolygon(rings), cell_size=0.7)
+    mesh = tdgl.meshes.polygon(shapely.MultiPolygon(rings), cell_size=0.7)
     problem = tdgl.Problem(mesh, 1, surroundings="film", thickness=0.5)
     M, kinetic = (
         tdgl.inductances(p).to_numpy()

@@ -92,6 +92,7 @@ def test_uniform_relaxation(eta, epsilon):
     np.testing.assert_allclose(table["mean_density"], expected, rtol=3e-4)
 
 
+@pytest.mark.weekly
 def test_a_normal_inclusion_as_formula_expression_or_function():
     mesh = meshes.rectangle(cells=16)
     x, _ = ufl.SpatialCoordinate(mesh)
@@ -175,6 +176,7 @@ def test_imprinted_vortices_are_found_where_they_were_put():
     )
 
 
+@pytest.mark.slow
 def test_a_vortex_line_runs_through_a_box():
     problem = tdgl.Problem(meshes.box(cells=8), 4, (0, 0, 2), tdgl.initial.vortices([(0.45, 0.52)]))
     result = tdgl.simulate(problem, 0.02, 0.01)

@@ -57,6 +57,7 @@ def test_the_shortest_pulses_are_seen_after_a_long_calm(square, epsilon, duratio
     assert drop == pytest.approx(1 - after_quench(duration), rel=0.04)
 
 
+@pytest.mark.weekly
 @settings(max_examples=5, phases=[Phase.generate])
 @given(
     st.sampled_from(["applied_field", "epsilon"]),

@@ -37,7 +37,13 @@ def problem():
     return tdgl.Problem(tdgl.meshes.rectangle((1.5, 1), (12, 8)), 4, 2, psi0)
 
 
-@pytest.mark.parametrize("settings", SETTINGS.values(), ids=SETTINGS)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        pytest.param(s, id=n, marks=[pytest.mark.slow] * ("refine" in s))
+        for n, s in SETTINGS.items()
+    ],
+)
 def test_a_resumed_or_loaded_run_equals_an_uninterrupted_one(tmp_path, problem, settings):
     whole = tdgl.simulate(problem, 1, out=tmp_path / "whole", **settings)
     tdgl.simulate(problem, 0.5, out=tmp_path, **settings)
@@ -201,7 +207,9 @@ def test_damaged_and_future_checkpoints_are_refused(tmp_path):
         tdgl.load(tmp_path)
 
 
-@pytest.mark.parametrize("name", ["format1", "format2", "format3", "format4"])
+@pytest.mark.parametrize(
+    "name", [*(pytest.param(f"format{k}", marks=pytest.mark.slow) for k in (1, 2, 3)), "format4"]
+)
 def test_a_stored_run_of_each_format_opens_whole_and_goes_on(tmp_path, name):
     """The fixtures must never be regenerated: they stand for what users have stored."""
     stored = shutil.copytree(ROOT / "tests/fixtures" / name, tmp_path / "run")

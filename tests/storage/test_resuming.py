@@ -94,7 +94,8 @@ def bar():
     return tdgl.Problem(mesh, 1, contacts=ends(6, 1), probes=probes, **normal)
 
 
-@pytest.mark.parametrize("place", [3, pytest.param(3.4, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("place", [3, pytest.param(3.4, marks=pytest.mark.weekly)])
 def test_a_step_of_the_thickness_loads(bar, tmp_path, place):
     x = ufl.SpatialCoordinate(bar.mesh)
     problem = bar.replace(thickness=ufl.conditional(x[0] < place, 0.1, 1))
@@ -114,6 +115,7 @@ def test_a_body_in_a_field_that_is_a_function_loads(tmp_path):
     assert tdgl.load(tmp_path).measurements == pytest.approx(result.measurements)
 
 
+@pytest.mark.slow
 def test_a_curve_gets_more_points_on_its_way_out(bar, tmp_path):
     options = {"order": 3, "out": tmp_path}
     tdgl.iv_curve(bar, [1, 2], precision=0.01, **options)

@@ -24,6 +24,7 @@ def failures(path, cache):
     ]
 
 
+@pytest.mark.slow
 def test_verification_passes_and_a_wrong_sign_fails_it(tmp_path, monkeypatch):
     assert failures(TABLES / "table1.csv", tmp_path / "cache") == []
     monkeypatch.setattr(mixed, "phase_current", lambda *fields: -physics.phase_current(*fields))
