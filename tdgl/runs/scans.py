@@ -19,6 +19,7 @@ from tdgl.runs.supervision import Output
 from tdgl.runs.switching import critical_point
 from tdgl.schemes import discretize, suited
 from tdgl.settings import Settings
+from tdgl.storage.folder import CHECKPOINT
 from tdgl.storage.record import Frame, History, Position, Record
 from tdgl.storage.store import Store
 from tdgl.support.progress import Progress
@@ -60,7 +61,7 @@ def _measure(
     rows = _independent(record, left, jobs) if scan.independent else _in_turn(record, left)
 
     def saved() -> str:
-        if not store or not output or not (done or store.resumes):
+        if not output or is_new or not (output.path / CHECKPOINT).exists():
             return "no point is stored"
         return f"the finished points are stored in {output.path}; {signals.HOW_TO_RESUME}"
 
@@ -75,8 +76,9 @@ def _measure(
             for name, value in {"stage": stage, **row}.items():
                 columns.setdefault(name, array("d")).append(value)
             if store and output:
-                if is_new and not done:
+                if is_new:
                     store.start([])
+                    is_new = False
                 if not scan.independent:
                     frame = Frame.holding(record.history.levels[0], stage)
                     record.frames.append(store.keep(stage, frame))
