@@ -60,7 +60,9 @@ def test_links_lead_somewhere():
     "case",
     [
         pytest.param(
-            path, marks=[pytest.mark.weekly] * (path.stem in ("lines", "sphere")), id=path.stem
+            path,
+            marks=[pytest.mark.weekly] * (path.stem not in ("square", "lattice", "strip", "loop")),
+            id=path.stem,
         )
         for path in sorted(ROOT.glob("experiments/cases/*.toml"))
     ],

@@ -30,7 +30,7 @@ def test_scaling_measures_and_draws(tmp_path):
     assert (tmp_path / "scaling.png").exists()
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_the_bases_agree_on_a_small_lattice():
     plain, covariant = (
         measure.measure("auto", lattices.cooled(1, 2, 8, 20, basis), 20)

@@ -104,6 +104,7 @@ def test_second_order_cells_give_their_corners(tmp_path, dimension):
         assert measure(tmp_path / "a.msh") == pytest.approx(2)
 
 
+@pytest.mark.slow
 def test_clockwise_cells_unused_nodes_and_two_pieces_work(tmp_path):
     points = np.vstack([SQUARE, SQUARE + (2, 0, 0), [[0, 0, 0], [9, 9, 9]]]) + (0, 0, 3)
     path = saved_by_meshio(tmp_path, points, [[0, 2, 1], [0, 2, 3], [4, 6, 5], [4, 7, 6]])

@@ -62,6 +62,7 @@ def test_gmsh_names_mark_contacts_and_materials(files, name):
     assert result.measurements["voltage"] == pytest.approx(2 + 4)
 
 
+@pytest.mark.slow
 def test_tags_outlive_refinement_and_storage(files, tmp_path):
     problem = tagged_bar(tdgl.meshes.refined(tdgl.meshes.read(files / "4.msh")))
     options = {"refine": tdgl.Refinement(500, 0.1), "progress": False}

@@ -174,6 +174,7 @@ def test_a_map_lies_as_its_picture_does(bar, tmp_path):
         assert at(problem.epsilon, problem, (1, 1.5), (5, 0.5), (2, 1)) == pytest.approx([-1, 4, 1])
 
 
+@pytest.mark.slow
 def test_a_map_of_the_thickness_gives_ohms_law_and_is_stored(bar, tmp_path):
     """d = x / 2 between the probes, so R = ln 5."""
     problem = bar.replace(thickness=tdgl.Map([[0.5, 1.5, 2.5]], (0, 6, 0, 2), origin="lower"))

@@ -130,6 +130,7 @@ def test_the_material_is_checked():
         tdgl.Problem(tdgl.meshes.rectangle(cells=1), 3, material=NIOBIUM)
 
 
+@pytest.mark.slow
 def test_si_in_and_out_follows_ohm_and_london(tmp_path):
     """R = L / σwd, and a thin disk's moment is −π R⁴ d B / 8μ₀λ²."""
     mesh = tdgl.meshes.rectangle(("100 nm", "20 nm"), cell_size="5 nm", material=NIOBIUM)

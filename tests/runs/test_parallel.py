@@ -69,7 +69,7 @@ method = "bdf2"
     ("text", "ranks", "solver"),
     [
         pytest.param(CASE, 2, "auto", id="2D"),
-        pytest.param(CASE, 3, "multigrid", marks=slow, id="2D, 3 ranks"),
+        pytest.param(CASE, 3, "multigrid", marks=weekly, id="2D, 3 ranks"),
         pytest.param(CASE, 2, "direct", marks=weekly, id="2D, direct"),
         pytest.param(
             CASE + '[numerics]\nscheme = "lagrange"', 2, "auto", marks=weekly, id="Lagrange"
@@ -79,7 +79,7 @@ method = "bdf2"
             DEVICE.replace('"unscreened"', '"vacuum"\ngamma = 10'),
             3,
             "auto",
-            marks=slow,
+            marks=weekly,
             id="vacuum",
         ),
         pytest.param(DEVICE, 2, "direct", marks=weekly, id="device, direct"),

@@ -131,8 +131,8 @@ assert sizes[1] - sizes[0] < 25, sizes
 """
 
 
-@slow
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=weekly)])
+@pytest.mark.weekly
+@pytest.mark.parametrize("ranks", [1, 2])
 def test_memory_stays_flat_over_20000_steps(tmp_path, ranks):
     execute(python("-c", MEMORY, tmp_path, ranks=ranks))
     assert len(observables(tmp_path)) == 20001

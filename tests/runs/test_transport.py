@@ -69,7 +69,7 @@ def weak_link(wire, length, barrier, drive=0):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_a_driven_point_waits_for_its_slow_slips(wire):
     """The reference is the mean of a plain run, from one slip to a later one."""
     link, steps = weak_link(wire, 20, "9 < x < 12", "0.1 * sin(2 * t)"), {"method": "bdf2", **QUIET}
@@ -82,7 +82,7 @@ def test_a_driven_point_waits_for_its_slow_slips(wire):
     assert point.settled and point.voltage == pytest.approx(truth, rel=0.01)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_a_creeping_phase_is_no_voltage(wire):
     """At half of its critical current, this link's phase takes thousands of units to settle."""
     link = weak_link(wire, 28, "10 < x < 18")
@@ -121,7 +121,7 @@ def test_a_scan_needs_contacts_and_probes(wire):
             tdgl.iv_curve(problem, [1], **options)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_a_normal_barrier_has_its_critical_current(wire):
     junction = wire.replace(epsilon="where(9 < x < 11, -1, 1)")
     (point,) = tdgl.critical_current(junction, [0], precision=0.005, **QUIET).table.itertuples()
@@ -165,7 +165,12 @@ def test_independent_points_are_the_same_on_several_cores(wire, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "section",
-    ["[iv_curve]\ncurrents = [0.1, 2]", "[critical_current]\nfields = [0, 0.1]\nprecision = 0.1"],
+    [
+        "[iv_curve]\ncurrents = [0.1, 2]",
+        pytest.param(
+            "[critical_current]\nfields = [0, 0.1]\nprecision = 0.1", marks=pytest.mark.weekly
+        ),
+    ],
 )
 def test_a_case_file_gives_a_curve(tmp_path, section):
     text = DEVICE.partition("[time]")[0].replace("1.5 * min(t, 1)", "0") + section

@@ -132,7 +132,7 @@ def test_adaptive_steps_follow_small_fixed_ones_and_lower_the_energy():
     assert np.diff(adaptive.observables["energy"]).max() < 1e-7
 
 
-@slow
+@pytest.mark.weekly
 def test_an_adapted_mesh_keeps_the_lattice(tmp_path, lattice):
     problem = lattice.problem.replace(psi0=lattice.state.psi, A0=lattice.state.A)
     settings = {"order": 2, "refine": tdgl.Refinement(1200, 0.5), "method": "bdf2"}

@@ -36,7 +36,7 @@ def test_errors_match_an_independent_code(case, order, M, expected):
         ("square", 1, (8, 16, 32), {}),
         ("square", 2, (4, 8, 12), {}),
         pytest.param("square", 3, (4, 6, 8), {}, marks=pytest.mark.weekly),
-        ("cube", 0, (8, 12, 16), {}),
+        pytest.param("cube", 0, (8, 12, 16), {}, marks=pytest.mark.weekly),
         pytest.param("cube", 1, (6, 8, 10), {}, marks=pytest.mark.weekly),
         pytest.param("square", 0, (64, 96, 128), {"scheme": "lagrange"}, marks=pytest.mark.weekly),
         pytest.param("cube", 0, (8, 12, 16), {"scheme": "lagrange"}, marks=pytest.mark.weekly),

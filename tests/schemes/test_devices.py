@@ -54,6 +54,7 @@ def test_resistances_add_along_a_varying_thickness(bar):
     assert run(problem).measurements["voltage"] == pytest.approx(np.log(2) + 4, rel=1e-5)
 
 
+@pytest.mark.weekly
 def test_a_corbino_disk_has_the_logarithmic_resistance(ring):
     contacts = {
         "in": tdgl.Contact("hypot(x, y) < 1.5", 3),
@@ -174,7 +175,7 @@ def test_the_fast_solver_gives_the_direct_ones_run(device, changes, options):
     assert_same_table(fast.observables, direct.observables, 1e-7)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_adaptive_steps_and_meshes_follow_the_fixed_run(device):
     fixed = run(device, 3, 0.01, method="bdf2").measurements
     adaptive = {"method": "bdf2", "tolerance": 1e-5}

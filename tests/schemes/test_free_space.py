@@ -132,7 +132,7 @@ def test_a_ring_holds_the_flux_that_its_field_has():
     assert result.holes()["induction"][0] == pytest.approx(induction, rel=0.01)
 
 
-@slow
+@pytest.mark.weekly
 def test_a_film_works_with_contacts_adaptive_steps_and_resume(device, tmp_path):
     options = {"method": "bdf2", "tolerance": 1e-5, "every": 1}
     whole = run(device, 3, None, solver_tolerance=1e-11, **options)
@@ -230,6 +230,7 @@ def test_a_calm_film_takes_steps_as_long_as_a_cylinders():
     assert film < 1.5 * cylinder
 
 
+@pytest.mark.slow
 def test_an_unscreened_disk_has_a_field_of_its_own_in_its_plane():
     """With J = −H r / 2, the field at the centre is −H d R / 4."""
     disk = tdgl.meshes.disk(1, cell_size=0.2)

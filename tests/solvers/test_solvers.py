@@ -115,7 +115,7 @@ def test_the_default_tolerance_moves_no_printed_digit(steps):
     np.testing.assert_allclose(fast, direct, rtol=2e-6)
 
 
-@slow
+@pytest.mark.weekly
 def test_errors_do_not_add_up_after_the_rate_changes():
     """BDF2's first step is Euler's, so the first factors are for two thirds of the later rate."""
     mesh = tdgl.meshes.rectangle(cells=4)
@@ -198,7 +198,7 @@ print(tdgl.simulate(problem, 20, 0.05, every=20).measurements["energy"])
 """
 
 
-@slow
+@pytest.mark.weekly
 def test_the_public_assembler_takes_over_with_one_warning():
     """The energy is NGSolve's."""
     done = execute(python("-W", "always::RuntimeWarning", "-c", WITHOUT_PRIVATE_NAMES))

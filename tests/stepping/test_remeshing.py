@@ -66,8 +66,8 @@ def test_grading_touches_only_reentrant_corners():
     assert abs(smallest).max() < 1e-2
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("mesh", ["graded", pytest.param("adaptive", marks=pytest.mark.weekly)])
+@pytest.mark.weekly
+@pytest.mark.parametrize("mesh", ["graded", "adaptive"])
 def test_local_refinement_restores_the_rate(mesh):
     table = tdgl.converge("lshape", (32, 64, 128), steps=16, mesh=mesh, method="bdf2")
     assert rates.overall(table, "unknowns")[1] > 0.45

@@ -108,6 +108,7 @@ def test_other_physics_is_refused_by_name(tmp_path, problem, changes, message):
     )
 
 
+@pytest.mark.slow
 def test_ufl_data_are_compared_by_samples(tmp_path, problem):
     x, _ = ufl.SpatialCoordinate(problem.mesh)
     result = tdgl.simulate(problem.replace(epsilon=1 - x), 0.1, 0.1, out=tmp_path)

@@ -128,6 +128,7 @@ def test_a_curve_gets_more_points_on_its_way_out(bar, tmp_path):
     assert tdgl.load(tmp_path).record.schedule.scan.precision == 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("independent", [False, True])
 def test_a_longer_hold_lets_unsettled_points_go_on(bar, tmp_path, independent):
     options = {"order": 3, "out": tmp_path, "independent": independent, "jobs": 1}
@@ -161,6 +162,7 @@ def test_a_curve_of_format_3_keeps_its_contacts_and_goes_on(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_drawing_of_format_3_goes_on_with_its_own_mesh(tmp_path):
     out = shutil.copytree(ROOT / "tests/fixtures/format3_drawing", tmp_path / "run")
     resolved = out / "resolved.toml"  # It names the drawing by its whole path.
