@@ -64,9 +64,10 @@ class Cooling:
         return [names | table.mean().to_dict() | spread]
 
 
-QUICK = [Cooling(4, 0), Cooling(4, 2, 1 / KAPPA), Cooling(4, 6, 1 / KAPPA, basis="plain")]
+QUICK = [Cooling(4, 0), Cooling(4, 2, 1 / KAPPA)]
 JOBS = [
     *QUICK,
+    Cooling(4, 6, 1 / KAPPA, basis="plain"),
     Cooling(8, 0),
     Cooling(8, 0, basis="plain"),
     *(Cooling(8, r, h / KAPPA) for r, h in ((2, 1), (2, 1.4), (3, 2), (4, 2))),
@@ -94,8 +95,9 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
     }
     densities = table.set_index(["side", "order", "basis"])["mean_density"].sort_index()
     for row in table.query("basis == 'auto'").itertuples():
-        if bound := bounds.get((row.order, row.mesh)):
-            (reference,) = np.atleast_1d(densities[row.side, *REFERENCES[row.side]])
+        key = row.side, *REFERENCES[row.side]  # The quick rows lack it, and must only not drift.
+        if (bound := bounds.get((row.order, row.mesh))) and key in densities:
+            (reference,) = np.atleast_1d(densities[key])
             error = abs(row.mean_density / reference - 1)
             yield Claim(f"side {row.side}, {row.mesh}: error of the density", error, most=bound)
     energies = table.query("side == 4 and order == 2")["energy"].to_numpy()

@@ -64,13 +64,14 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
             yield Claim(
                 f"the voltage on step {n}, off by", max(abs(v - n) for v in found), most=0.003
             )
-    yield Claim("between steps 0 and 1", steps[BETWEEN], least=0.1, most=0.9)
+    if BETWEEN in steps:
+        yield Claim("between steps 0 and 1", steps[BETWEEN], least=0.1, most=0.9)
     yield Claim("the share of points that settle", table["settled"].mean(), least=1)
 
 
 ON_STEPS, BETWEEN = {0: (0, 0.005), 1: (0.045, 0.055), 2: (0.095, 0.1)}, 0.025
 JOBS = [Point(k / 200) for k in range(22)]
-QUICK = [Point(current) for current in (BETWEEN, *ON_STEPS[1])]
+QUICK = [Point(current) for current in ON_STEPS[1]]
 EXPERIMENT = Experiment(
     "shapiro",
     JOBS,

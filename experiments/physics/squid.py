@@ -1,5 +1,6 @@
 """The critical current of a ring with two weak links has the period of one flux quantum."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +30,8 @@ class Point:
         return f"a SQUID with {self.flux} quanta"
 
     def compute(self) -> list[dict[str, Any]]:
+        # Where its contacts end does not change a period.
+        warnings.filterwarnings("ignore", "the contact .* ends inside edges")
         rim = f"hypot(x, y) > {(INNER + OUTER) / 2} and "
         problem = tdgl.Problem(
             tdgl.meshes.ring(INNER, OUTER, cell_size=1),
