@@ -30,9 +30,9 @@ compatibility.install()
 
 if TYPE_CHECKING:
     from tdgl import meshes
+    from tdgl.inputs.maps import Map
     from tdgl.model import initial, units
     from tdgl.model.contacts import Contact
-    from tdgl.model.maps import Map
     from tdgl.model.problem import Problem
     from tdgl.model.state import State
     from tdgl.observables.inductances import inductances
@@ -50,7 +50,7 @@ _MODULES = {"initial": "tdgl.model.initial", "meshes": "tdgl.meshes", "units": "
 _MEMBERS = {
     "Contact": "tdgl.model.contacts",
     "Curve": "tdgl.results.curve",
-    "Map": "tdgl.model.maps",
+    "Map": "tdgl.inputs.maps",
     "Options": "tdgl.settings.options",
     "Problem": "tdgl.model.problem",
     "Refinement": "tdgl.settings.schedule",

@@ -7,8 +7,8 @@ import pytest
 from helpers import ENVIRONMENT, ROOT, execute, observables, python, tdgl_command, write_case
 
 import tdgl
+from tdgl.cases.case import read_case
 from tdgl.cases.keys import DEFAULTS
-from tdgl.cases.reading import read_case
 
 slow = pytest.mark.slow
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

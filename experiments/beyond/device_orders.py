@@ -30,22 +30,22 @@ def manufactured(M: int) -> "tdgl.Problem":
     """The sources follow from the equations as docs/model.md has them."""
     import ufl
 
-    from tdgl.model import physics
+    from tdgl.physics import terms
 
     def thickness(x: Any, t: Any) -> Any:
         return 1 + x[0] + ufl.sin(3 * x[1]) / 2
 
     def psi_source(x: Any, t: Any) -> Any:
         (psi, A, _), d = exact(x, t), thickness(x, t)
-        rho, D_psi = physics.density(psi), physics.covariant_gradient(psi, A, 1)
-        in_time = -psi - OMEGA * ufl.div(A) * physics.times_i(psi) - GAMMA**2 * rho * psi
-        in_space = physics.times_i(ufl.div(d * D_psi)) / d + ufl.dot(D_psi, A)
+        rho, D_psi = terms.density(psi), terms.covariant_gradient(psi, A, 1)
+        in_time = -psi - OMEGA * ufl.div(A) * terms.times_i(psi) - GAMMA**2 * rho * psi
+        in_space = terms.times_i(ufl.div(d * D_psi)) / d + ufl.dot(D_psi, A)
         return ETA * in_time / ufl.sqrt(1 + GAMMA**2 * rho) + in_space + (rho - 1) * psi
 
     def A_source(x: Any, t: Any) -> Any:
         psi, A, stream = exact(x, t)
         current = ufl.curl(stream) / thickness(x, t)
-        return -A - OMEGA * ufl.grad(ufl.div(A)) + current - physics.supercurrent(psi, A, 1)
+        return -A - OMEGA * ufl.grad(ufl.div(A)) + current - terms.supercurrent(psi, A, 1)
 
     return tdgl.Problem(
         tdgl.meshes.rectangle(cells=M),

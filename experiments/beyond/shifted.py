@@ -8,8 +8,8 @@ import ufl
 from firedrake import Constant
 from ufl.core.expr import Expr
 
-from tdgl.model.physics import turned
 from tdgl.model.problem import Problem
+from tdgl.physics.terms import turned
 from tdgl.runs.loop import Run
 from tdgl.settings import Settings
 from tdgl.settings.schedule import Schedule

@@ -15,11 +15,11 @@ from firedrake import (
 )
 from ufl import curl, inner
 
-from tdgl.model import physics
-from tdgl.model.data import Term
+from tdgl.inputs.data import Term
 from tdgl.model.packing import packed
 from tdgl.model.state import State
 from tdgl.observables.probes import values_at
+from tdgl.physics import terms as physics
 from tdgl.schemes import SCHEMES
 from tdgl.solvers.system import LinearSystem
 from tdgl.stepping.integrator import Integrator

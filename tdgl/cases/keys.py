@@ -109,7 +109,7 @@ def _unquoted(value: Any) -> Any:
         formula = formulas.parse(value, ())
     except InputError:
         return value
-    from tdgl.model import arithmetic
+    from tdgl.inputs import arithmetic
 
     return arithmetic.values(formula, np.zeros((1, 1)), [0]).item()
 

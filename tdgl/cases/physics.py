@@ -6,10 +6,10 @@ from typing import Any
 from tdgl.cases.keys import DEFAULTS, Table, present, required
 from tdgl.cases.shape import located
 from tdgl.errors import InputError
+from tdgl.inputs.maps import Map
 from tdgl.meshes.shapes import Shape
 from tdgl.model import initial
 from tdgl.model.contacts import Contact, is_formula, without_units
-from tdgl.model.maps import Map
 from tdgl.model.surroundings import SURROUNDINGS, check_dimension
 from tdgl.model.units import Material
 from tdgl.support import checks, formulas, quantities

@@ -6,8 +6,8 @@ from typing import Any
 
 import shapely
 
+from tdgl.cases.case import Case
 from tdgl.cases.keys import present
-from tdgl.cases.reading import Case
 from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import longest_edges
 from tdgl.storage.checkpoints import Checkpoint

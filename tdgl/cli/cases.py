@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from tdgl.cases.reading import Case, read_case
+from tdgl.cases.case import Case, read_case
 from tdgl.errors import InputError
 from tdgl.meshes import chip_files
 from tdgl.settings import FIELDS

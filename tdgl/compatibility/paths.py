@@ -7,6 +7,7 @@ OLD_PATHS: dict[str, tuple[str, ...]] = {
     "adaptivity": ("stepping.remeshing", "stepping.transfers"),
     "adaptivity.remeshing": ("stepping.remeshing",),
     "adaptivity.transfers": ("stepping.transfers",),
+    "cases.reading": ("cases.case",),
     "checks": ("support.checks",),
     "driver": ("runs.supervision",),
     "files": (),
@@ -14,15 +15,18 @@ OLD_PATHS: dict[str, tuple[str, ...]] = {
     "files.toml": ("cases.toml",),
     "files.writing": ("support.writing",),
     "io": (),
-    "io.cases": ("cases.reading", "cases.keys"),
+    "io.cases": ("cases.case", "cases.keys"),
     "io.checkpoints": ("storage.checkpoints",),
     "io.descriptions": ("storage.descriptions",),
     "io.folder": ("storage.folder",),
     "io.states": ("storage.states",),
     "io.vtk": ("storage.vtk",),
     "limits": ("support.limits", "settings.memory"),
-    "model.fields": ("model.data", "model.reader"),
+    "meshes.reading": ("meshes.files",),
+    "model.fields": ("inputs.data", "inputs.reader"),
     "model.formulas": ("support.formulas",),
+    "model.physics": ("physics.terms",),
+    "observables.reading": ("observables.inspection",),
     "options": ("settings.options",),
     "parallel": ("support.parallel",),
     "progress": ("support.progress",),
@@ -32,10 +36,14 @@ OLD_PATHS: dict[str, tuple[str, ...]] = {
     "schedule": ("settings.schedule",),
     "schemes.base": ("compatibility.classes", "schemes.scheme"),
     "simulation": ("runs.interface",),
-    "snapshot": ("results.snapshot", "observables.reading"),
+    "snapshot": ("results.snapshot", "observables.inspection"),
     "stepping.prediction": ("compatibility.classes", "stepping.guesses"),
     "store": ("storage.store",),
     "units": ("model.units",),
+    **{
+        f"model.{name}": (f"inputs.{name}",)
+        for name in "arithmetic clock data evaluation functions packing reader sampling".split()  # noqa: SIM905
+    },
     **{
         f"experiments.{name}": (f"experiments.{folder}.{name}",)
         for folder, names in {

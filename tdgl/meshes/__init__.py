@@ -97,3 +97,6 @@ def build(shape: Shape, comm: Any = None) -> "MeshGeometry":
     comm = comm or COMM_WORLD
     mesh = from_arrays(*on_first_rank(comm, shape.arrays), comm)
     return tags.tagged(mesh, functools.partial(on_first_rank, comm, shape.tags), shape.scale)
+
+
+__getattr__ = functools.partial(compatibility.old_module, __name__)

@@ -304,7 +304,7 @@ class _Micrometres:
 
 
 def file(file: str | Path, scale: Size = None) -> Shape:
-    from tdgl.meshes.reading import read_arrays, tag_reader
+    from tdgl.meshes.files import read_arrays, tag_reader
 
     path, factor = checks.path("a mesh file", file), _scale(scale)
     points, cells = read_arrays(path)

@@ -12,12 +12,12 @@ from firedrake import Constant
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError, ResolutionWarning
+from tdgl.inputs.data import Field
+from tdgl.inputs.evaluation import ANYWHERE, Points
+from tdgl.inputs.reader import Reader
 from tdgl.meshes import tags
 from tdgl.meshes.boundary import OUTSIDE, Boundary
 from tdgl.model.contacts import Contact, Name
-from tdgl.model.data import Field
-from tdgl.model.evaluation import ANYWHERE, Points
-from tdgl.model.reader import Reader
 
 # A contact may differ from its edges by this share of its width.
 MOST_MISFIT, POINTS_AN_EDGE = 0.1, 9

@@ -6,18 +6,18 @@ import ufl
 from firedrake import Function, FunctionSpace
 from firedrake.mesh import MeshGeometry
 
-from tdgl.model.clock import terminals
+from tdgl.inputs.clock import terminals
 from tdgl.model.contacts import Contact
 from tdgl.model.state import State
 
 
-def carried(value: Any, mesh: MeshGeometry) -> Any:
+def on_mesh(value: Any, mesh: MeshGeometry) -> Any:
     if isinstance(value, list | tuple):
-        return [carried(item, mesh) for item in value]
+        return [on_mesh(item, mesh) for item in value]
     if isinstance(value, dict):
-        return {key: carried(item, mesh) for key, item in value.items()}
+        return {key: on_mesh(item, mesh) for key, item in value.items()}
     if isinstance(value, Contact):
-        return Contact(carried(value.where, mesh), value.current, value.normal)
+        return Contact(on_mesh(value.where, mesh), value.current, value.normal)
     if not isinstance(value, ufl.core.expr.Expr):
         return value
     substitutes = {}

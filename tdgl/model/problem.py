@@ -10,16 +10,16 @@ import ufl
 from firedrake.mesh import MeshGeometry
 
 from tdgl.errors import InputError
+from tdgl.inputs import arithmetic
+from tdgl.inputs.clock import Clock
+from tdgl.inputs.reader import INITIAL_DATA, KINDS, Reader
 from tdgl.meshes import paths, tags
 from tdgl.meshes.boundary import Boundary
 from tdgl.meshes.ordering import Layout
-from tdgl.model import arithmetic
-from tdgl.model.clock import Clock
 from tdgl.model.contacts import without_units
 from tdgl.model.initial import InitialState
 from tdgl.model.leads import Leads
-from tdgl.model.moving import carried
-from tdgl.model.reader import INITIAL_DATA, KINDS, Reader
+from tdgl.model.moving import on_mesh
 from tdgl.model.surroundings import SURROUNDINGS, check_dimension
 from tdgl.model.units import Material, checked_kappa
 from tdgl.model.validity import check_mesh, check_surroundings, thickness_range
@@ -176,7 +176,7 @@ class Problem:
     def replace(self, **changes: Any) -> "Problem":
         """A copy with other arguments. On another mesh, UFL data are carried over to it."""
         mesh = changes.get("mesh", self.mesh)
-        kept = {n: carried(v, mesh) for n, v in self.arguments.items() if n not in changes}
+        kept = {n: on_mesh(v, mesh) for n, v in self.arguments.items() if n not in changes}
         if changes.get("material") is not None:
             kept.pop("kappa", None)
         return Problem(**kept | changes)

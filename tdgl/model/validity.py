@@ -7,8 +7,8 @@ from firedrake.mesh import MeshGeometry
 from firedrake.utils import complex_mode
 
 from tdgl.errors import InputError
-from tdgl.model.data import Field
-from tdgl.model.evaluation import Sites
+from tdgl.inputs.data import Field
+from tdgl.inputs.evaluation import Sites
 from tdgl.support.parallel import largest
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 from ufl.core.expr import Expr
 
-from tdgl.model.evaluation import ANYWHERE
+from tdgl.inputs.evaluation import ANYWHERE
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.observables.fields import magnetization

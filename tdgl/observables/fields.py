@@ -6,14 +6,14 @@ import ufl
 from firedrake import Constant, FunctionSpace, project
 from ufl.core.expr import Expr
 
-from tdgl.model import physics
-from tdgl.model.data import AppliedField
+from tdgl.inputs.data import AppliedField
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
+from tdgl.physics import terms
 
 
 def supercurrent(problem: Problem, state: State) -> Expr:
-    return physics.supercurrent(state.local.psi, state.local.A, Constant(problem.kappa))
+    return terms.supercurrent(state.local.psi, state.local.A, Constant(problem.kappa))
 
 
 def magnetization(problem: Problem, state: State) -> Expr:
@@ -43,7 +43,7 @@ def electric_field(problem: Problem, state: State) -> Expr:
 
 FIELDS: dict[str, Callable[[Problem, State], Expr]] = {
     "psi": lambda problem, state: state.local.true_psi,
-    "density": lambda problem, state: physics.density(state.local.psi),
+    "density": lambda problem, state: terms.density(state.local.psi),
     "phase": lambda problem, state: ufl.atan2(state.local.true_psi[1], state.local.true_psi[0]),
     "A": lambda problem, state: state.A,
     "induction": lambda problem, state: state.sigma,

@@ -7,14 +7,14 @@ import ufl
 from firedrake import Constant, Function, TestFunction, VectorFunctionSpace
 from ufl.core.expr import Expr
 
+from tdgl.inputs.data import AppliedField, Integrable
+from tdgl.inputs.packing import packed
 from tdgl.meshes.arrays import centroid
-from tdgl.model import physics
-from tdgl.model.data import AppliedField, Integrable
-from tdgl.model.packing import packed
 from tdgl.model.problem import Problem
 from tdgl.observables.magnetic import MagneticEnergy
 from tdgl.observables.voltage import Voltmeter
 from tdgl.observables.vortices import PhaseWinding
+from tdgl.physics import terms
 from tdgl.schemes.basis import PlainBasis
 from tdgl.schemes.scheme import contact_nodes
 from tdgl.solvers.assembly import RepeatedAssembly
@@ -37,7 +37,7 @@ class Observer:
     ) -> None:
         self._problem, self._psi, self._A = problem, psi, A
         self._basis = basis or PlainBasis(psi.function_space(), problem.kappa)
-        self._local_psi = local_psi = self._basis.stand_in(psi)
+        self._local_psi = local_psi = self._basis.local_copy(psi)
         self._field = AppliedField(problem.applied_field, sigma)
         H, kappa = self._field.expression, Constant(problem.kappa)
         self._epsilon = Integrable(
@@ -48,23 +48,23 @@ class Observer:
         vectors = {"magnetization": sigma - H}
         if problem.has_free_holes:
             r = ufl.SpatialCoordinate(problem.mesh) - Constant(centroid(problem.mesh))
-            vectors["moment"] = physics.magnetic_moment(r, d * problem.current(stream))
+            vectors["moment"] = terms.magnetic_moment(r, d * problem.current(stream))
         if problem.is_thin:  # A sheet has no field of its own to average.
             vectors["magnetization"] = vectors["moment"]
         axes = [""] if problem.dimension == 2 else ["_x", "_y", "_z"]
         self._names = [name + axis for name in vectors for axis in axes]
         integrands = [
-            d * physics.kinetic_energy(local_psi, local_A, kappa),
-            d * physics.condensation_energy(local_psi, self._epsilon.expression),
+            d * terms.kinetic_energy(local_psi, local_A, kappa),
+            d * terms.condensation_energy(local_psi, self._epsilon.expression),
             self._magnetic.density,
             1,
             d if problem.is_thin else 1,
-            physics.density(local_psi),
+            terms.density(local_psi),
             *packed(list(vectors.values())),
         ]
         if problem.probe_paths:
             J = ufl.curl(sigma - H) if stream is None else problem.current(stream)
-            E = J - physics.supercurrent(local_psi, local_A, kappa) - problem.A_source.expression
+            E = J - terms.supercurrent(local_psi, local_A, kappa) - problem.A_source.expression
             self._voltmeter = Voltmeter(problem, E, psi.ufl_element().embedded_superdegree)
         # One pass over the mesh for all of them: each gets a component of a cellwise constant.
         in_cell = TestFunction(VectorFunctionSpace(problem.mesh, "DG", 0, dim=len(integrands)))
@@ -79,7 +79,7 @@ class Observer:
 
     def _update(self) -> None:
         self._basis.follow(self._A)
-        self._basis.show(self._psi, self._local_psi)
+        self._basis.localize(self._psi, self._local_psi)
         self._epsilon.update()
         self._field.update()
 

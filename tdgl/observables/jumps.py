@@ -5,12 +5,12 @@ import ufl
 from ufl.corealg.traversal import unique_pre_traversal
 
 from tdgl.errors import InputError
+from tdgl.inputs.clock import source_of
+from tdgl.inputs.data import Field
+from tdgl.inputs.evaluation import Points
 from tdgl.meshes import lattice
 from tdgl.meshes.arrays import cell_corners
 from tdgl.meshes.simplices import longest_edges, signed_volumes
-from tdgl.model.clock import source_of
-from tdgl.model.data import Field
-from tdgl.model.evaluation import Points
 from tdgl.support.parallel import largest, summed
 
 # A change counts if it is this share of the largest value, and half of it takes place within

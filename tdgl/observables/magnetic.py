@@ -5,8 +5,8 @@ from firedrake import Constant, Function
 from ufl.core.expr import Expr
 
 from tdgl.meshes.arrays import centroid
-from tdgl.model import physics
 from tdgl.model.problem import Problem
+from tdgl.physics import terms
 from tdgl.schemes.film import InducedPotential
 from tdgl.schemes.rims import Rims
 
@@ -18,7 +18,7 @@ class MagneticEnergy:
         self, problem: Problem, A: Expr, sigma: Expr, H: Expr, stream: Function | None
     ) -> None:
         self._stream, self._induced, self._rims = stream, None, None
-        self.density = problem.thickness.expression * physics.magnetic_energy(sigma, H)
+        self.density = problem.thickness.expression * terms.magnetic_energy(sigma, H)
         if stream is None or not (problem.is_screened and problem.has_free_holes):
             return
         # Outside a film or a body too, ∫ |B − H|² is the current times its own vector potential.
@@ -27,7 +27,7 @@ class MagneticEnergy:
             self.density = ufl.dot(self._induced.expression, self._induced.current)
         elif problem.dimension == 3:
             r = ufl.SpatialCoordinate(problem.mesh) - Constant(centroid(problem.mesh))
-            self.density = ufl.dot(A - physics.symmetric_potential(H, r), problem.current(stream))
+            self.density = ufl.dot(A - terms.symmetric_potential(H, r), problem.current(stream))
         else:
             self._rims = Rims(problem, stream.function_space().collapse())
 

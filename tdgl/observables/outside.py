@@ -6,10 +6,10 @@ from FIAT.reference_element import ufc_simplex
 from scipy.spatial.distance import cdist
 
 from tdgl.errors import InputError
+from tdgl.inputs.evaluation import Points
 from tdgl.meshes import lattice
 from tdgl.meshes.neighbours import Neighbours, locate
 from tdgl.meshes.simplices import longest_edges, signed_volumes
-from tdgl.model.evaluation import Points
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.observables.probes import values_at

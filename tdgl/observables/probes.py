@@ -8,9 +8,9 @@ from firedrake import Constant, Function, FunctionSpace, VectorFunctionSpace, Ve
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
-from tdgl.model import physics
-from tdgl.model.packing import packed
+from tdgl.inputs.packing import packed
 from tdgl.model.state import State
+from tdgl.physics import terms
 from tdgl.support import checks
 
 
@@ -67,8 +67,8 @@ def fluxoid(state: State, kappa: float, corners: np.ndarray, samples: int = 4000
     points = corners[0] + np.cumsum(steps, axis=0) - steps / 2
 
     psi = state.local.psi
-    current = physics.supercurrent(psi, state.local.A, Constant(kappa))
-    values = values_at(ufl.as_vector([physics.density(psi), *state.A, *current]), points)
+    current = terms.supercurrent(psi, state.local.A, Constant(kappa))
+    values = values_at(ufl.as_vector([terms.density(psi), *state.A, *current]), points)
     density, (A, J) = values[:, :1], np.hsplit(values[:, 1:], 2)
     for faulty, fault in (
         (np.isnan(density), "leaves the sample"),

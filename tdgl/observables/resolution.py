@@ -11,10 +11,10 @@ from firedrake import Function
 from ufl.core.expr import Expr
 
 from tdgl.errors import ModelWarning, ResolutionWarning
+from tdgl.inputs.packing import packed
 from tdgl.meshes.arrays import cell_corners
 from tdgl.meshes.refining import reentrant_corners
 from tdgl.meshes.simplices import longest_edges, signed_volumes
-from tdgl.model.packing import packed
 from tdgl.model.problem import Problem
 from tdgl.observables.jumps import cut_cells
 from tdgl.schemes.basis import CellCentres

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from tdgl.observables.reading import Reading
+from tdgl.observables.inspection import Inspection
 from tdgl.plotting.fields import STYLES, Slice, show
 from tdgl.plotting.figures import panels
 from tdgl.support.parallel import on_first_rank
@@ -16,7 +16,7 @@ from tdgl.support.writing import atomic
 
 
 def write_gif(
-    snapshots: Sequence[Reading], name: str, plane: Slice, path: Path, fps: float
+    snapshots: Sequence[Inspection], name: str, plane: Slice, path: Path, fps: float
 ) -> None:
     frames = [
         (s.time, plane.images(s, [name])[0].astype("f4"), plane.vortices(s)) for s in snapshots

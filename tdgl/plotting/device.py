@@ -5,9 +5,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
-from tdgl.model.evaluation import Sites
+from tdgl.inputs.evaluation import Sites
 from tdgl.model.problem import Problem
-from tdgl.observables.reading import Reading
+from tdgl.observables.inspection import Inspection
 from tdgl.plotting.figures import panels
 
 LEAST_PIXELS, MOST_PIXELS = 70, 200
@@ -67,7 +67,7 @@ def outline(problem: Problem) -> Figure:
     return figure
 
 
-def scan(snapshot: Reading, height: float, applied: bool) -> Figure:
+def scan(snapshot: Inspection, height: float, applied: bool) -> Figure:
     problem, (scale, unit) = snapshot.problem, _length_unit(snapshot.problem)
     points = problem.layout.points
     margin = 0.15 * problem.size + height

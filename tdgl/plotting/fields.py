@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tdgl.errors import InputError
-from tdgl.model.packing import packed, unpacked
+from tdgl.inputs.packing import packed, unpacked
+from tdgl.observables.inspection import Inspection
 from tdgl.observables.probes import Probe
-from tdgl.observables.reading import Reading
 from tdgl.plotting.figures import panels
 from tdgl.support import checks
 from tdgl.support.parallel import stacked
@@ -66,14 +66,14 @@ class Slice:
         self._points = self._in_space(self.grid.reshape(-1, 2))
         self._probe = Probe(mesh, self._points)
 
-    def images(self, snapshot: Reading, names: Sequence[str]) -> list[np.ndarray]:
+    def images(self, snapshot: Inspection, names: Sequence[str]) -> list[np.ndarray]:
         """[row, column, component] for each field."""
         if snapshot.problem.mesh is not self._probe.mesh:
             self._probe = Probe(snapshot.problem.mesh, self._points)
         fields = [snapshot.expression(name) for name in names]
         return unpacked(self._probe(packed(fields)).reshape(*self.grid.shape[:2], -1), fields)
 
-    def vortices(self, snapshot: Reading) -> np.ndarray:
+    def vortices(self, snapshot: Inspection) -> np.ndarray:
         """Rows of two coordinates and a charge. In 3D, where the lines cross the plane."""
         rows = self._windings(snapshot)
         return rows[snapshot.visible(self._in_space(rows[:, :2]))]
@@ -81,7 +81,7 @@ class Slice:
     def _in_space(self, points: np.ndarray) -> np.ndarray:
         return points if self.at is None else np.insert(points, self.normal, self.at, axis=1)
 
-    def _windings(self, snapshot: Reading) -> np.ndarray:
+    def _windings(self, snapshot: Inspection) -> np.ndarray:
         if self.at is None:
             return snapshot.vortices().to_numpy(float)
         rows = []
@@ -94,7 +94,7 @@ class Slice:
         return np.reshape(rows, (-1, 3))
 
 
-def draw(snapshot: Reading, names: Sequence[str], plane: Slice) -> Figure:
+def draw(snapshot: Inspection, names: Sequence[str], plane: Slice) -> Figure:
     # Without screening the induction is the applied field.
     usual = USUAL if snapshot.problem.is_screened else (*USUAL[:2], "potential", USUAL[3])
     names = [checks.choice("field", name, STYLES) for name in names or usual]

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 from tdgl.errors import InputError
 from tdgl.model.problem import Problem
-from tdgl.observables.reading import Reading
+from tdgl.observables.inspection import Inspection
 from tdgl.support import checks, quantities
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Snapshot(Reading):
+class Snapshot(Inspection):
     """A state with its problem. Under MPI every rank must ask, and gets the whole answer.
 
     The fields' names are psi, density, phase, A, induction, magnetization, supercurrent, current,

@@ -1,4 +1,4 @@
-"""A device on the bench: set a current, wait, and read the voltage."""
+"""A device under bias: set a current, wait, and read the voltage."""
 
 import math
 from collections.abc import Callable
@@ -63,7 +63,7 @@ def biased(problem: Problem, scan: Scan, current: Constant) -> Problem:
     return problem.replace(contacts=contacts)
 
 
-class Bench:
+class BiasedRun:
     """One run, which lasts for up to `count` settings of the current."""
 
     def __init__(

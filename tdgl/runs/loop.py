@@ -15,7 +15,7 @@ from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.runs.timeline import Timeline
-from tdgl.schemes import suited
+from tdgl.schemes import resolved_options
 from tdgl.settings import HasSettings, Settings, memory
 from tdgl.stepping.control import AdaptiveSteps, fixed_step
 from tdgl.stepping.evolution import Evolution
@@ -53,7 +53,7 @@ class Run(HasSettings):
         mesh, start = (levels[0].mesh, levels[0].time) if levels else (base.mesh, 0.0)
         cells = max(cell_count(mesh), schedule.refine.cells if schedule.refine else 0)
         options = memory.affordable(
-            suited(settings.options, base), cells, base.dimension, mesh.comm
+            resolved_options(settings.options, base), cells, base.dimension, mesh.comm
         )
         self.settings = replace(settings, options=options)
         if not schedule.sweep and start > schedule.end * (1 + 1e-12):

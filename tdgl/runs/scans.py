@@ -14,10 +14,10 @@ from tdgl.model.problem import Problem
 from tdgl.observables import resolution
 from tdgl.results.curve import Curve
 from tdgl.runs import signals, workers
-from tdgl.runs.bias import Bench, terminals
+from tdgl.runs.bias import BiasedRun, terminals
 from tdgl.runs.supervision import Output
 from tdgl.runs.switching import critical_point
-from tdgl.schemes import discretize, suited
+from tdgl.schemes import discretize, resolved_options
 from tdgl.settings import Settings
 from tdgl.storage.folder import CHECKPOINT
 from tdgl.storage.record import Frame, History, Position, Record
@@ -35,7 +35,7 @@ def scanned(
     assert settings.schedule.scan
     source, drain = terminals(base, settings.schedule.scan)
     scan = replace(settings.schedule.scan, source=source, drain=drain, by_current=False)
-    settings, options = settings.changed({"scan": scan}), suited(settings.options, base)
+    settings, options = settings.changed({"scan": scan}), resolved_options(settings.options, base)
     resolution.check_before(base, options, bool(settings.schedule.refine))
     with ExitStack() as stack:
         # Independent points leave no state behind, so theirs is an empty one.
@@ -122,10 +122,10 @@ def _in_turn(record: Record, currents: dict[int, float]) -> Generator[tuple[int,
         return
     history, first = record.history, next(iter(currents.values()))
     earlier = history if history.columns else None
-    bench = Bench(record.base, record.settings, len(currents), first, earlier)
+    biased_run = BiasedRun(record.base, record.settings, len(currents), first, earlier)
     for stage, current in currents.items():
-        row = _voltage_point(bench, record.settings, stage, current)
-        history.levels, history.position = bench.run.levels(), bench.run.position.copy()
+        row = _voltage_point(biased_run, record.settings, stage, current)
+        history.levels, history.position = biased_run.run.levels(), biased_run.run.position.copy()
         yield stage, row
 
 
@@ -140,14 +140,14 @@ def _point(problem: Problem, settings: Settings, value: float) -> Row:
     assert settings.schedule.scan
     if settings.schedule.scan.kind == "critical_current":
         return critical_point(problem, settings, value)
-    return _voltage_point(Bench(problem, settings, 1, value), settings, 0, value)
+    return _voltage_point(BiasedRun(problem, settings, 1, value), settings, 0, value)
 
 
-def _voltage_point(bench: Bench, settings: Settings, seed: int, current: float) -> Row:
+def _voltage_point(biased_run: BiasedRun, settings: Settings, seed: int, current: float) -> Row:
     assert settings.schedule.scan
-    bench.set(current, seed)
-    point = bench.read(settings.schedule.scan.precision)
-    resolution.check_after(bench.run.scheme)
+    biased_run.set(current, seed)
+    point = biased_run.read(settings.schedule.scan.precision)
+    resolution.check_after(biased_run.run.scheme)
     return {
         "current": current,
         "voltage": point.voltage,

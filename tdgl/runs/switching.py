@@ -10,7 +10,7 @@ from tdgl.model.problem import Problem
 from tdgl.observables import resolution
 from tdgl.observables.integrals import Observer
 from tdgl.observables.settling import Point
-from tdgl.runs.bias import Bench, biased, terminals
+from tdgl.runs.bias import BiasedRun, biased, terminals
 from tdgl.schemes import discretize
 from tdgl.settings import Settings
 
@@ -51,19 +51,19 @@ def critical_point(problem: Problem, settings: Settings, field: float) -> dict[s
     def slips(point: Point) -> float:
         return problem.kappa * abs(point.voltage) * point.duration / (2 * math.pi)
 
-    bench = Bench(problem, settings, MOST_TRIALS, 0.0)
-    settled = bench.read(ROUGH).settled
+    biased_run = BiasedRun(problem, settings, MOST_TRIALS, 0.0)
+    settled = biased_run.read(ROUGH).settled
     rise = DEPAIRING * problem.leads.widths.min() * problem.least_thickness / 4
-    current, state, least = 0.0, bench.run.state(), rise / 10
+    current, state, least = 0.0, biased_run.run.state(), rise / 10
     for trial in range(1, MOST_TRIALS):
-        bench.set(current + rise, trial, state)
-        point = bench.read(ROUGH, lambda point: slips(point) > MANY_SLIPS)
+        biased_run.set(current + rise, trial, state)
+        point = biased_run.read(ROUGH, lambda point: slips(point) > MANY_SLIPS)
         if not (slips(point) > 0.5 or abs(point.voltage) > highest_offset * (current + rise)):
-            current, state, settled = current + rise, bench.run.state(), point.settled
+            current, state, settled = current + rise, biased_run.run.state(), point.settled
         elif rise > 2 * scan.precision * max(current, least):
             rise /= 2
         else:
-            resolution.check_after(bench.run.scheme)
+            resolution.check_after(biased_run.run.scheme)
             return {
                 "applied_field": field,
                 "critical_current": current + rise / 2 if current else 0.0,

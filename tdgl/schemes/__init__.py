@@ -24,7 +24,7 @@ def discretize(problem: Problem, options: Options) -> Scheme:
     )
 
 
-def suited(options: Options, problem: Problem) -> Options:
+def resolved_options(options: Options, problem: Problem) -> Options:
     """The options with what this problem decides of "auto". Refuses those that cannot serve it."""
     is_the_papers = not problem.has_stream and problem.omega == 1
     what = "contacts, omega or other surroundings than 'imposed'"

@@ -21,8 +21,8 @@ from firedrake.functionspaceimpl import WithGeometry
 from ufl.core.expr import Expr
 
 from tdgl.meshes.arrays import cell_corners
-from tdgl.model.physics import turned
 from tdgl.model.state import Local, State
+from tdgl.physics.terms import turned
 from tdgl.solvers import vectors
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.solvers.embedding import Embedding, unit_numbers
@@ -49,18 +49,18 @@ class PlainBasis:
     gauges: "CellGauges | None" = None
     embedding: Embedding | None = None
 
-    def __init__(self, space: WithGeometry, kappa: float, omega: float = 1) -> None:
+    def __init__(self, space: WithGeometry, kappa: float, gauge: float = 1) -> None:
         self.space = space
 
-    def stand_in(self, psi: Function) -> Function:
-        """The function that holds ψ for the forms, once `show` has filled it."""
+    def local_copy(self, psi: Function) -> Function:
+        """The function that holds ψ for the forms, once `localize` has filled it."""
         return psi
 
-    def show(self, psi: Function, stand_in: Function) -> None:
+    def localize(self, psi: Function, local_copy: Function) -> None:
         pass
 
     def fit(self, psi: Function, local_psi: Expr) -> None:
-        """The inverse of `show`."""
+        """The inverse of `localize`."""
         psi.interpolate(local_psi)
 
     def potential(self, A: Expr) -> Expr:
@@ -82,7 +82,7 @@ class PlainBasis:
         ages: Sequence[float],
         *sums: tuple[Sequence[float], Function],
     ) -> None:
-        """Fill each stand-in with its weighted sum of earlier levels of ψ."""
+        """Fill each local copy with its weighted sum of earlier levels of ψ."""
 
 
 class CovariantBasis(PlainBasis):
@@ -97,7 +97,7 @@ class CovariantBasis(PlainBasis):
 
     embedding: Embedding
 
-    def __init__(self, space: WithGeometry, kappa: float, omega: float = 1) -> None:
+    def __init__(self, space: WithGeometry, kappa: float, gauge: float = 1) -> None:
         # Firedrake's nodes are Gauss-Lobatto points on the edges. Others would cost the order.
         mesh, element = space.mesh(), BrokenElement(space.ufl_element().sub_elements[0])
         self.space = VectorFunctionSpace(mesh, element, dim=2)
@@ -110,14 +110,14 @@ class CovariantBasis(PlainBasis):
         )
         offsets = nodes.dat.data_ro.reshape(*self.embedding.phases.shape, -1) - centres[:, None]
         self._arms = np.ascontiguousarray(np.moveaxis(-kappa * offsets, 2, 0))
-        self._omega = omega
+        self._gauge = gauge
         self._centres: dict[int, CellCentres] = {}
 
-    def stand_in(self, psi: Function) -> Function:
+    def local_copy(self, psi: Function) -> Function:
         return Function(self.space)
 
-    def show(self, psi: Function, stand_in: Function) -> None:
-        _values(stand_in)[:] = self.embedding.expand(vectors.read(psi)).ravel()
+    def localize(self, psi: Function, local_copy: Function) -> None:
+        _values(local_copy)[:] = self.embedding.expand(vectors.read(psi)).ravel()
 
     def potential(self, A: Expr) -> Expr:
         return A - self.A_K
@@ -133,7 +133,7 @@ class CovariantBasis(PlainBasis):
         if id(A) not in self._centres:
             self._centres[id(A)] = CellCentres(ufl.as_vector([*A, ufl.div(A)]))
         values = self._centres[id(A)]()
-        A_K, self._d_K.dat.data_wo[:] = values[:, :-1], values[:, -1] * bool(self._omega)
+        A_K, self._d_K.dat.data_wo[:] = values[:, :-1], values[:, -1] * bool(self._gauge)
         # An Euler step has the basis in which the last state was measured.
         if not np.array_equal(A_K, self.A_K.dat.data_ro):
             self.A_K.dat.data_wo[:] = A_K
@@ -145,14 +145,14 @@ class CovariantBasis(PlainBasis):
         ages: Sequence[float],
         *sums: tuple[Sequence[float], Function],
     ) -> None:
-        carried = [self.embedding.expand(level) for level in levels]
-        d_K = self._omega * self._d_K.dat.data_ro
-        for level, age in zip(carried, ages, strict=True):
+        local_levels = [self.embedding.expand(level) for level in levels]
+        d_K = self._gauge * self._d_K.dat.data_ro
+        for level, age in zip(local_levels, ages, strict=True):
             level *= unit_numbers(self._kappa * age * d_K, np.empty(len(d_K), complex))[:, None]
-        for weights, stand_in in sums:
-            total = _values(stand_in).reshape(carried[0].shape)
-            np.multiply(weights[0], carried[0], out=total)
-            for weight, level in zip(weights[1:], carried[1:], strict=True):
+        for weights, local_copy in sums:
+            total = _values(local_copy).reshape(local_levels[0].shape)
+            np.multiply(weights[0], local_levels[0], out=total)
+            for weight, level in zip(weights[1:], local_levels[1:], strict=True):
                 total += weight * level
 
     def fit(self, psi: Function, local_psi: Expr) -> None:
@@ -178,7 +178,7 @@ class CellGauges:
 
     def local(self, psi: Function, A: Function) -> Local:
         basis = self.basis(psi, A)
-        basis.show(psi, local_psi := basis.stand_in(psi))
+        basis.localize(psi, local_psi := basis.local_copy(psi))
         return Local(local_psi, basis.potential(A), basis.true(local_psi))
 
 
@@ -188,8 +188,8 @@ def basis_of(state: State) -> PlainBasis:
     return PlainBasis(state.psi.function_space(), 1)
 
 
-def _values(stand_in: Function) -> np.ndarray:
-    return stand_in.dat.data.view(complex).ravel()
+def _values(local_copy: Function) -> np.ndarray:
+    return local_copy.dat.data.view(complex).ravel()
 
 
 BASES = {"auto": PlainBasis, "plain": PlainBasis, "covariant": CovariantBasis}

@@ -7,9 +7,9 @@ import numpy as np
 import ufl
 from firedrake import Constant
 
+from tdgl.inputs.evaluation import Sites
 from tdgl.meshes.arrays import cell_corners
-from tdgl.model.evaluation import Sites
-from tdgl.model.physics import symmetric_potential
+from tdgl.physics.terms import symmetric_potential
 from tdgl.solvers import vectors
 from tdgl.solvers.choice import make_solver
 from tdgl.support.parallel import stacked

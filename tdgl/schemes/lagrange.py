@@ -20,7 +20,7 @@ from ufl import curl, div, inner
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
-from tdgl.model.physics import density, phase_current
+from tdgl.physics.terms import density, phase_current
 from tdgl.schemes.scheme import Level, Scheme
 from tdgl.solvers.system import FixedNodes, LinearSystem
 

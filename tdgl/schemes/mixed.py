@@ -17,9 +17,9 @@ from firedrake.functionspaceimpl import WithGeometry
 from ufl import curl, div, inner, split
 from ufl.core.expr import Expr
 
-from tdgl.model.data import AppliedField, is_uniform
-from tdgl.model.physics import density, phase_current
+from tdgl.inputs.data import AppliedField, is_uniform
 from tdgl.model.state import State
+from tdgl.physics.terms import density, phase_current
 from tdgl.schemes.scheme import Level, Scheme, copy_of
 from tdgl.solvers.inverses import MASS_CG
 from tdgl.solvers.system import LinearSystem, Superposition

@@ -11,9 +11,9 @@ from firedrake import Function
 from firedrake.functionspaceimpl import WithGeometry
 
 from tdgl.errors import InputError
+from tdgl.inputs.evaluation import ANYWHERE, Points
 from tdgl.meshes.arrays import node_positions
 from tdgl.meshes.boundary import OUTSIDE
-from tdgl.model.evaluation import ANYWHERE, Points
 from tdgl.model.problem import Problem
 from tdgl.solvers.ties import Ties
 

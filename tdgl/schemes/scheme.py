@@ -14,14 +14,14 @@ from ufl import inner
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
+from tdgl.inputs.clock import source_of, terminals
+from tdgl.inputs.data import Field, Integrable, Interpolant
+from tdgl.inputs.evaluation import Sites
 from tdgl.meshes.arrays import node_positions
-from tdgl.model.clock import source_of, terminals
-from tdgl.model.data import Field, Integrable, Interpolant
-from tdgl.model.evaluation import Sites
 from tdgl.model.initial import InitialState
-from tdgl.model.physics import covariant_gradient, reaction_rate, relaxation, times_i
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
+from tdgl.physics.terms import covariant_gradient, reaction_rate, relaxation, times_i
 from tdgl.schemes.basis import BASES, CellGauges
 from tdgl.schemes.cooling import fill_with_field
 from tdgl.settings.options import Options
@@ -61,7 +61,7 @@ class Scheme(ABC):
         self._contact_nodes = contact_nodes(problem, spaces["psi"])
         # ψ as the forms see it.
         self.psi, self.past_psi, self.lagged_psi = (
-            self.basis.stand_in(each.psi) for each in (self.new, self.past, self.lagged)
+            self.basis.local_copy(each.psi) for each in (self.new, self.past, self.lagged)
         )
 
         # The highest term is (|A|² ψ, ω). In 2D, two degrees more than a mass matrix are enough.
@@ -186,7 +186,7 @@ class Scheme(ABC):
 
     def after_solve(self, system: LinearSystem) -> None:
         if system.unknown is self.new.psi and self.coupled_psi is self.psi:
-            self.basis.show(self.new.psi, self.psi)
+            self.basis.localize(self.new.psi, self.psi)
 
     def set_time(self, time: float) -> None:
         """Bring the data, and the boundary values of the new level, to `time`."""

@@ -24,8 +24,8 @@ from firedrake import (
 from ufl import curl, div, grad, inner, split
 from ufl.core.expr import Expr
 
-from tdgl.model.physics import density, phase_current, supercurrent, turned
 from tdgl.model.state import State
+from tdgl.physics.terms import density, phase_current, supercurrent, turned
 from tdgl.schemes.mixed import TYPICAL_DENSITY, MixedScheme
 from tdgl.schemes.rims import Rims
 from tdgl.schemes.scheme import Scheme
@@ -132,7 +132,7 @@ class StreamScheme(MixedScheme):
             w = self._solve(lambda chi: -inner(A, curl(chi)), 1, resistance=1)
             A.assign(A + Function(A.function_space()).interpolate(curl(w)))
             self.basis.follow(A)
-            self.basis.show(self.new.psi, self.psi)
+            self.basis.localize(self.new.psi, self.psi)
             J = supercurrent(self.psi, self.basis.potential(A), self.kappa)
             J += problem.A_source.expression - problem.current(Function(w.function_space()))
             resistance = 1 / problem.thickness.expression

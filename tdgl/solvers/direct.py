@@ -28,7 +28,7 @@ class DirectSolver:
         system = self.system
         for weight, term in zip(self._weights, system.load, strict=True):
             weight.assign(float(term.weight(time)))
-        system.show(vectors.read(system.unknown))
+        system.expose(vectors.read(system.unknown))
         defect = -system.tested(vectors.read(self._assemble_residual()))
         defect[self._fixed] = 0
         self._check_finite(defect)

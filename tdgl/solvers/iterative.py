@@ -68,7 +68,7 @@ class IterativeSolver:
     def _iterate(self, guess: np.ndarray, load: np.ndarray, limit: int) -> np.ndarray:
         def correction(values: np.ndarray) -> np.ndarray:
             self.iterations += 1
-            self.system.show(values)
+            self.system.expose(values)
             defect = self.system.tested(load - self._residual())
             if self.system.ties:
                 self.system.ties.add_own_terms(defect, values, self._tied_load)

@@ -77,7 +77,7 @@ class LinearSystem:
     ties: Ties | Exterior | None = None
     dense: DenseTerm | None = None
 
-    def show(self, values: np.ndarray) -> None:
+    def expose(self, values: np.ndarray) -> None:
         """Let the forms see these values of the unknown."""
         if self.broken:
             vectors.write(self.broken[0], self.broken[1].expand(values).view(float).ravel())

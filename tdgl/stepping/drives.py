@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdgl.model.data import Field
-from tdgl.model.evaluation import Sites
+from tdgl.inputs.data import Field
+from tdgl.inputs.evaluation import Sites
 from tdgl.model.problem import Problem
 from tdgl.observables.periods import crossings
 from tdgl.support.parallel import summed

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tdgl.model.data import Field
-from tdgl.model.evaluation import Sites
+from tdgl.inputs.data import Field
+from tdgl.inputs.evaluation import Sites
 from tdgl.model.problem import Problem
 from tdgl.support.parallel import largest, summed
 

@@ -9,8 +9,8 @@ from tdgl.meshes.neighbours import Neighbours
 from tdgl.meshes.ordering import Layout
 from tdgl.meshes.refining import Arrays, rebuilt, refine_while
 from tdgl.meshes.simplices import signed_volumes
-from tdgl.model.physics import covariant_gradient
 from tdgl.model.state import State
+from tdgl.physics.terms import covariant_gradient
 
 # How far below the coarsest mesh's size a cell may shrink before the solvers would suffer.
 MAX_LEVELS = 14

@@ -24,10 +24,10 @@ from firedrake.mesh import MeshGeometry
 from ufl import div, dx, inner
 from ufl.core.expr import Expr
 
+from tdgl.inputs.packing import packed, unpacked
 from tdgl.meshes import lattice
 from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import longest_edges
-from tdgl.model.packing import packed, unpacked
 from tdgl.model.state import State
 from tdgl.observables.probes import Probe
 from tdgl.schemes.basis import CellGauges

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from tdgl.errors import InputError
+from tdgl.inputs.data import Field
+from tdgl.inputs.reader import INITIAL_DATA
 from tdgl.meshes import tags
 from tdgl.meshes.arrays import from_arrays
 from tdgl.meshes.ordering import Layout
-from tdgl.model.data import Field
 from tdgl.model.problem import Problem
-from tdgl.model.reader import INITIAL_DATA
 from tdgl.model.state import State
 from tdgl.settings import Settings
 from tdgl.stepping.control import AdaptiveSteps

@@ -11,8 +11,8 @@ import numpy as np
 import shapely
 
 from tdgl.errors import InputError
+from tdgl.inputs import arithmetic
 from tdgl.meshes import tags
-from tdgl.model import arithmetic
 from tdgl.model.contacts import Contact, Name, is_formula
 from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from firedrake import Constant, Function, VectorFunctionSpace
 
+from tdgl.inputs.evaluation import Sites
+from tdgl.inputs.packing import packed
+from tdgl.inputs.reader import INITIAL_DATA
+from tdgl.inputs.sampling import without_dips
 from tdgl.meshes import lattice
 from tdgl.meshes.ordering import Layout
-from tdgl.model.evaluation import Sites
-from tdgl.model.packing import packed
 from tdgl.model.problem import Problem
-from tdgl.model.reader import INITIAL_DATA
-from tdgl.model.sampling import without_dips
 from tdgl.storage.states import field_from
 from tdgl.support.parallel import summed
 

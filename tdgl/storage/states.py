@@ -9,10 +9,10 @@ from firedrake.mesh import MeshGeometry
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
+from tdgl.inputs.packing import packed, unpacked
 from tdgl.meshes import lattice, tags
 from tdgl.meshes.arrays import from_arrays, is_curved
 from tdgl.meshes.ordering import Layout
-from tdgl.model.packing import packed, unpacked
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.schemes import discretize

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tdgl.model.problem import Problem
-from tdgl.observables.reading import Reading
+from tdgl.observables.inspection import Inspection
 from tdgl.settings import Settings
 from tdgl.storage import checkpoints, folder, vtk
 from tdgl.storage.record import Frame, Record, problem_at
@@ -72,8 +72,8 @@ class Store(ExitStack):
     def add(self, number: int, frame: Frame) -> Frame:
         frame, schedule = frame.in_memory(), self._settings.schedule
         state, base = frame.state(), frame.base(self._base)
-        reading = Reading(problem_at(base, schedule, frame.stage, state.mesh), state)
-        fields = {name: reading.expression(name) for name in VTK_FIELDS}
+        inspection = Inspection(problem_at(base, schedule, frame.stage, state.mesh), state)
+        fields = {name: inspection.expression(name) for name in VTK_FIELDS}
         layout = self._codec.layout(state.mesh)
         vtk.write_fields(self.path / _vtu(number), fields, layout, state.degree)
         return self.keep(number, frame)

@@ -8,10 +8,10 @@ import meshio
 import numpy as np
 from ufl.core.expr import Expr
 
+from tdgl.inputs.packing import packed, unpacked
 from tdgl.meshes import lattice
 from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import signed_volumes
-from tdgl.model.packing import packed, unpacked
 from tdgl.support.parallel import on_first_rank
 from tdgl.support.writing import atomic, write_text
 

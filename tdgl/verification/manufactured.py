@@ -12,9 +12,9 @@ from firedrake.mesh import MeshGeometry
 from ufl import curl, div, grad
 from ufl.core.expr import Expr
 
-from tdgl.model.data import Term
-from tdgl.model.physics import covariant_laplacian, gauge_term, reaction_rate, supercurrent
+from tdgl.inputs.data import Term
 from tdgl.model.problem import Problem
+from tdgl.physics.terms import covariant_laplacian, gauge_term, reaction_rate, supercurrent
 
 t = sympy.Symbol("t")
 

@@ -1,4 +1,4 @@
-"""Programs that were written against release 3065d5f."""
+"""Programs that were written against earlier releases."""
 
 import functools
 import importlib
@@ -10,8 +10,11 @@ from helpers import ROOT, execute, python
 
 from tdgl.compatibility.paths import OLD_PATHS
 
-_, *PARTS = re.split(r"\[(.*)\]\n", (ROOT / "tests/fixtures/names_3065d5f.txt").read_text())
-RELEASED = dict(zip(PARTS[::2], PARTS[1::2], strict=True))
+RELEASED = {}
+for listing in sorted(ROOT.glob("tests/fixtures/names_*.txt")):
+    _, *parts = re.split(r"\[(.*)\]\n", listing.read_text())
+    for path, names in zip(parts[::2], parts[1::2], strict=True):
+        RELEASED[path] = RELEASED.get(path, "") + names
 
 
 def test_the_table_lists_only_released_modules():

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tdgl
-from tdgl.model import arithmetic
+from tdgl.inputs import arithmetic
 from tdgl.support import formulas
 
 X, T = 0.7, 2.0

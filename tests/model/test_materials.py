@@ -11,8 +11,8 @@ from PIL import Image
 from scipy.integrate import solve_bvp
 
 import tdgl
-from tdgl.cases.reading import read_case
-from tdgl.model.evaluation import Points, Sites
+from tdgl.cases.case import read_case
+from tdgl.inputs.evaluation import Points, Sites
 from tdgl.observables import resolution
 
 u = pint.get_application_registry()

@@ -3,7 +3,7 @@ import pint
 import pytest
 
 import tdgl
-from tdgl.model import arithmetic
+from tdgl.inputs import arithmetic
 from tdgl.support import formulas, quantities
 
 

@@ -9,7 +9,7 @@ from helpers import DEVICE, assert_same_table, ends, write_case
 from scipy import integrate, special
 
 import tdgl
-from tdgl.cases.reading import read_case
+from tdgl.cases.case import read_case
 
 NORMAL = {"psi0": 0, "epsilon": -1, "surroundings": "unscreened"}
 

@@ -8,7 +8,7 @@ from helpers import DEVICE, assert_same_table, write_case
 from scipy import special
 
 import tdgl
-from tdgl.cases.reading import read_case
+from tdgl.cases.case import read_case
 from tdgl.meshes import air, grids, shapes
 from tdgl.schemes.film import InducedPotential
 

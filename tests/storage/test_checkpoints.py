@@ -20,7 +20,7 @@ from helpers import (
 from PIL import Image
 
 import tdgl
-from tdgl.cases.reading import read_case
+from tdgl.cases.case import read_case
 from tdgl.storage import folder
 
 SETTINGS = {

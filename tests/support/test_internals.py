@@ -8,7 +8,7 @@ import ufl
 from firedrake import COMM_WORLD, FunctionSpace, Mesh, TestFunction, UnitSquareMesh, assemble
 from helpers import ROOT
 
-from tdgl.model.clock import Clock
+from tdgl.inputs.clock import Clock
 from tdgl.support import internals
 
 

@@ -15,9 +15,9 @@ from ufl.core.expr import Expr
 from ufl.corealg.traversal import unique_pre_traversal
 
 from tdgl.errors import InputError
-from tdgl.model.clock import Clock
-from tdgl.model.evaluation import Evaluator, Sites
-from tdgl.model.lanes import Lanes, boxed
+from tdgl.inputs.clock import Clock
+from tdgl.inputs.evaluation import Evaluator, Sites
+from tdgl.inputs.lanes import Lanes, boxed
 from tdgl.support.quantities import is_quantity
 
 # A call with all points must agree with this many calls with single ones, as a random one will not.

@@ -7,8 +7,8 @@ import numpy as np
 from firedrake import Constant, Function, VectorFunctionSpace
 
 from tdgl.errors import InputError
+from tdgl.inputs.evaluation import ANYWHERE, Sites
 from tdgl.meshes import lattice
-from tdgl.model.evaluation import ANYWHERE, Sites
 from tdgl.support.parallel import on_every_rank
 
 # Of the polynomial in each cell, by dimension. Its nodes lie inside, off any jump along an edge.

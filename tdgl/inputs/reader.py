@@ -12,14 +12,14 @@ from firedrake import Constant, Function
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
+from tdgl.inputs import arithmetic
+from tdgl.inputs.clock import Clock, source_of, terminals
+from tdgl.inputs.data import Field
+from tdgl.inputs.evaluation import Sites
+from tdgl.inputs.functions import PythonFunction
+from tdgl.inputs.maps import Map
+from tdgl.inputs.sampling import Sampled
 from tdgl.meshes import tags
-from tdgl.model import arithmetic
-from tdgl.model.clock import Clock, source_of, terminals
-from tdgl.model.data import Field
-from tdgl.model.evaluation import Sites
-from tdgl.model.functions import PythonFunction
-from tdgl.model.maps import Map
-from tdgl.model.sampling import Sampled
 from tdgl.support import checks, formulas, quantities
 from tdgl.support.parallel import gathered
 from tdgl.support.terms import Term

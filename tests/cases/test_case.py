@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tdgl
+from tdgl.cases.case import read_case
 from tdgl.cases.keys import DEFAULTS
-from tdgl.cases.reading import read_case
 
 COMMENTED = "# Échantillon de niobium, 5 µm\n" + CASE
 SAVED_AS = {

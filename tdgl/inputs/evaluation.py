@@ -14,7 +14,7 @@ from ufl.algorithms import expand_derivatives, expand_indices
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
-from tdgl.model.clock import Clock, source_of
+from tdgl.inputs.clock import Clock, source_of
 
 _OPERATIONS: dict[str, Callable] = {
     **{

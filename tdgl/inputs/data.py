@@ -10,8 +10,8 @@ import ufl
 from firedrake import Constant, Function, FunctionSpace
 from ufl.core.expr import Expr
 
-from tdgl.model.clock import depends_on_time, terminals
-from tdgl.model.evaluation import ANYWHERE, Evaluator, Sites
+from tdgl.inputs.clock import depends_on_time, terminals
+from tdgl.inputs.evaluation import ANYWHERE, Evaluator, Sites
 from tdgl.support.terms import Term
 
 

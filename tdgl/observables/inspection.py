@@ -24,7 +24,7 @@ from tdgl.support import checks, quantities
 VISIBLE_DENSITY = 0.02
 
 
-class Reading:
+class Inspection:
     """A state with its problem: all that pictures and files are made from."""
 
     def __init__(self, problem: Problem, state: State) -> None:

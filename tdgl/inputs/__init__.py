@@ -1,0 +1,1 @@
+"""Users' numbers, text, arrays and functions, turned into fields. It knows no physics."""
