@@ -1,11 +1,11 @@
 """A user's Python function of (x, t): traced with UFL if it can be, and otherwise called."""
 
 import contextlib
-import dis
 import inspect
+import itertools
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,17 @@ from tdgl.errors import InputError
 from tdgl.inputs.clock import Clock
 from tdgl.inputs.evaluation import Evaluator, Sites
 from tdgl.inputs.lanes import Lanes, boxed
+from tdgl.inputs.tripwires import tripwire
+from tdgl.support.parallel import stacked, summed
 from tdgl.support.quantities import is_quantity
 
 # A call with all points must agree with this many calls with single ones, as a random one will not.
 CHECKED_POINTS = 7
 SLOW_SECONDS = 5
+# A function that needs no position at any of these times is taken to be uniform.
+TRIAL_TIMES = [*np.arange(0, 100, 1 / 4).tolist(), *np.geomspace(1e-4, 1e9, 400).tolist()]
+# The time is tried on a grid of about so many points too, as holes and boundaries need values.
+TRIAL_POINTS = 4096
 
 
 class PythonFunction:
@@ -36,7 +42,7 @@ class PythonFunction:
     ) -> None:
         self.name, self.components, self._is_complex = name, components, is_complex
         self._given, self._reduce, self._is_slow = _of_two_arguments(name, function), reduce, False
-        self.uses_position, self.uses_time = (_may_use(self._given, i) for i in (0, 1))
+        self.uses_position = self.uses_time = True
         self.has_units = False
 
     def _function(self, x: Any, t: Any) -> Any:
@@ -46,7 +52,48 @@ class PythonFunction:
             self.has_units |= is_quantity(value)
             return self._reduce(value) if is_quantity(value) else value
 
-        return bare(self._given(x, t))
+        touches: list[bool] = []
+        x, t = (
+            x if self.uses_position else tripwire(touches),
+            t if self.uses_time else tripwire(touches),
+        )
+        try:
+            return bare(self._given(x, t))
+        finally:
+            if touches:
+                raise InputError(
+                    f"{self.name}: its function needs x or t so seldom that no trial showed it; "
+                    "begin it with the line x, t = x + 0, t + 0"
+                )
+
+    def find_needs(self, sites: Sites) -> None:
+        """Find out whether it needs the position and the time, by calling it without them."""
+
+        def touched(calls: Iterable[tuple]) -> bool:
+            for x, t in calls:
+                with contextlib.suppress(Exception):
+                    np.asarray(self._given(x, t))
+                if touches:
+                    break
+            return bool(summed(sites.mesh.comm, len(touches)))
+
+        touches: list[bool] = []
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            self.uses_position = touched((tripwire(touches), t) for t in TRIAL_TIMES)
+            touches.clear()
+            points = _trial_points(sites) if self.uses_position else np.zeros((1, 3))
+            self.uses_time = touched((x, tripwire(touches)) for x in self._batches(points))
+
+    def _batches(self, points: np.ndarray) -> Iterable[np.ndarray]:
+        """All points at once, if the function takes them so, and otherwise each by itself."""
+        refusals: list[str] = []
+        lanes = boxed([Lanes(x, refusals) for x in points.T])
+        with contextlib.suppress(Exception):
+            self._given(lanes, 0.0)
+            if not refusals:
+                return [lanes]
+        return itertools.chain([points.T.copy()], points.copy())
 
     def traced(self, x: Expr, clock: Clock) -> Any:
         """What it makes of symbols, or None if that is not its meaning at every time."""
@@ -184,15 +231,11 @@ def _of_two_arguments(name: str, function: Callable) -> Callable:
     )
 
 
-def _may_use(function: Callable, argument: int) -> bool:
-    """False only if the function's code never names the argument."""
-    if not inspect.isfunction(function) or (code := function.__code__).co_argcount < 2:
-        return True
-    name = code.co_varnames[argument]
-    if name in code.co_cellvars or {"eval", "exec", "locals", "vars"} & set(code.co_names):
-        return True
-    named = (i.argval for i in dis.get_instructions(code) if "FAST" in i.opname)
-    return any(name in (each if isinstance(each, tuple) else [each]) for each in named)
+def _trial_points(sites: Sites) -> np.ndarray:
+    vertices = stacked(sites.mesh.comm, sites.mesh.coordinates.dat.data_ro)
+    count = round(TRIAL_POINTS ** (1 / vertices.shape[1])) + 1
+    lines = np.linspace(vertices.min(axis=0), vertices.max(axis=0), count).T
+    return np.vstack([sites.points, list(itertools.product(*lines))])
 
 
 def _counts_with_conditions(value: Any) -> bool:

@@ -18,7 +18,7 @@ from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import Sites
 from tdgl.inputs.functions import PythonFunction
 from tdgl.inputs.maps import Map
-from tdgl.inputs.sampling import Sampled
+from tdgl.inputs.sampling import DEGREES, Sampled
 from tdgl.meshes import tags
 from tdgl.support import checks, formulas, quantities
 from tdgl.support.parallel import gathered
@@ -94,6 +94,7 @@ class Reader:
         function = PythonFunction(name, given, shape[0] if shape else 1, is_complex, reduce)
         value = function.traced(self.x, self.time)
         if value is None or (isinstance(value, Expr) and _has_complex_numbers(value)):
+            function.find_needs(Sites(self.mesh, "DG", DEGREES[len(self.x)]))
             uses = function.uses_position, function.uses_time
             vector = self._sampled(name, function, function.components, *uses)
             value = vector if shape else vector[0]

@@ -1,5 +1,6 @@
 """Data mean what the user wrote."""
 
+import functools
 import math
 
 import numpy as np
@@ -221,3 +222,29 @@ def test_points_of_a_curved_boundary_have_values(shape):
 def test_a_straight_boundary_has_no_such_margin(square):
     result = tdgl.simulate(tdgl.Problem(square, 1), 0.1, 0.1)
     assert np.isnan(result.values("density", [(1.0001, 0.5), (0.05, -0.0001)])).all()
+
+
+@pytest.mark.parametrize(
+    ("function", "is_uniform", "depends_on_time"),
+    [
+        (lambda x, t: math.sin(t), True, True),
+        (functools.partial(lambda a, x, t: math.sin(a * t), 2), True, True),
+        (lambda x, t: math.hypot(*x), False, False),
+        (lambda *both: math.hypot(*both[0]), False, False),
+        (lambda x, t: np.hypot(*x), False, False),
+        (lambda x, t: x[0] if t > 50 else 1, False, True),
+        (lambda x, t: t if x[0] > 0.9 else 1, False, True),
+    ],
+)
+def test_what_a_function_needs_is_found_by_calling_it(function, is_uniform, depends_on_time):
+    field = tdgl.Problem(tdgl.meshes.rectangle(cells=2), 1, function).applied_field
+    assert (field.is_uniform, field.depends_on_time) == (is_uniform, depends_on_time)
+
+
+def test_a_need_that_no_trial_showed_is_refused():
+    def brief(x, t):
+        return x[0] if 1.01 < t < 1.02 else 0
+
+    problem = tdgl.Problem(tdgl.meshes.rectangle(cells=2), 1, brief)
+    with pytest.raises(tdgl.InputError, match="so seldom"):
+        problem.time.assign(1.015)

@@ -1,0 +1,27 @@
+"""An argument that shows whether a function uses it."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+_HARMLESS = {"new", "init", "init_subclass", "subclasshook", "class_getitem", "setattr", "buffer"}
+
+
+def tripwire(touches: list[bool]) -> Any:
+    """Whatever is done with it adds to `touches`, and fails."""
+    wire = _kind()()
+    wire.touches = touches
+    return wire
+
+
+@cache
+def _kind() -> type:
+    def touch(wire: Any, *arguments: Any, **keywords: Any) -> None:
+        object.__getattribute__(wire, "touches").append(True)
+        raise TypeError("it has no value")
+
+    members = vars(object) | vars(float) | vars(np.ndarray)
+    special = (name for name in members if name.startswith("__") and callable(members[name]))
+    used = (name for name in special if name.strip("_") not in _HARMLESS)
+    return type("Tripwire", (), dict.fromkeys([*used, "__hash__"], touch))
