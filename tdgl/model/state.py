@@ -1,6 +1,7 @@
 """The fields at one time."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -8,13 +9,19 @@ from firedrake import Function
 from firedrake.mesh import MeshGeometry
 from ufl.core.expr import Expr
 
+OWN = ("psi", "A", "sigma", "stream")
+
 
 class Local(NamedTuple):
-    """ψ and A in a gauge in which ψ is a polynomial in each cell, and ψ in A's own gauge."""
+    """ψ and A in a gauge in which ψ is a polynomial in each cell, and ψ in A's own gauge.
+
+    `gauge` has what the equations need to pass from the one to the other.
+    """
 
     psi: Expr
     A: Expr
     true_psi: Expr
+    gauge: Mapping[str, Expr] = {}
 
 
 class Gauges(Protocol):
@@ -27,8 +34,8 @@ class Gauges(Protocol):
 
 
 @dataclass(frozen=True)
-class State:
-    """ψ as (real part, imaginary part), the vector potential A, and the induction σ = curl A.
+class State(Mapping):
+    """Fields by name: ψ as (real part, imaginary part), A, σ = curl A, and any `others`.
 
     In the covariant basis `psi` is right at its nodes only. `local` has ψ between them.
 
@@ -43,19 +50,42 @@ class State:
     gauges: Gauges | None = None
     stream: Function | None = None
     omega: float = 1
+    others: Mapping[str, Function] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         self.psi.part_of_state = self.A.part_of_state = self
 
     @staticmethod
-    def of(field: Any) -> "State | None":
-        """The state whose ψ or A the field is. A run that starts from it needs the rest too."""
-        return getattr(field, "part_of_state", None)
+    def of(function: Any) -> "State | None":
+        """The state whose ψ or A it is. A run that starts from it needs the rest too."""
+        return getattr(function, "part_of_state", None)
+
+    @cached_property
+    def _fields(self) -> dict[str, Function]:
+        own = {name: getattr(self, name) for name in OWN}
+        return {name: each for name, each in own.items() if each is not None} | {**self.others}
+
+    def __getitem__(self, name: str) -> Function:
+        return self._fields[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def with_fields(self, fields: Mapping[str, Function]) -> "State":
+        others = {**self.others} | {name: fields[name] for name in fields if name not in OWN}
+        return replace(
+            self, **{name: fields[name] for name in OWN if name in fields}, others=others
+        )
 
     @property
-    def partner(self) -> Function:
+    def stream_or_sigma(self) -> Function:
         """What a step solves for together with A."""
-        return self.sigma if self.stream is None else self.stream
+        return self.get("stream", self.sigma)
+
+    partner = stream_or_sigma  # Its released name.
 
     @property
     def basis(self) -> str:
@@ -73,4 +103,4 @@ class State:
     @property
     def degree(self) -> int:
         """The highest polynomial degree among the fields."""
-        return max(f.ufl_element().embedded_superdegree for f in (self.psi, self.A, self.sigma))
+        return max(f.ufl_element().embedded_superdegree for f in self.values())
