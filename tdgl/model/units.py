@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,7 @@ KINDS = {
     "electric_field": ("V/m", "V/m", 1),
     "voltage": ("V", "µV", 1e6),
     "resistance": ("Ω", "Ω", 1),
+    "conductivity": ("S/m", "S/m", 1),
     "inductance": ("H", "pH", 1e12),
     "moment": ("A·m²", "A·m²", 1),
     "energy": ("J", "J", 1),
@@ -37,7 +39,7 @@ _COLUMNS = {
     "moment": r"moment(_[xyz])?",
     "energy": r"(\w+_)?energy",
 }
-_NEED_CONDUCTIVITY = ("time", "electric_field", "voltage", "resistance")
+_NEED_CONDUCTIVITY = ("time", "electric_field", "voltage", "resistance", "conductivity")
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ class Material:
             "electric_field": current / (sigma * length**2),
             "voltage": current / (sigma * length),
             "resistance": 1 / (sigma * length),
+            "conductivity": sigma,
             "inductance": constants.mu_0 * length,
             "moment": current * length**2,
             "energy": field**2 * length**3 / (2 * constants.mu_0),
@@ -89,14 +92,18 @@ class Material:
         si, shown, _ = KINDS[checks.choice("kind of quantity", kind, KINDS)]
         return quantities.registry().Quantity(magnitude, si).to(shown)
 
-    def table(self, table: Any) -> Any:
-        """A table of results in SI, with headings such as "voltage [µV]"."""
+    def table(self, table: Any, kinds: Mapping[str, str | None] = {}) -> Any:
+        """A table of results in SI, with headings such as "voltage [µV]".
+
+        `kinds` has the kind of quantity of any further columns.
+        """
         table, headings = table.copy(), {}
-        for kind, pattern in _COLUMNS.items():
-            if self.conductivity or kind not in _NEED_CONDUCTIVITY:
-                for name in (name for name in table if re.fullmatch(pattern, name)):
-                    table[name] *= self.unit(kind) * KINDS[kind][2]
-                    headings[name] = f"{name} [{KINDS[kind][1]}]"
+        for name in table:
+            usual = (kind for kind, pattern in _COLUMNS.items() if re.fullmatch(pattern, name))
+            kind = kinds.get(name, next(usual, None))
+            if kind and (self.conductivity or kind not in _NEED_CONDUCTIVITY):
+                table[name] *= self.unit(kind) * KINDS[kind][2]
+                headings[name] = f"{name} [{KINDS[kind][1]}]"
         return table.rename(columns=headings)
 
     @property
@@ -141,10 +148,10 @@ def checked_kappa(kappa: Any, material: Any) -> float:
     return material.kappa
 
 
-def in_si(table: Any, material: Material | None) -> Any:
+def in_si(table: Any, material: Material | None, kinds: Mapping[str, str | None] = {}) -> Any:
     if material is None:
         raise InputError("results in SI need a problem with a material")
-    return material.table(table)
+    return material.table(table, kinds)
 
 
 def _array(values: Any) -> Any:
