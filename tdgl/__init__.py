@@ -29,7 +29,7 @@ processor.separate_kernel_cache()
 compatibility.install()
 
 if TYPE_CHECKING:
-    from tdgl import meshes
+    from tdgl import meshes, physics
     from tdgl.inputs.maps import Map
     from tdgl.model import initial, units
     from tdgl.model.contacts import Contact
@@ -46,7 +46,12 @@ if TYPE_CHECKING:
     from tdgl.verification.studies import converge
 
 # Importing Firedrake takes seconds, so these are fetched when first used.
-_MODULES = {"initial": "tdgl.model.initial", "meshes": "tdgl.meshes", "units": "tdgl.model.units"}
+_MODULES = {
+    "initial": "tdgl.model.initial",
+    "meshes": "tdgl.meshes",
+    "physics": "tdgl.physics",
+    "units": "tdgl.model.units",
+}
 _MEMBERS = {
     "Contact": "tdgl.model.contacts",
     "Curve": "tdgl.results.curve",
@@ -93,6 +98,7 @@ __all__ = [
     "iv_curve",
     "load",
     "meshes",
+    "physics",
     "simulate",
     "sweep",
     "units",

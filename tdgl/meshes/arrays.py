@@ -54,3 +54,11 @@ def centroid(mesh: MeshGeometry) -> np.ndarray:
     corners = cell_corners(mesh)
     volumes = abs(signed_volumes(corners))
     return mesh.comm.allreduce(volumes @ corners.mean(axis=1)) / mesh.comm.allreduce(volumes.sum())
+
+
+def boundary_facets(space: Any) -> tuple[np.ndarray, np.ndarray]:
+    """For a space with a node on each facet: this rank's on the boundary, and their corners."""
+    nodes, corners = space.cell_node_map().values, cell_corners(space.mesh())
+    cells, opposite = np.nonzero(np.isin(nodes, space.boundary_nodes("on_boundary")))
+    others = (opposite[:, None] + np.arange(1, nodes.shape[1])) % nodes.shape[1]
+    return nodes[cells, opposite], corners[cells[:, None], others]

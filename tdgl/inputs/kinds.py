@@ -1,0 +1,48 @@
+"""What a datum may be: its shape, its unit and its limits. It needs no Firedrake."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from tdgl.support import checks, quantities
+
+REQUIRED: Any = type("Required", (), {"__repr__": lambda self: "<required>"})()
+SHAPES = ("scalar", "vector", "complex", "axial", "axes", "place")
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """
+    default: without one, a value must be given.
+    unit: "length", "time", "field", "current" or "conductivity". With a material, the value may
+        then be a quantity.
+    shape: "scalar", "vector", "complex", "axial" (a vector in 3D and a scalar in 2D), "axes" (a
+        scalar, or one for each axis), or "place" (a part of the boundary, as for a contact).
+    sign: "positive", or "nonzero" for either sign throughout.
+    check: it makes the datum one plain number, and is called with its name and its value.
+    neutral: a number that takes its term out of the equations, so that it costs nothing.
+    """
+
+    default: Any = REQUIRED
+    _: KW_ONLY
+    unit: str | None = None
+    shape: str = "scalar"
+    sign: str | None = None
+    check: Callable[[str, Any], float] | None = None
+    neutral: float | None = None
+    is_initial: bool = False
+    is_steady: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in {"unit": quantities.SI_UNITS, "sign": ("positive", "nonzero")}.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checks.choice(name, value, choices))
+        object.__setattr__(self, "shape", checks.choice("shape", self.shape, SHAPES))
+
+    def components(self, dimension: int) -> tuple[int, ...]:
+        """Its shape in UFL. One for each axis is a scalar unless it is given otherwise."""
+        counts = {"vector": dimension, "complex": 2, "axial": 3 * (dimension == 3)}
+        return (count,) if (count := counts.get(self.shape)) else ()
+
+    def is_neutral(self, value: Any) -> bool:
+        return isinstance(value, int | float) and value == self.neutral
