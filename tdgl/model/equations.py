@@ -1,0 +1,118 @@
+"""What follows from the processes: each unknown's equation, and the second variation."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import ufl
+from ufl.core.expr import Expr
+
+from tdgl.errors import InputError
+from tdgl.model.declarations import Member
+from tdgl.model.symbols import expanded
+from tdgl.model.vocabulary import Vocabulary
+from tdgl.physics.terms import density
+
+
+class Force(NamedTuple):
+    """Integrands over the sample and its boundary: ½ δ(energy)/δu + the residuals, tested."""
+
+    volume: Expr
+    surface: Expr
+
+
+class Equations:
+    """All in `symbols`, for which `at` puts fields. `data` holds the parameters' values."""
+
+    def __init__(self, members: list[Member], vocabulary: Vocabulary) -> None:
+        self.symbols, self.data = vocabulary.symbols, vocabulary.data
+        self.unknowns, self.vocabulary = vocabulary.unknowns, vocabulary
+        self.terms = {member: vocabulary.terms(member) for member in members}
+        # The forms may hold ψ and A in each cell's own gauge. Other terms need them turned back.
+        self._parts = [
+            terms if member.process.is_gauge_invariant else vocabulary.in_true_gauge(terms)
+            for member, terms in self.terms.items()
+        ]
+        self.column_units = vocabulary.column_units
+        self._forces: dict[str, Force] = {}
+        self.energies, self.surface_energies = self._joined("energies"), self._joined("surface")
+        self.observables = self._joined("observables")
+
+    def _joined(self, part: str) -> dict[str, Expr]:
+        joined: dict[str, Expr] = {}
+        for terms in self._parts:
+            for name, term in getattr(terms, part).items():
+                joined[name] = joined.get(name, 0) + term
+        return joined
+
+    def force(self, name: str) -> Force:
+        """A step lags `density`, and so has the paper's (|ψⁿ⁻¹|² − ε) ψⁿ."""
+        if name not in self._forces:
+            symbols, test = self.symbols, self.symbols[f"test.{name}"]
+            volume, surface = (
+                self._variation(sum(energies.values(), ufl.zero()), name, test) / 2
+                for energies in (self.energies, self.surface_energies)
+            )
+            volume += self.vocabulary.relaxation(name)
+            other_tests = {f"test.{other}": 0 for other in self.unknowns if other != name}
+            volume += symbols.put(sum(terms.residual for terms in self._parts), other_tests)
+            self._forces[name] = Force(volume if name == "A" else self._spelt(volume), surface)
+        return self._forces[name]
+
+    def _variation(self, energy: Expr, name: str, direction: Expr) -> Expr:
+        symbols = self.symbols
+        total = symbols.variation(energy, name, direction)
+        if name == "psi":
+            total += symbols.variation(
+                energy, "density", expanded(2 * ufl.inner(symbols["psi"], direction))
+            )
+        return total
+
+    def second_variation(self, first: Mapping[str, Expr], second: Mapping[str, Expr]) -> Force:
+        """Of the energy, along two changes of the unknowns. A change of A needs its "sigma" too."""
+
+        def varied(energy: Expr, changes: Mapping[str, Expr]) -> Expr:
+            return sum((self._variation(energy, *change) for change in changes.items()), ufl.zero())
+
+        totals = (sum(e.values(), ufl.zero()) for e in (self.energies, self.surface_energies))
+        return Force(*(varied(varied(energy, first), second) for energy in totals))
+
+    def is_linear(self, name: str) -> bool:
+        """Whether a step's equation for this unknown is."""
+        own = {name, f"rate.{name}", *["rate.density"] * (name == "psi")}
+        return all(self.symbols.degree(part, own) <= 1 for part in self.force(name))
+
+    def uses(self, name: str) -> set[str]:
+        return {symbol for part in self.force(name) for symbol in self.symbols.used(part)}
+
+    @cached_property
+    def supercurrent(self) -> Expr:
+        """The current that the processes carry, apart from the normal one."""
+        test, force = self.symbols["test.A"], self.force("A").volume
+        return -expanded(ufl.diff(force, test))
+
+    @cached_property
+    def normal_current(self) -> Expr:
+        return self.symbols["current"] - self.supercurrent - self.symbols["A_source"]
+
+    @cached_property
+    def electric_field(self) -> Expr:
+        """−∂A/∂t − ∇φ. By Ohm's law it needs no earlier state."""
+        return self.normal_current / self.vocabulary.values["conductivity"]
+
+    def _spelt(self, expression: Expr) -> Expr:
+        derived = self.symbols.used(expression) & {"supercurrent", "electric_field"}
+        return self.symbols.put(expression, {name: getattr(self, name) for name in derived})
+
+    def at(self, expression: Expr, fields: Mapping[str, Any]) -> Expr:
+        """Unless `fields` says otherwise, nothing is lagged, and the gauge is A's own."""
+        usual = {f"lagged.{name}": fields[name] for name in self.unknowns if name in fields}
+        usual |= {"density": density(fields["psi"]), "gauge.angle": 0, "gauge.A": 0}
+        values = {name: datum.expression for name, datum in self.data.items()} | usual | {**fields}
+        result = self.symbols.put(self._spelt(expression), values)
+        for name in sorted(self.symbols.used(result)):
+            raise InputError(
+                f"a process uses fields.{name} in an equation that is solved before it is known; "
+                "a step solves for psi, then for A, and then for each other unknown by itself"
+            )
+        return result

@@ -1,0 +1,40 @@
+"""The superconductor's shape and thickness, and the leads that are attached to it."""
+
+from functools import cached_property
+
+import numpy as np
+import ufl
+from ufl.core.expr import Expr
+
+from tdgl.inputs.data import Field
+from tdgl.inputs.reader import Reader
+from tdgl.meshes.boundary import Boundary
+from tdgl.meshes.ordering import Layout
+from tdgl.model.contacts import Contact
+from tdgl.model.leads import Leads, NoLeads
+from tdgl.support.parallel import stacked
+
+
+class Sample:
+    def __init__(
+        self, read: Reader, thickness: Field, contacts: dict[str, Contact], is_thin: bool
+    ) -> None:
+        self.mesh, self.thickness, self.is_thin = read.mesh, thickness, is_thin
+        self.leads = Leads(contacts, self.boundary, read) if contacts else NoLeads(read.x)
+
+    @cached_property
+    def size(self) -> float:
+        """The longest side of the box around it."""
+        return np.ptp(stacked(self.mesh.comm, self.mesh.coordinates.dat.data_ro), axis=0).max()
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.mesh)
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        return Boundary(self.layout)
+
+    def current(self, stream: Expr) -> Expr:
+        """The current density whose sheet current has this stream function."""
+        return (ufl.curl(stream) + self.leads.radial_current()) / self.thickness.expression
