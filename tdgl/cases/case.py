@@ -54,7 +54,7 @@ class Case(HasSettings):
 
     def resolved(self) -> str:
         """A case file that gives the same run, whatever the defaults may become."""
-        given = {name: present(table) for name, table in self.sections.items()}
+        given = {n: present(t) if isinstance(t, dict) else t for n, t in self.sections.items()}
         if self.schedule.scan and self.schedule.scan.is_patient:
             del given["time"]["end"]  # A hold that is named does not grow.
         return tomli_w.dumps({name: table for name, table in given.items() if table})

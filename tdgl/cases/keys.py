@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from tdgl.errors import InputError
+from tdgl.inputs.kinds import REQUIRED
 from tdgl.meshes import shapes
+from tdgl.physics import OPTIONAL, STANDARD
 from tdgl.settings import FIELDS
 from tdgl.settings.options import STORED_SOLVER_TOLERANCE
 from tdgl.settings.scan import MAKERS
@@ -28,22 +30,24 @@ def _keys(function: Any) -> list[str]:
     ]
 
 
+# [initial] has the first values, and sources serve exact solutions alone.
+MODEL = {
+    key: p
+    for kind in STANDARD
+    for key, p in kind.parameters().items()
+    if p.default is not None and not p.is_initial
+}
+PROCESSES = {kind.label(): kind for kind in OPTIONAL}
 CONTACT = {"where": None, "current": 0, "normal": True}
 # Each key with its default. None marks one that is optional or required.
 DEFAULTS: dict[str, Table] = {
     "model": {
-        "kappa": None,
-        "eta": 1,
-        "applied_field": 0,
-        "epsilon": 1,
-        "gamma": 0,
-        "surroundings": "imposed",
-        "thickness": 1,
-        "probes": None,
-        "omega": None,
-    },
+        key: None if each.default is REQUIRED else each.default for key, each in MODEL.items()
+    }
+    | {"surroundings": "imposed", "probes": None, "omega": None},
     "material": {"penetration_depth": None, "coherence_length": None, "conductivity": None},
     "contacts": {},
+    **{name: dict.fromkeys(kind.parameters()) for name, kind in PROCESSES.items()},
     "mesh": {"shape": None, "file": None, "levels": 0, "graded": False},
     "initial": {
         "psi": 1,
@@ -62,7 +66,7 @@ DEFAULTS: dict[str, Table] = {
     "output": _declared("output") | {"checkpoint_seconds": None, "animation": False},
 }
 # These take paths, names or formulas, which stay as they are.
-_TEXT_KEYS = {"file", "cell", "layer", "applied_field", "epsilon", "thickness", "psi", "A"}
+_TEXT_KEYS = {"file", "cell", "layer", "psi", "A", *(key for key in MODEL if not MODEL[key].check)}
 _TEXT_KEYS |= {"where", "current", "source", "drain", "regions", "unit"}
 FILES: dict[str, Any] = {"file": shapes.file, "gds": shapes.gds, "layout": shapes.layout}
 SHAPE_KEYS = {name: _keys(make) for name, make in (shapes.SHAPES | FILES).items()}
@@ -72,8 +76,9 @@ def present(table: Table) -> Table:
     return {key: value for key, value in table.items() if value is not None}
 
 
-def sections_of(document: Table) -> dict[str, Table]:
-    sections = {name: dict(table) for name, table in DEFAULTS.items()}
+def sections_of(document: Table) -> dict[str, Any]:
+    """A process may come several times, so its section is a list of tables."""
+    sections: Table = {name: [] if name in PROCESSES else dict(t) for name, t in DEFAULTS.items()}
     for name, table in _renamed(document, DEFAULTS, None).items():
         known = [*DEFAULTS[name]]
         if name == "mesh":
@@ -85,6 +90,9 @@ def sections_of(document: Table) -> dict[str, Table]:
                         f"each contact is a section, [contacts.NAME], and {key} is none"
                     )
                 sections[name][key] = CONTACT | _section(contact, CONTACT, f"contacts.{key}")
+        elif name in PROCESSES:
+            tables = table if isinstance(table, list) else [table]
+            sections[name] = [_section(each, known, name) for each in tables]
         else:
             sections[name] |= _section(table, known, name)
     return sections
@@ -94,7 +102,8 @@ def _section(table: Any, known: Collection[str], name: str) -> Table:
     if not isinstance(table, dict):
         raise InputError(f"{name} must be a section, [{name}]")
     table = _renamed(table, known, name)
-    return {key: value if key in _TEXT_KEYS else _unquoted(value) for key, value in table.items()}
+    texts = () if name == "material" else _TEXT_KEYS
+    return {key: value if key in texts else _unquoted(value) for key, value in table.items()}
 
 
 def _unquoted(value: Any) -> Any:

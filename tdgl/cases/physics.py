@@ -1,15 +1,18 @@
 """The sections of a case that become the arguments of a problem."""
 
+import math
 from pathlib import Path
 from typing import Any
 
-from tdgl.cases.keys import DEFAULTS, Table, present, required
+from tdgl.cases.keys import DEFAULTS, MODEL, PROCESSES, Table, present, required
 from tdgl.cases.shape import located
 from tdgl.errors import InputError
+from tdgl.inputs.kinds import Kind
 from tdgl.inputs.maps import Map
+from tdgl.inputs.places import is_formula, place
 from tdgl.meshes.shapes import Shape
 from tdgl.model import initial
-from tdgl.model.contacts import Contact, is_formula, without_units
+from tdgl.model.contacts import Contact, without_units
 from tdgl.model.surroundings import SURROUNDINGS, check_dimension
 from tdgl.model.units import Material
 from tdgl.support import checks, formulas, quantities
@@ -23,31 +26,31 @@ def material_of(sections: dict[str, Table]) -> Material | None:
     return Material(**sections["material"])
 
 
-def physics_of(
-    sections: dict[str, Table], shape: Shape, material: Material | None, folder: Path
-) -> Table:
+def physics_of(sections: Table, shape: Shape, material: Material | None, folder: Path) -> Table:
     model, dimension = sections["model"], shape.dimension
 
-    def data(name: str, kind: str | None, components: int = 1) -> Any:
-        def checked(given: Any, components: int) -> Any:
-            if isinstance(given, dict) and "extent" in given and name != "applied_field":
-                return _map(name, given, folder, material, kind)
-            _data(name, quantities.reduced(name, given, kind, material), dimension, components)
-            return given
+    def datum(name: str, given: Any, kind: Kind) -> Any:
+        if kind.check:
+            return kind.check(name, given)
+        if kind.shape == "place":
+            return _place(name, given, material, shape)
+        if isinstance(given, dict) and kind.shape in ("scalar", "axes"):
+            if "extent" in given:
+                return _map(name, given, folder, material, kind.unit)
+            return {tag: datum(name, part, kind) for tag, part in given.items()}
+        is_listed = kind.shape == "axes" and isinstance(given, list)
+        count = dimension if is_listed else math.prod(kind.components(dimension))
+        _data(name, quantities.reduced(name, given, kind.unit, material), dimension, count)
+        return given
 
-        is_table = isinstance(model[name], dict) and "extent" not in model[name]
-        if is_table and name != "applied_field":
-            return {tag: checked(part, 1) for tag, part in model[name].items()}
-        return checked(model[name], components)
+    def process(kind: Any, table: Table) -> Any:
+        return kind(**{n: datum(n, given, kind.parameters()[n]) for n, given in table.items()})
 
     physics = {
-        "eta": checks.positive("eta", model["eta"]),
-        "gamma": checks.not_negative("gamma", model["gamma"]),
+        **{key: datum(key, model[key], MODEL[key]) for key in MODEL if key != "kappa"},
+        "physics": [process(kind, t) for name, kind in PROCESSES.items() for t in sections[name]],
         "omega": None if model["omega"] is None else checks.positive("omega", model["omega"]),
         "surroundings": checks.choice("surroundings", model["surroundings"], SURROUNDINGS),
-        "applied_field": data("applied_field", "field", 1 if dimension == 2 else 3),
-        "epsilon": data("epsilon", None),
-        "thickness": data("thickness", "length"),
         "psi0": _initial_psi(sections["initial"], dimension),
         "A0": _data("A", sections["initial"]["A"], dimension, dimension),
         "contacts": _contacts(sections["contacts"], material, shape),
@@ -69,15 +72,19 @@ def _map(name: str, table: Table, folder: Path, material: Material | None, kind:
     return pixels
 
 
+def _place(name: str, where: Any, material: Material | None, shape: Shape, user: str = "") -> Any:
+    if not isinstance(where, str | int | list):
+        raise InputError(f"{name} needs where, a formula or a tag of the mesh")
+    if is_formula(bare := place(user or name, where, material, shape.tags)):
+        formulas.parse(bare, list("xyz"[: shape.dimension]), user or name)
+    return where
+
+
 def _contacts(tables: Table, material: Material | None, shape: Shape) -> dict[str, Contact]:
     for name, table in tables.items():
-        if not isinstance(table["where"], str | int | list):
-            raise InputError(f"[contacts.{name}] needs where, a formula or a tag of the mesh")
-    given = {name: Contact(**table) for name, table in tables.items()}
-    contacts = without_units(given, material, shape.tags)
+        _place(f"[contacts.{name}]", table["where"], material, shape, f"the contact {name!r}")
+    contacts = without_units({n: Contact(**t) for n, t in tables.items()}, material, shape.tags)
     for name, contact in contacts.items():
-        if is_formula(contact.where):
-            formulas.parse(contact.where, ["x", "y"], f"the contact {name!r}")
         if isinstance(contact.current, str):
             formulas.parse(contact.current, ["t"], f"the current of {name!r}")
         else:

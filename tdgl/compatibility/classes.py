@@ -1,4 +1,4 @@
-"""Two classes as their old modules had them."""
+"""Names as their old modules had them."""
 
 from typing import Any, NamedTuple
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from tdgl.stepping import guesses
 from tdgl.stepping.trajectory import Trajectory
+
+INITIAL_DATA = ("psi0", "A0")
 
 
 class Level(NamedTuple):

@@ -16,7 +16,7 @@ OLD_PATHS: dict[str, tuple[str, ...]] = {
     "files.writing": ("support.writing",),
     "io": (),
     "io.cases": ("cases.case", "cases.keys"),
-    "io.checkpoints": ("storage.checkpoints",),
+    "io.checkpoints": ("compatibility.classes", "storage.checkpoints"),
     "io.descriptions": ("storage.descriptions",),
     "io.folder": ("storage.folder",),
     "io.states": ("storage.states",),

@@ -53,10 +53,8 @@ class PythonFunction:
             return self._reduce(value) if is_quantity(value) else value
 
         touches: list[bool] = []
-        x, t = (
-            x if self.uses_position else tripwire(touches),
-            t if self.uses_time else tripwire(touches),
-        )
+        x = x if self.uses_position else tripwire(touches)
+        t = t if self.uses_time else tripwire(touches)
         try:
             return bare(self._given(x, t))
         finally:
@@ -103,7 +101,7 @@ class PythonFunction:
         with contextlib.suppress(Exception), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             value = self._function(x, clock)
-            if clock.looks == looks and not _counts_with_conditions(value):
+            if clock.looks == looks and not counts_with_conditions(value):
                 return value[()] if isinstance(value, np.ndarray) else value
         return None
 
@@ -127,7 +125,7 @@ class PythonFunction:
         points = sites.points
         with contextlib.suppress(Exception):
             value = self._function(ufl.SpatialCoordinate(sites.mesh), t)
-            if not _counts_with_conditions(value) and not self._hides_errors(points.shape[1], t):
+            if not counts_with_conditions(value) and not self._hides_errors(points.shape[1], t):
                 parts = [ufl.as_ufl(part) for part in self._parts(value)]
                 return Evaluator(ufl.as_vector(parts))(sites, [t])[0]
         chosen = np.linspace(0, len(points) - 1, CHECKED_POINTS * bool(len(points)), dtype=int)
@@ -238,12 +236,12 @@ def _trial_points(sites: Sites) -> np.ndarray:
     return np.vstack([sites.points, list(itertools.product(*lines))])
 
 
-def _counts_with_conditions(value: Any) -> bool:
+def counts_with_conditions(value: Any) -> bool:
     """As in 3 * (t > 1), which UFL lets through but gives no meaning."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return any(map(_counts_with_conditions, value))
+        return any(map(counts_with_conditions, value))
     if not isinstance(value, Expr):
         return False
     return isinstance(value, Condition) or any(

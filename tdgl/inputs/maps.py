@@ -12,7 +12,7 @@ from tdgl.support import checks, quantities, text
 
 
 class Map:
-    """For `epsilon` or `thickness`. It is linear between the centres of its pixels.
+    """For `epsilon`, `thickness` and the like. It is linear between the centres of its pixels.
 
     values: an array [row, column], whose columns run along x, or a pint quantity of one. Or the
         path of a grey image, a .npy file or a text file of numbers.

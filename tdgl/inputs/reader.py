@@ -1,42 +1,101 @@
 """Turns numbers, formulas, UFL expressions and functions of (x, t) into fields on a mesh."""
 
+import contextlib
 import numbers
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
+import shapely
 import ufl
-from firedrake import Constant, Function
+from firedrake import Constant, Function, FunctionSpace
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
 from tdgl.inputs import arithmetic
 from tdgl.inputs.clock import Clock, source_of, terminals
 from tdgl.inputs.data import Field
-from tdgl.inputs.evaluation import Sites
+from tdgl.inputs.evaluation import Points, Sites
 from tdgl.inputs.functions import PythonFunction
+from tdgl.inputs.kinds import Kind
 from tdgl.inputs.maps import Map
+from tdgl.inputs.places import Name
 from tdgl.inputs.sampling import DEGREES, Sampled
 from tdgl.meshes import tags
+from tdgl.meshes.arrays import boundary_facets
 from tdgl.support import checks, formulas, quantities
-from tdgl.support.parallel import gathered
+from tdgl.support.parallel import gathered, stacked
 from tdgl.support.terms import Term
-
-INITIAL_DATA = ("psi0", "A0")
-# The data that may have units.
-KINDS = {"applied_field": "field", "thickness": "length", "epsilon": None}
 
 
 class Reader:
     def __init__(self, mesh: Any, time: Clock, material: Any = None) -> None:
-        self.mesh, self.time, self._material = mesh, time, material
+        self.mesh, self.time, self.material = mesh, time, material
         self._has_read_units = False
         self.x = ufl.SpatialCoordinate(mesh)
         self.variables = dict(zip("xyz", self.x, strict=False)) | {"t": time}
         self.formulas: list[tuple[str, formulas.Formula]] = []
         self._own_terminals: list[Expr] = []
+        self.kinds: dict[str, Kind] = defaultdict(Kind)
+
+    def datum(self, name: str, value: Any, kind: Kind, has_units: bool = False) -> Field:
+        """`has_units` says whether the entries of a table had units."""
+        self.kinds[name], dimension = kind, len(self.x)
+        if kind.shape == "complex":
+            return self.complex_field(name, value)
+        if kind.shape == "axes":
+            return self._along_axes(name, value, dimension)
+        if kind.shape == "scalar":
+            return self._by_tags(name, value, has_units)
+        return self.field(name, value, kind.components(dimension))
+
+    def _along_axes(self, name: str, value: Any, dimension: int) -> Field:
+        def read(part: Any) -> Expr:
+            if _is_function(part):  # Only calling it shows which it gives.
+                with contextlib.suppress(InputError):
+                    return self._expression(name, part, (dimension,))
+            shape = getattr(part, "ufl_shape", ())
+            is_listed = bool(shape) or isinstance(part, list | tuple | np.ndarray)
+            return self._expression(name, part, (dimension,) if is_listed else ())
+
+        if not isinstance(value, dict):
+            return Field.of(read(value), self._own_terminals)
+        parts = {key: read(part) for key, part in value.items()}
+        if not any(part.ufl_shape for part in parts.values()):
+            return self._by_tags(name, parts)
+        axes = ({k: p[j] if p.ufl_shape else p for k, p in parts.items()} for j in range(dimension))
+        return self.field(name, [self._by_tags(name, t).expression for t in axes], (dimension,))
+
+    def holds(self, user: str, where: Any, points: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """Which points of the boundary lie in a place. `sizes` are those of their facets."""
+        if isinstance(where, shapely.Geometry):
+            scale = tags.drawing_scale(self.mesh)
+            return shapely.dwithin(where, shapely.points(points / scale), 1e-6 * sizes / scale)
+        if isinstance(where, Name):
+            where = tags.find(self.mesh, where, user, region=False)
+        if isinstance(where, tags.Tag):
+            return where.covers(points)
+        indicator = self.field(user, where, ())
+        if indicator.depends_on_time and isinstance(where, str):
+            raise InputError(f"{user} cannot move, so its place cannot depend on t")
+        values = indicator.values(Points(self.mesh, points), [0])[0, :, 0]
+        return np.broadcast_to(values > 0.5, len(points))
+
+    def place(self, name: str, where: Any) -> tuple[Field, tags.Tag | None]:
+        """1 on the facets whose middles lie in it, and those facets. None is all the boundary."""
+        if where is None:
+            return Field.of(ufl.as_ufl(1)), None
+        indicator = Function(FunctionSpace(self.mesh, "HDiv Trace", 0))
+        nodes, corners = boundary_facets(indicator.function_space())
+        held = self.holds(name, where, corners.mean(axis=1), np.ptp(corners, axis=1).max(axis=1))
+        indicator.dat.data[nodes] = held
+        facets = sorted(map(sorted, stacked(self.mesh.comm, corners[held]).tolist()))
+        if not facets:
+            raise InputError(f"{name} is empty: it holds the middle of no facet of the boundary")
+        return Field.of(indicator, [indicator]), tags.Tag((), np.array(facets))
 
     def field(self, name: str, value: Any, shape: tuple[int, ...]) -> Field:
         if _is_function(value):
@@ -49,14 +108,17 @@ class Reader:
             return Field.separable(value, self.time)
         return Field.of(self._expression(name, value, shape), self._own_terminals)
 
-    def material_field(self, name: str, value: Any, has_units: bool = False) -> Field:
+    def _by_tags(self, name: str, value: Any, has_units: bool = False) -> Field:
         """As `field`, for a scalar. A table gives it by the mesh's tags, and the later one counts.
 
-        What no tag holds has the value of "rest", or else 1 if the values had no units.
+        What no tag holds has the value of "rest", or else the default if the values had no units.
         """
         if not isinstance(value, dict):
             return self.field(name, value, ())
-        centres, total, self._has_read_units = Sites(self.mesh), ufl.as_ufl(1), has_units
+        centres, default = Sites(self.mesh), self.kinds[name].default
+        self._has_read_units = has_units
+        has_default = isinstance(default, numbers.Real)
+        total = ufl.as_ufl(default if has_default else 1)
         regions = [(key, tags.region(self.mesh, key, name)) for key in value]
         regions.sort(key=lambda region: not region[1].is_rest)
         owners = np.full(len(centres.points), -1)
@@ -67,7 +129,7 @@ class Reader:
             self._own_terminals.append(inside)
             total = inside * self._expression(name, value[key], ()) + (1 - inside) * total
         shown = set(gathered(self.mesh.comm, np.unique(owners).tolist()))
-        if -1 in shown and self._has_read_units:
+        if -1 in shown and (self._has_read_units or not has_default):
             raise InputError(
                 f"{name} is given for {', '.join(map(repr, value))} alone; add the value of all "
                 f"else, by the sample's own layer or as {{{tags.REST!r}: ...}}"
@@ -89,8 +151,9 @@ class Reader:
         return self.field(name, value, (2,))
 
     def _called(self, name: str, given: Callable, shape: tuple, is_complex: bool = False) -> Any:
-        kind = "current" if name.startswith("the current of") else KINDS.get(name)
-        reduce = partial(quantities.magnitude, name, kind=kind, scales=self._material)
+        reduce = partial(
+            quantities.magnitude, name, kind=self.kinds[name].unit, scales=self.material
+        )
         function = PythonFunction(name, given, shape[0] if shape else 1, is_complex, reduce)
         value = function.traced(self.x, self.time)
         if value is None or (isinstance(value, Expr) and _has_complex_numbers(value)):
@@ -102,11 +165,19 @@ class Reader:
         return value
 
     def _sampled(
-        self, name: str, sample: Callable, components: int, uses_position: bool, uses_time: bool
+        self,
+        name: str,
+        sample: Callable,
+        components: int,
+        uses_position: bool,
+        uses_time: bool,
+        text: str = "",
     ) -> Expr:
-        changes = uses_time and name not in INITIAL_DATA
-        mesh, is_positive = self.mesh if uses_position else None, name.startswith("thickness")
-        sampled = Sampled(name, sample, components, mesh, changes, is_positive)
+        kind, mesh = self.kinds[name], self.mesh if uses_position else None
+        changes, is_positive = uses_time and not kind.is_initial, kind.sign == "positive"
+        sampled = Sampled(
+            name + text, sample, components, mesh, changes, is_positive and components == 1
+        )
         self._own_terminals.append(sampled.terminal)
         return self._on_our_clock(sampled.terminal)
 
@@ -124,7 +195,7 @@ class Reader:
         if _is_function(value):
             value = self._called(name, value, shape)
         if isinstance(value, Map):
-            value = self._map(name, value.reduced(name, KINDS.get(name), self._material))
+            value = self._map(name, value.reduced(name, self.kinds[name].unit, self.material))
         if isinstance(value, Expr):
             if value.ufl_shape != shape:
                 raise InputError(f"{name} needs {wanted} here, but has shape {value.ufl_shape}")
@@ -166,8 +237,9 @@ class Reader:
         if words - set(self.variables) - set(arithmetic.UFL) or (
             "t" in words and not uses_position
         ):
-            label = f"{name} = {text!r:.80}"
-            return self._sampled(label, sample, 1, uses_position, "t" in words)[0]
+            return self._sampled(name, sample, 1, uses_position, "t" in words, f" = {text!r:.80}")[
+                0
+            ]
         try:
             with np.errstate(all="ignore"):
                 return ufl.as_ufl(formula.evaluate(self.variables, arithmetic.UFL))

@@ -1,15 +1,13 @@
 """Contacts, through which currents enter the sample."""
 
-import contextlib
-import numbers
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from tdgl.errors import InputError
-from tdgl.meshes.tags import Tag, spelt
-from tdgl.support import checks, formulas, quantities
+from tdgl.inputs.places import place
+from tdgl.meshes.tags import Tag
+from tdgl.support import checks, quantities
 
 
 @dataclass(frozen=True)
@@ -31,10 +29,6 @@ class Contact:
         checks.flag("a contact's normal", self.normal)
 
 
-class Name(str):
-    """Text that names a tag of the mesh, whatever it looks like."""
-
-
 def without_units(
     contacts: Any, material: Any, tags: Callable[[], list[Tag]] = list
 ) -> dict[str, Contact]:
@@ -45,33 +39,9 @@ def without_units(
         raise InputError(f"contacts must be a dict of tdgl.Contact by name, not {contacts!r:.60}")
     return {
         str(name): Contact(
-            _place(f"the place of {name!r}", c.where, material, tags),
+            place(f"the place of {name!r}", c.where, material, tags),
             quantities.reduced(f"the current of {name!r}", c.current, "current", material),
             c.normal,
         )
         for name, c in contacts.items()
     }
-
-
-def _place(name: str, where: Any, material: Any, tags: Callable[[], list[Tag]]) -> Any:
-    if isinstance(where, numbers.Integral | list | tuple):
-        return Name(spelt(where))
-    if not is_formula(where):
-        return Name(where) if isinstance(where, str) else where
-    names: list[str] = []
-    with contextlib.suppress(InputError):  # A formula needs no tags, so they may be damaged.
-        names = [each for tag in tags() for each in tag.names]
-    if where.lower() in map(str.lower, names):
-        return Name(where)
-    try:
-        formulas.parse(where := quantities.reduced(name, where, None, material), list("xyzt"), name)
-    except InputError as error:
-        known = f"; nor is it one of the mesh's tags, {', '.join(map(repr, names)):.200}"
-        raise InputError(f"{error}{known * bool(names)}") from None
-    return where
-
-
-def is_formula(where: Any) -> bool:
-    """Any other text is a tag."""
-    is_text = isinstance(where, str) and not isinstance(where, Name)
-    return is_text and bool(re.search(r"[<>=(≤≥]", where))

@@ -6,18 +6,19 @@ import warnings
 from typing import Any
 
 import numpy as np
-import shapely
 import ufl
 from firedrake import Constant
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError, ResolutionWarning
 from tdgl.inputs.data import Field
-from tdgl.inputs.evaluation import ANYWHERE, Points
+from tdgl.inputs.evaluation import ANYWHERE
+from tdgl.inputs.kinds import Kind
 from tdgl.inputs.reader import Reader
 from tdgl.meshes import tags
+from tdgl.meshes.arrays import node_positions
 from tdgl.meshes.boundary import OUTSIDE, Boundary
-from tdgl.model.contacts import Contact, Name
+from tdgl.model.contacts import Contact
 
 # A contact may differ from its edges by this share of its width.
 MOST_MISFIT, POINTS_AN_EDGE = 0.1, 9
@@ -55,7 +56,7 @@ class Leads:
         """The `values`, which must sum to zero on each piece of the sample."""
         values = self.values(times)
         excess = values @ self._pieces.T
-        scale = abs(values).max(axis=1, keepdims=True)
+        scale = abs(values).max(axis=1, keepdims=True, initial=0)
         for i, piece in np.argwhere(~(abs(excess) <= 1e-9 * scale + 1e-14)):
             names = ", ".join(repr(self.names[k]) for k in np.flatnonzero(self._pieces[piece]))
             where = ", which lie on a piece of their own," * (len(self._pieces) > 1)
@@ -72,7 +73,7 @@ class Leads:
 
     def radial_current(self) -> Expr:
         """A current from inside a hole has no stream function. It spreads from a point there."""
-        total = ufl.zero(2)
+        total = ufl.zero(len(self._x))
         for hole, shares in self.sources.items():
             r = self._x - Constant(self.boundary.hole_centres[hole])
             each = zip(shares, self.currents, strict=True)
@@ -80,8 +81,27 @@ class Leads:
             total += strength * r / (2 * math.pi * ufl.dot(r, r))
         return total
 
-    def on_normal_metal(self, points: np.ndarray) -> np.ndarray:
-        return tags.Tag((), self.boundary.edges[self.normal_edges]).covers(points)
+    def normal_nodes(self, space: Any) -> np.ndarray:
+        """The nodes at which ψ = 0, those of the halo included."""
+        metal = tags.Tag((), self.boundary.edges[self.normal_edges])
+        return np.flatnonzero(metal.covers(node_positions(space)))
+
+    def __bool__(self) -> bool:
+        return bool(self.names)
+
+
+class NoLeads(Leads):
+    """It needs no boundary, so it serves in 3D too."""
+
+    def __init__(self, x: Expr) -> None:
+        self.names, self.currents, self.sources, self._x = [], [], {}, x
+        self.widths, self._pieces = np.zeros(0), np.zeros((0, 0))
+
+    def values(self, times: Any) -> np.ndarray:
+        return np.zeros((len(times), 0))
+
+    def normal_nodes(self, space: Any) -> np.ndarray:
+        return np.zeros(0, int)
 
 
 def _current(name: str, given: Any, read: Reader) -> Field:
@@ -90,7 +110,8 @@ def _current(name: str, given: Any, read: Reader) -> Field:
 
     is_function = callable(given) and not isinstance(given, Expr)
     takes_time_alone = is_function and not _takes_position(given)
-    current = read.field(f"the current of {name!r}", of_time if takes_time_alone else given, ())
+    read.kinds[label := f"the current of {name!r}"] = Kind(unit="current")
+    current = read.field(label, of_time if takes_time_alone else given, ())
     if not current.is_uniform:
         raise InputError(f"the current of {name!r} is a total, so it can depend on t alone")
     return current
@@ -108,18 +129,8 @@ def _edges(name: str, where: Any, boundary: Boundary, read: Reader) -> np.ndarra
     middles, user = boundary.edges.mean(axis=1), f"the contact {name!r}"
     shares = (np.arange(POINTS_AN_EDGE)[:, None, None] + 0.5) / POINTS_AN_EDGE
     points = ((1 - shares) * boundary.edges[:, 0] + shares * boundary.edges[:, 1]).reshape(-1, 2)
-    if isinstance(where, shapely.Geometry):
-        scale, margins = tags.drawing_scale(read.mesh), np.tile(boundary.lengths, POINTS_AN_EDGE)
-        held = shapely.dwithin(where, shapely.points(points / scale), 1e-6 * margins / scale)
-    elif isinstance(where, Name):
-        held = tags.find(read.mesh, where, user, region=False).covers(points)
-    else:
-        indicator = read.field(user, where, ())
-        if indicator.depends_on_time and isinstance(where, str):
-            raise InputError(f"{user} cannot move, so its place cannot depend on t")
-        values = indicator.values(Points(read.mesh, points), [0])[0, :, 0]
-        held = np.broadcast_to(values > 0.5, len(points))
-    held = held.reshape(POINTS_AN_EDGE, -1)
+    sizes = np.tile(boundary.lengths, POINTS_AN_EDGE)
+    held = read.holds(user, where, points, sizes).reshape(POINTS_AN_EDGE, -1)
     on = held[POINTS_AN_EDGE // 2]
     if not on.any():
         low, high = (corner.round(6).tolist() for corner in (middles.min(0), middles.max(0)))

@@ -7,12 +7,13 @@ from firedrake import Function, FunctionSpace
 from firedrake.mesh import MeshGeometry
 
 from tdgl.inputs.clock import terminals
+from tdgl.meshes.tags import Tag
 from tdgl.model.contacts import Contact
 from tdgl.model.state import State
 
 
 def on_mesh(value: Any, mesh: MeshGeometry) -> Any:
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple) and not isinstance(value, Tag):
         return [on_mesh(item, mesh) for item in value]
     if isinstance(value, dict):
         return {key: on_mesh(item, mesh) for key, item in value.items()}

@@ -1,6 +1,6 @@
 """What lies around the sample, and which problems each choice can describe."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tdgl.errors import InputError
 
@@ -28,3 +28,24 @@ def check_dimension(dimension: int, surroundings: str, has_contacts: bool, thick
     ):
         if given and dimension == 3:
             raise InputError(f"{what} for 2D samples, and this mesh is 3D")
+
+
+def check_surroundings(problem: Any) -> None:
+    films = 'use surroundings = "film" or "unscreened"'
+    if not problem.is_thin and not problem.thickness.is_uniform:
+        raise InputError(
+            f"with surroundings = {problem.surroundings!r} the sample is a slice of a long "
+            f"cylinder, so its thickness cannot vary; {films}"
+        )
+    if problem.leads and problem.boundary.holes and not problem.has_free_holes:
+        raise InputError(
+            "a current changes the field in a hole, so it cannot be imposed there; use "
+            'surroundings = "vacuum", "film" or "unscreened"'
+        )
+    if problem.leads.sources and not problem.is_thin:
+        raise InputError(
+            "a contact inside a hole needs a lead from above, which a long cylinder cannot "
+            f"have; {films}"
+        )
+    if problem.dimension == 3 and problem.has_free_holes and not problem.applied_field.is_uniform:
+        raise InputError("a 3D body in vacuum needs an applied field that is uniform in space")

@@ -7,9 +7,12 @@ from firedrake.mesh import MeshGeometry
 from firedrake.utils import complex_mode
 
 from tdgl.errors import InputError
+from tdgl.inputs import arithmetic
 from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import Sites
-from tdgl.support.parallel import largest
+from tdgl.inputs.kinds import Kind
+from tdgl.support.formulas import Formula
+from tdgl.support.parallel import gathered, largest
 
 
 def check_mesh(mesh: Any) -> None:
@@ -26,34 +29,32 @@ def check_mesh(mesh: Any) -> None:
         raise InputError("periodic meshes, and others with discontinuous coordinates, are refused")
 
 
-def thickness_range(thickness: Field, mesh: MeshGeometry) -> tuple[float, float]:
-    """Its least and greatest value. It must be positive, and the same at all times."""
-    if thickness.depends_on_time:  # A function may name its time and not use it.
-        values = thickness.values(Sites(mesh), np.append(0, np.geomspace(0.01, 1e9, 12)))
+def value_range(
+    name: str, field: Field, kind: Kind, mesh: MeshGeometry, times: Any
+) -> tuple[float, float]:
+    """Its least and greatest value, which must have the sign that is declared."""
+    if kind.is_steady and field.depends_on_time:  # A function may take its time and not need it.
+        values = field.values(Sites(mesh), np.append(0, np.geomspace(0.01, 1e9, 12)))
         if largest(mesh.comm, np.ptp(values, axis=0).max(initial=0)):
-            raise InputError("the thickness cannot depend on t")
-    values = np.nan_to_num(thickness.values(Sites(mesh, "CG", 4), [0]))
-    if (least := -largest(mesh.comm, -values.min(initial=np.inf))) <= 0:
-        raise InputError(f"the thickness must be positive everywhere, and it falls to {least:g}")
-    return least, largest(mesh.comm, values.max(initial=0))
+            raise InputError(f"the {name} cannot depend on t")
+    nodes = Sites(mesh, "CG", 4 if mesh.geometric_dimension == 2 else 2)
+    values = np.nan_to_num(field.values(nodes, times))
+    least = -largest(mesh.comm, -values.min(initial=np.inf))
+    most = largest(mesh.comm, values.max(initial=-np.inf))
+    if kind.sign == "positive" and least <= 0:
+        raise InputError(f"the {name} must be positive everywhere, and it falls to {least:g}")
+    if kind.sign == "nonzero" and least <= 0 <= most:
+        raise InputError(f"the {name} must not be 0, nor change its sign")
+    return least, most
 
 
-def check_surroundings(problem: Any) -> None:
-    films = 'use surroundings = "film" or "unscreened"'
-    if not problem.is_thin and not problem.thickness.is_uniform:
-        raise InputError(
-            f"with surroundings = {problem.surroundings!r} the sample is a slice of a long "
-            f"cylinder, so its thickness cannot vary; {films}"
-        )
-    if problem.leads and problem.boundary.holes and not problem.has_free_holes:
-        raise InputError(
-            "a current changes the field in a hole, so it cannot be imposed there; use "
-            'surroundings = "vacuum", "film" or "unscreened"'
-        )
-    if problem.leads and problem.leads.sources and not problem.is_thin:
-        raise InputError(
-            "a contact inside a hole needs a lead from above, which a long cylinder cannot "
-            f"have; {films}"
-        )
-    if problem.dimension == 3 and problem.has_free_holes and not problem.applied_field.is_uniform:
-        raise InputError("a 3D body in vacuum needs an applied field that is uniform in space")
+def check_finite(name: str, formula: Formula, mesh: MeshGeometry, times: Any) -> None:
+    """At the vertices, and at the centres of the cells."""
+    vertices, faults = mesh.coordinates.dat.data_ro_with_halos, []
+    points = np.vstack([vertices, vertices[mesh.coordinates.cell_node_map().values].mean(axis=1)])
+    for t in times if "t" in formula.words else [0.0]:
+        for point in points[~np.isfinite(arithmetic.values(formula, points, [t])[0])][:1]:
+            where = ", ".join(f"{x:g}" for x in point)
+            faults.append(f"{name} = {formula.text!r:.80} is not finite at ({where}), t = {t:g}")
+    if faults := gathered(mesh.comm, faults[:1]):
+        raise InputError(faults[0])

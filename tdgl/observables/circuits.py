@@ -5,13 +5,11 @@ import pandas as pd
 import shapely
 from ufl.core.expr import Expr
 
-from tdgl.inputs.evaluation import ANYWHERE
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.observables.fields import magnetization
-from tdgl.observables.outside import field_at
+from tdgl.observables.magnetic import own_field
 from tdgl.observables.probes import values_at
-from tdgl.schemes.rims import Rims
 
 
 def _stream(problem: Problem, state: State) -> Expr:
@@ -32,11 +30,10 @@ def current_through(problem: Problem, state: State, corners: np.ndarray) -> floa
         return 0.0
     s = values_at(_stream(problem, state), np.vstack(ends))[:, 0]
     total = np.sum(s[1::2] - s[::2])
-    if leads := problem.leads:
-        for hole, shares in leads.sources.items():
-            z = (np.array(ends) - problem.boundary.hole_centres[hole]) @ (1, 1j)
-            turns = np.angle(z[:, 1] / z[:, 0]).sum() / (2 * np.pi)
-            total += turns * shares @ leads.values([state.time])[0]
+    for hole, shares in problem.leads.sources.items():
+        z = (np.array(ends) - problem.boundary.hole_centres[hole]) @ (1, 1j)
+        turns = np.angle(z[:, 1] / z[:, 0]).sum() / (2 * np.pi)
+        total += turns * shares @ problem.leads.values([state.time])[0]
     return float(total)
 
 
@@ -44,19 +41,7 @@ def holes(problem: Problem, state: State) -> pd.DataFrame:
     boundary, columns = problem.boundary, ["x", "y", "area", "induction", "flux", "fluxoid"]
     if not boundary.holes:
         return pd.DataFrame(columns=columns, dtype=float)
-    if problem.surroundings == "film":
-        # Biot and Savart's law is far more accurate here than A along the rim.
-        points, weights, numbers = boundary.hole_quadrature(1)
-        B = field_at(problem, state, np.pad(points, ((0, 0), (0, 1))), applied=True)[:, 2]
-        induction = np.bincount(numbers, weights * B) / boundary.hole_areas
-    elif state.stream is not None:
-        rims = Rims(problem, state.stream.function_space())
-        excess = rims.inductance * rims.in_holes(state.stream)
-        induction = rims.applied_flux(state.time) / boundary.hole_areas + excess
-    elif problem.applied_field.is_uniform:
-        induction = problem.applied_field.values(ANYWHERE, [state.time]).item()
-    else:  # It is imposed on the rims, and the model says nothing of what lies within.
-        induction = np.nan
+    induction = own_field(problem).in_holes(problem, state)
     x, y = shapely.get_coordinates(shapely.centroid(boundary.holes)).T
     flux = induction * boundary.hole_areas * problem.kappa / (2 * np.pi)
     values = x, y, boundary.hole_areas, induction, flux, _windings(problem, state)

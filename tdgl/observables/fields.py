@@ -1,6 +1,7 @@
 """The fields that follow from a state, by name."""
 
 from collections.abc import Callable
+from functools import partial
 
 import ufl
 from firedrake import Constant, FunctionSpace, project
@@ -12,8 +13,16 @@ from tdgl.model.state import State
 from tdgl.physics import terms
 
 
+def at_state(problem: Problem, state: State, term: Expr) -> Expr:
+    """An expression in the symbols of the problem's equations."""
+    fields = {**state, "psi": state.local.psi, "A": state.local.A, **state.local.gauge}
+    if problem.equations.symbols.used(term) & {"current", "electric_field"}:
+        fields["current"] = current(problem, state)
+    return problem.equations.at(term, fields)
+
+
 def supercurrent(problem: Problem, state: State) -> Expr:
-    return terms.supercurrent(state.local.psi, state.local.A, Constant(problem.kappa))
+    return at_state(problem, state, problem.equations.supercurrent)
 
 
 def magnetization(problem: Problem, state: State) -> Expr:
@@ -37,8 +46,7 @@ def current(problem: Problem, state: State) -> Expr:
 
 
 def electric_field(problem: Problem, state: State) -> Expr:
-    """−∂A/∂t − ∇φ. By A's equation it is the normal current, so no earlier state is needed."""
-    return current(problem, state) - supercurrent(problem, state) - problem.A_source.expression
+    return at_state(problem, state, problem.equations.electric_field)
 
 
 FIELDS: dict[str, Callable[[Problem, State], Expr]] = {
@@ -51,6 +59,16 @@ FIELDS: dict[str, Callable[[Problem, State], Expr]] = {
     "supercurrent": supercurrent,
     "current": current,
     "electric_field": electric_field,
-    "normal_current": electric_field,
+    "normal_current": lambda problem, state: at_state(
+        problem, state, problem.equations.normal_current
+    ),
     "potential": lambda problem, state: -Constant(state.omega) * ufl.div(state.A),
 }
+
+
+def fields_of(problem: Problem) -> dict[str, Callable[[Problem, State], Expr]]:
+    """With those of its processes."""
+    declared = problem.equations.observables | {
+        n: problem.equations.symbols[n] for n in problem.unknowns
+    }
+    return {name: partial(at_state, term=term) for name, term in declared.items()} | FIELDS

@@ -28,11 +28,13 @@ def inductances(problem: Problem, order: int = 2) -> pd.DataFrame:
         raise InputError("inductances takes a 2D problem whose surroundings are not 'imposed'")
     if not (holes := problem.boundary.holes):
         raise InputError("the sample has no holes")
+    if problem.physics or problem.mass.expression.ufl_shape:
+        raise InputError("inductances takes neither physics nor a mass for each axis")
     check_film(problem)
     scheme = discretize(idle := problem.replace(contacts=None), Options(order))
     assert isinstance(scheme, StreamScheme)
     density = ufl.max_value(idle.epsilon.expression, LEAST_DENSITY)
-    system = scheme.static_system(1, 1 / (idle.thickness.expression * density))
+    system = scheme.static_system(1, idle.mass.expression / (idle.thickness.expression * density))
     assert isinstance(system.ties, Ties)
     fluxoids, currents = np.zeros(len(holes)), []
     solver = scheme.static_solver(

@@ -14,11 +14,10 @@ from tdgl.meshes.rim import onto_facets
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.observables import circuits, outside, probes
-from tdgl.observables.fields import FIELDS
+from tdgl.observables.fields import fields_of
 from tdgl.observables.integrals import Observer
 from tdgl.observables.vortices import PhaseWinding
 from tdgl.schemes.basis import basis_of
-from tdgl.schemes.scheme import contact_nodes
 from tdgl.support import checks, quantities
 
 VISIBLE_DENSITY = 0.02
@@ -29,6 +28,7 @@ class Inspection:
 
     def __init__(self, problem: Problem, state: State) -> None:
         self.problem, self.state = problem, state
+        self.known = fields_of(problem)
 
     @property
     def time(self) -> float:
@@ -40,12 +40,12 @@ class Inspection:
         self.problem.time.assign(self.time)
         state = self.state
         fields = state.psi, state.A, state.sigma
-        return Observer(self.problem, *fields, basis_of(state), state.stream).row()
+        return Observer(self.problem, *fields, basis_of(state), state.stream, state.others).row()
 
     def expression(self, name: str) -> Expr:
         """A field in UFL."""
         self.problem.time.assign(self.time)
-        return FIELDS[checks.choice("field", name, FIELDS)](self.problem, self.state)
+        return self.known[checks.choice("field", name, self.known)](self.problem, self.state)
 
     def field(self, name: str) -> Function:
         """A field as a Firedrake function, discontinuous unless it is one of the unknowns."""
@@ -58,7 +58,7 @@ class Inspection:
 
     def values(self, name: str, points: Any) -> np.ndarray:
         """A field at the points, with NaN outside the sample. ψ is complex."""
-        name = checks.choice("field", name, FIELDS)
+        name = checks.choice("field", name, self.known)
         points = self._points("points", points)
         expression = self.expression(name)
         values = probes.values_at(expression, points)
@@ -83,7 +83,7 @@ class Inspection:
         """In 2D, each vortex's x, y and charge. A positive field makes positive charges."""
         if self.problem.dimension == 3:
             raise InputError("in 3D vortices are lines; use vortex_lines()")
-        zeros = contact_nodes(self.problem, self.state.psi.function_space())
+        zeros = self.problem.leads.normal_nodes(self.state.psi.function_space())
         return PhaseWinding(self.state.psi, basis_of(self.state), zeros).points()
 
     def visible(self, points: np.ndarray) -> np.ndarray:

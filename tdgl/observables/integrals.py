@@ -1,25 +1,25 @@
 """The numbers of a row of observables."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 import ufl
-from firedrake import Constant, Function, TestFunction, VectorFunctionSpace
+from firedrake import Function, TestFunction, VectorFunctionSpace
 from ufl.core.expr import Expr
 
-from tdgl.inputs.data import AppliedField, Integrable
+from tdgl.inputs.data import AppliedField, Interpolant
 from tdgl.inputs.packing import packed
-from tdgl.meshes.arrays import centroid
 from tdgl.model.problem import Problem
-from tdgl.observables.magnetic import MagneticEnergy
+from tdgl.observables.magnetic import own_field
 from tdgl.observables.voltage import Voltmeter
 from tdgl.observables.vortices import PhaseWinding
-from tdgl.physics import terms
 from tdgl.schemes.basis import PlainBasis
-from tdgl.schemes.scheme import contact_nodes
+from tdgl.schemes.scheme import Scheme
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.support.parallel import summed
 
+# The columns that every run has.
 ENERGIES = ("kinetic_energy", "condensation_energy", "magnetic_energy")
 
 
@@ -34,62 +34,74 @@ class Observer:
         sigma: Expr,
         basis: PlainBasis | None = None,
         stream: Function | None = None,
+        others: Mapping[str, Function] = {},
     ) -> None:
         self._problem, self._psi, self._A = problem, psi, A
-        self._basis = basis or PlainBasis(psi.function_space(), problem.kappa)
-        self._local_psi = local_psi = self._basis.local_copy(psi)
-        self._field = AppliedField(problem.applied_field, sigma)
-        H, kappa = self._field.expression, Constant(problem.kappa)
-        self._epsilon = Integrable(
-            problem.epsilon, problem.mesh, psi.ufl_element().embedded_superdegree + 1
+        self._basis = basis = basis or PlainBasis(psi.function_space(), problem.kappa)
+        self._local_psi, degree = basis.local_copy(psi), psi.ufl_element().embedded_superdegree
+        self._data: dict[str, Interpolant] = {**problem.parameters.integrable(degree + 1)}
+        self._data["applied_field"] = AppliedField(problem.applied_field, sigma)
+        fields = {key: datum.expression for key, datum in self._data.items()} | basis.gauge
+        H, d, equations = fields["applied_field"], problem.thickness.expression, problem.equations
+        fields |= {"psi": self._local_psi, "A": basis.potential(A), "sigma": sigma, **others}
+        fields["current"] = ufl.curl(sigma - H) if stream is None else problem.current(stream)
+
+        self._own_field = own = own_field(problem)(problem, A, sigma, H, stream)
+        energies, on_boundary = (
+            {name: d * equations.at(term, fields) for name, term in table.items()}
+            for table in (equations.energies, equations.surface_energies)
         )
-        d, local_A = problem.thickness.expression, self._basis.potential(A)
-        self._magnetic, self._voltmeter = MagneticEnergy(problem, A, sigma, H, stream), None
-        vectors = {"magnetization": sigma - H}
-        if problem.has_free_holes:
-            r = ufl.SpatialCoordinate(problem.mesh) - Constant(centroid(problem.mesh))
-            vectors["moment"] = terms.magnetic_moment(r, d * problem.current(stream))
-        if problem.is_thin:  # A sheet has no field of its own to average.
-            vectors["magnetization"] = vectors["moment"]
+        energies["magnetic_energy"] = own.density(energies["magnetic_energy"])
+        self._energies = list(energies | on_boundary)
+        observed = {n: equations.at(term, fields) for n, term in equations.observables.items()}
+        self._means = {f"mean_{n}": f for n, f in {**observed, **others}.items() if not f.ufl_shape}
         axes = [""] if problem.dimension == 2 else ["_x", "_y", "_z"]
-        self._names = [name + axis for name in vectors for axis in axes]
-        integrands = [
-            d * terms.kinetic_energy(local_psi, local_A, kappa),
-            d * terms.condensation_energy(local_psi, self._epsilon.expression),
-            self._magnetic.density,
-            1,
-            d if problem.is_thin else 1,
-            terms.density(local_psi),
-            *packed(list(vectors.values())),
-        ]
-        if problem.probe_paths:
-            J = ufl.curl(sigma - H) if stream is None else problem.current(stream)
-            E = J - terms.supercurrent(local_psi, local_A, kappa) - problem.A_source.expression
-            self._voltmeter = Voltmeter(problem, E, psi.ufl_element().embedded_superdegree)
+        self._responses = [name + axis for name in own.responses for axis in axes]
+        integrands = dict.fromkeys(on_boundary, 0) | energies | self._means
+        integrands |= {"size": 1, "volume": own.volume}
+        integrands |= zip(self._responses, packed(list(own.responses.values())), strict=True)
+
         # One pass over the mesh for all of them: each gets a component of a cellwise constant.
-        in_cell = TestFunction(VectorFunctionSpace(problem.mesh, "DG", 0, dim=len(integrands)))
-        degree = 2 * sum(field.ufl_element().embedded_superdegree for field in (psi, A))
-        form = ufl.inner(ufl.as_vector(integrands), in_cell) * ufl.dx(degree=degree)
-        self._cellwise, self._count = RepeatedAssembly(form), len(integrands)
+        space = VectorFunctionSpace(problem.mesh, "DG", 0, dim=len(integrands))
+        in_cell = dict(zip(integrands, TestFunction(space), strict=True))
+        exact = 2 * (degree + A.ufl_element().embedded_superdegree)
+        dx, ds = (measure(problem.mesh, degree=exact) for measure in (ufl.dx, ufl.ds))
+        form = sum(each * in_cell[name] for name, each in integrands.items()) * dx
+        form += sum(each * in_cell[name] * ds for name, each in on_boundary.items())
+        self._cellwise, self._names = RepeatedAssembly(form), list(integrands)
+        self._voltmeter = None
+        if problem.probe_paths:
+            E = equations.at(equations.electric_field, fields)
+            self._voltmeter = Voltmeter(
+                problem.layout, problem.probes, problem.probe_paths, E, degree
+            )
+
+    @classmethod
+    def of(cls, scheme: Scheme) -> "Observer":
+        """Of its new level."""
+        new = scheme.new
+        fields = new.psi, scheme.A(new), scheme.sigma, scheme.basis, scheme.stream
+        return cls(scheme.problem, *fields, scheme.others(new))
 
     @cached_property
     def _winding(self) -> PhaseWinding:
-        zeros = contact_nodes(self._problem, self._psi.function_space())
+        zeros = self._problem.leads.normal_nodes(self._psi.function_space())
         return PhaseWinding(self._psi, self._basis, zeros)
 
     def _update(self) -> None:
         self._basis.follow(self._A)
         self._basis.localize(self._psi, self._local_psi)
-        self._epsilon.update()
-        self._field.update()
+        for datum in self._data.values():
+            datum.update()
 
-    def _integrals(self) -> np.ndarray:
+    def _integrals(self) -> dict[str, float]:
         self._update()
-        in_holes = self._magnetic.update()
-        cellwise = self._cellwise().reshape(-1, self._count)
-        integrals = summed(self._problem.mesh.comm, np.ones(len(cellwise)) @ cellwise)
-        integrals[2] += in_holes
-        return integrals
+        in_holes = self._own_field.update()
+        cellwise = self._cellwise().reshape(-1, len(self._names))
+        sums = summed(self._problem.mesh.comm, np.ones(len(cellwise)) @ cellwise)
+        integrals = dict(zip(self._names, sums.tolist(), strict=True))
+        integrals["magnetic_energy"] += float(in_holes)
+        return integrals | {"energy": sum(integrals[name] for name in self._energies)}
 
     def voltage(self) -> float:
         assert self._voltmeter
@@ -97,21 +109,18 @@ class Observer:
         return self._voltmeter()["voltage"]
 
     def energy(self) -> float:
-        return float(self._integrals()[:3].sum())
+        return self._integrals()["energy"]
 
     def row(self) -> dict[str, float]:
-        integrals = self._integrals().tolist()
-        energies, (size, volume, density, *moments) = integrals[:3], integrals[3:]
+        integrals = self._integrals()
+        row = {"energy": integrals["energy"]}
+        row |= {name: integrals[name] / integrals["size"] for name in self._means}
         largest = abs(self._psi.dat.data_ro.view(complex)).max(initial=0)
-        row = {
-            "energy": sum(energies),
-            "mean_density": density / size,
-            "max_abs_psi": float(max(self._problem.mesh.comm.allgather(largest))),
-        }
-        for name, moment in zip(self._names, moments, strict=True):
-            row[name] = moment / volume if name.startswith("magnetization") else moment
+        row["max_abs_psi"] = float(max(self._problem.mesh.comm.allgather(largest)))
+        for name in self._responses:
+            row[name] = integrals[name] / (integrals["volume"] if "magnetization" in name else 1)
         if self._problem.dimension == 2:
             row["vortices"] = self._winding.count()
         if self._voltmeter:
             row |= self._voltmeter()
-        return row | dict(zip(ENERGIES, energies, strict=True))
+        return row | {name: integrals[name] for name in self._energies}

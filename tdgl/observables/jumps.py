@@ -33,7 +33,7 @@ def cut_cells(field: Field, mesh: object) -> tuple[float, float]:
 
     def at(points: np.ndarray) -> np.ndarray:
         found = field.values(Points(mesh, points.reshape(-1, dimension)), [0])
-        return np.nan_to_num(found[0, :, 0]).reshape(points.shape[:-1])
+        return np.nan_to_num(found[0].sum(axis=1)).reshape(points.shape[:-1])
 
     try:
         values = at(points := places @ corners)

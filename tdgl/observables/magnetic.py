@@ -1,40 +1,104 @@
-"""The energy of the sample's own field, wherever that field is."""
+"""What depends on the surroundings in measuring the sample's own field."""
 
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 import ufl
-from firedrake import Constant, Function
+from firedrake import Constant
 from ufl.core.expr import Expr
 
+from tdgl.inputs.evaluation import ANYWHERE
 from tdgl.meshes.arrays import centroid
 from tdgl.model.problem import Problem
+from tdgl.model.state import State
+from tdgl.observables.outside import field_at
 from tdgl.physics import terms
 from tdgl.schemes.film import InducedPotential
 from tdgl.schemes.rims import Rims
 
 
-class MagneticEnergy:
-    """It is the integral of `density` over the sample, plus what `update` returns."""
+class ImposedField:
+    """Its energy is the integral of `density` over the sample, plus what `update` returns.
 
-    def __init__(
-        self, problem: Problem, A: Expr, sigma: Expr, H: Expr, stream: Function | None
-    ) -> None:
-        self._stream, self._induced, self._rims = stream, None, None
-        self.density = problem.thickness.expression * terms.magnetic_energy(sigma, H)
-        if stream is None or not (problem.is_screened and problem.has_free_holes):
-            return
-        # Outside a film or a body too, ∫ |B − H|² is the current times its own vector potential.
-        if problem.is_thin:
-            self._induced = InducedPotential(problem, stream)
-            self.density = ufl.dot(self._induced.expression, self._induced.current)
-        elif problem.dimension == 3:
-            r = ufl.SpatialCoordinate(problem.mesh) - Constant(centroid(problem.mesh))
-            self.density = ufl.dot(A - terms.symmetric_potential(H, r), problem.current(stream))
-        else:
-            self._rims = Rims(problem, stream.function_space().collapse())
+    `responses` are integrated too, and the magnetization is divided by the integral of `volume`.
+    """
+
+    def __init__(self, problem: Problem, A: Expr, sigma: Expr, H: Expr, stream: Any) -> None:
+        self._problem, self._A, self._H, self._stream = problem, A, H, stream
+        self.responses, self.volume = {"magnetization": sigma - H}, 1
+
+    def density(self, declared: Expr) -> Expr:
+        return declared
 
     def update(self) -> float:
-        """Follow the fields. Returns the energy in the holes of a cylinder."""
-        if self._induced:
-            self._induced.update()
-        if self._rims and self._rims.ties:
-            return self._rims.ties.masses @ self._rims.in_holes(self._stream) ** 2
         return 0
+
+    @staticmethod
+    def in_holes(problem: Problem, state: State) -> np.ndarray | float:
+        """The mean induction, which a field that varies along the rims does not tell."""
+        H = problem.applied_field
+        return H.values(ANYWHERE, [state.time]).item() if H.is_uniform else np.nan
+
+
+class FreeField(ImposedField):
+    def __init__(self, problem: Problem, *fields: Expr) -> None:
+        super().__init__(problem, *fields)
+        self._r = ufl.SpatialCoordinate(problem.mesh) - Constant(centroid(problem.mesh))
+        self._J, d = problem.current(self._stream), problem.thickness.expression
+        self.responses["moment"] = terms.magnetic_moment(self._r, d * self._J)
+        if problem.is_thin:  # A sheet has no field of its own to average.
+            self.responses["magnetization"], self.volume = self.responses["moment"], d
+
+    @staticmethod
+    def in_holes(problem: Problem, state: State) -> np.ndarray:
+        rims = Rims(problem.sample, problem.applied_field, state["stream"].function_space())
+        excess = rims.inductance * rims.in_holes(state.stream)
+        return rims.applied_flux(state.time) / problem.boundary.hole_areas + excess
+
+
+class CylinderField(FreeField):
+    @cached_property
+    def _rims(self) -> Rims:
+        return Rims(
+            self._problem.sample,
+            self._problem.applied_field,
+            self._stream.function_space().collapse(),
+        )
+
+    def update(self) -> float:
+        """The energy in the holes."""
+        ties = self._rims.ties
+        return ties.masses @ self._rims.in_holes(self._stream) ** 2 if ties else 0
+
+
+class FilmField(FreeField):
+    """Outside too, ∫ |B − H|² is the current times its own vector potential."""
+
+    def density(self, declared: Expr) -> Expr:
+        self._induced = InducedPotential(self._problem.sample, self._stream)
+        return ufl.dot(self._induced.expression, self._induced.current)
+
+    def update(self) -> float:
+        self._induced.update()
+        return 0
+
+    @staticmethod
+    def in_holes(problem: Problem, state: State) -> np.ndarray:
+        """Biot and Savart's law is far more accurate here than A along the rim."""
+        points, weights, numbers = problem.boundary.hole_quadrature(1)
+        B = field_at(problem, state, np.pad(points, ((0, 0), (0, 1))), applied=True)[:, 2]
+        return np.bincount(numbers, weights * B) / problem.boundary.hole_areas
+
+
+class BodyField(FreeField):
+    """As for a film."""
+
+    def density(self, declared: Expr) -> Expr:
+        return ufl.dot(self._A - terms.symmetric_potential(self._H, self._r), self._J)
+
+
+def own_field(problem: Problem) -> type[ImposedField]:
+    vacuum = CylinderField if problem.dimension == 2 else BodyField
+    kinds = {"imposed": ImposedField, "unscreened": FreeField, "film": FilmField, "vacuum": vacuum}
+    return kinds[problem.surroundings]

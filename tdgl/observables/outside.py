@@ -41,7 +41,7 @@ def field_at(problem: Problem, state: State, points: np.ndarray, applied: bool) 
         field[candidates, along] = values_at(state.sigma, points[candidates, :dimension])
     outside, field = np.isnan(field).any(axis=1), field - H
 
-    degree = max(state.partner.ufl_element().embedded_superdegree - 1, 1)
+    degree = max(state["stream"].ufl_element().embedded_superdegree - 1, 1)
     current = layout.gather(problem.thickness.expression * problem.current(state.stream), degree)
     own = slice(comm.rank, None, comm.size)
     cells = _Cells(layout.corners[own], current[own], degree)

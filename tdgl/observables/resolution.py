@@ -11,6 +11,7 @@ from firedrake import Function
 from ufl.core.expr import Expr
 
 from tdgl.errors import ModelWarning, ResolutionWarning
+from tdgl.inputs.evaluation import Sites
 from tdgl.inputs.packing import packed
 from tdgl.meshes.arrays import cell_corners
 from tdgl.meshes.refining import reentrant_corners
@@ -34,20 +35,23 @@ SHARP_NOTCH, LARGEST_AT_TIP = np.radians(300), 0.1
 
 def check_cores(problem: Problem, options: Options) -> None:
     comm = problem.mesh.comm
-    longest = largest(comm, longest_edges(cell_corners(problem.mesh)).max(initial=0))
+    # A mass shortens the coherence length along its axis.
+    stretch = np.sqrt(problem.mass.values(Sites(problem.mesh), [0])[0])[:, None]
+    longest = largest(comm, longest_edges(stretch * cell_corners(problem.mesh)).max(initial=0))
     if longest / options.psi_degree > 1.001 / problem.kappa:
+        times_root = " in the mass's metric" * (problem.ranges["mass"] != (1, 1))
         _warn(
             comm,
-            f"kappa = {problem.kappa:g}: it has edges of {longest:.3g}, and the coherence length "
-            f"is {1 / problem.kappa:.3g}",
+            f"kappa = {problem.kappa:g}: it has edges of {longest:.3g}{times_root}, and the "
+            f"coherence length is {1 / problem.kappa:.3g}",
         )
     elif problem.leads:
         _check_notches(problem, options.psi_degree)
 
 
 def check_jumps(problem: Problem) -> None:
-    """The equations have 1/d too, so a step of the thickness matters on any mesh."""
-    for name in ("epsilon", "thickness"):
+    """The equations divide by all of these but ε, so their steps matter on any mesh."""
+    for name in ("epsilon", "thickness", "mass", "conductivity"):
         size, share = cut_cells(getattr(problem, name), problem.mesh)
         is_resolved = name == "epsilon" and size * problem.kappa < 0.5 and share < 0.4
         if size and not is_resolved:

@@ -17,7 +17,6 @@ from ufl.core.expr import Expr
 from tdgl.meshes import lattice
 from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import signed_volumes
-from tdgl.model.problem import Problem
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.support import internals
 from tdgl.support.parallel import summed
@@ -26,9 +25,16 @@ from tdgl.support.parallel import summed
 class Voltmeter:
     """Call it for the voltage from the first probe to each other one, in the field as it stands."""
 
-    def __init__(self, problem: Problem, electric_field: Expr, degree: int) -> None:
-        mesh, layout, paths = problem.mesh, problem.layout, problem.probe_paths
-        self._comm, (first, *others) = mesh.comm, problem.probes
+    def __init__(
+        self,
+        layout: Layout,
+        probes: np.ndarray,
+        paths: list[np.ndarray],
+        electric_field: Expr,
+        degree: int,
+    ) -> None:
+        mesh, (first, *others) = layout.mesh, probes
+        self._comm = mesh.comm
         self._names = ["voltage", *(f"voltage_{k}" for k in range(3, len(paths) + 2))]
         pairs = zip(paths, others, strict=True)
         currents = [_unit_current(layout, path, first, last, degree) for path, last in pairs]

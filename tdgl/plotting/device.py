@@ -18,13 +18,15 @@ def _length_unit(problem: Problem) -> tuple[float, str]:
 
 
 def outline(problem: Problem) -> Figure:
-    """A panel for each of ε and the thickness that varies, or one with the mesh alone."""
+    """A panel for each property of the material that varies, or one with the mesh alone."""
     layout, (scale, unit) = problem.layout, _length_unit(problem)
     varying = {
         title: factor * layout.ordered(field.values(Sites(problem.mesh), [0])[0, :, 0])
         for title, factor, field in (
             ("ε", 1, problem.epsilon),
             (f"thickness [{unit}]", scale, problem.thickness),
+            ("mass" + " along x" * len(problem.mass.expression.ufl_shape), 1, problem.mass),
+            ("conductivity", 1, problem.conductivity),
         )
         if not field.is_uniform
     }
@@ -46,14 +48,12 @@ def outline(problem: Problem) -> Figure:
                 vmax=7,
             )
         ax.triplot(x, y, layout.cells, color="0.55", linewidth=0.3)
-        if leads := problem.leads:
-            for k, name in enumerate(leads.names):
-                edges = scale * leads.boundary.edges[leads.on[k]]
-                label = name.replace("$", r"\$")
-                lines = LineCollection(
-                    list(edges), color=f"C{k + 1}", linewidth=5, label=f" {label}"
-                )
-                ax.add_collection(lines)
+        for k, name in enumerate(problem.leads.names):
+            edges = scale * problem.boundary.edges[problem.leads.on[k]]
+            label = " " + name.replace("$", r"\$")
+            ax.add_collection(
+                LineCollection(list(edges), color=f"C{k + 1}", linewidth=5, label=label)
+            )
         for path in problem.probe_paths:
             ax.plot(*scale * layout.corners[path].mean(axis=1).T, "k:", linewidth=1)
         if problem.probe_paths:

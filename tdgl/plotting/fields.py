@@ -34,6 +34,10 @@ STYLES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
+def style(name: str) -> tuple[str, dict[str, Any]]:
+    return STYLES.get(name, (name.replace("_", " "), {"cmap": "plasma"}))
+
+
 class Slice:
     """Pixels over a plane mesh, or over a cut through a volume."""
 
@@ -97,7 +101,7 @@ class Slice:
 def draw(snapshot: Inspection, names: Sequence[str], plane: Slice) -> Figure:
     # Without screening the induction is the applied field.
     usual = USUAL if snapshot.problem.is_screened else (*USUAL[:2], "potential", USUAL[3])
-    names = [checks.choice("field", name, STYLES) for name in names or usual]
+    names = [checks.choice("field", name, snapshot.known) for name in names or usual]
     columns = 2 if len(names) == 4 else min(len(names), 3)
     zoom = (plane.pixels / PIXELS) ** 0.75
     height = 0.8 + 2.9 * np.clip(plane.size[1] / plane.size[0], 0.3, 1.5)
@@ -114,7 +118,7 @@ def draw(snapshot: Inspection, names: Sequence[str], plane: Slice) -> Figure:
 
 def show(ax: Any, plane: Slice, name: str, image: np.ndarray, vortices: np.ndarray) -> Any:
     """One field on one pair of axes. Returns the image, for a colour bar."""
-    title, colours = STYLES[name]
+    title, colours = style(name)
     if name in ("induction", "magnetization") and image.shape[2] == 3:
         image, title = image[:, :, [plane.normal]], f"{title}, along ${'xyz'[plane.normal]}$"
     values = image[:, :, 0] if image.shape[2] == 1 else np.linalg.norm(image, axis=2)

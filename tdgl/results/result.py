@@ -42,7 +42,7 @@ class Result(Snapshot):
     @property
     def si(self) -> pd.DataFrame:
         """The observables in SI units, for a problem with a material."""
-        return in_si(self.observables, self.problem.material)
+        return in_si(self.observables, self.problem.material, self.problem.equations.column_units)
 
     @property
     def loop(self) -> pd.DataFrame:
@@ -54,7 +54,7 @@ class Result(Snapshot):
     @property
     def loop_si(self) -> pd.DataFrame:
         """The loop in SI units, for a problem with a material."""
-        return in_si(self.loop, self.problem.material)
+        return in_si(self.loop, self.problem.material, self.problem.equations.column_units)
 
     def plot_series(self, *names: str) -> "Figure":
         """Observables against time."""
@@ -79,9 +79,9 @@ class Result(Snapshot):
     ) -> Path:
         """Write a GIF of a field, with a frame for each snapshot."""
         from tdgl.plotting.animation import write_gif
-        from tdgl.plotting.fields import STYLES, Slice
+        from tdgl.plotting.fields import Slice
 
-        path, name = checks.path("path", path), checks.choice("field", name, STYLES)
+        path, name = checks.path("path", path), checks.choice("field", name, self.known)
         fps = checks.positive("fps", fps)
         if path.suffix.lower() != ".gif":
             raise InputError(f"an animation is a GIF, so {path} should end in .gif")

@@ -15,7 +15,7 @@ class Snapshot(Inspection):
     """A state with its problem. Under MPI every rank must ask, and gets the whole answer.
 
     The fields' names are psi, density, phase, A, induction, magnetization, supercurrent, current,
-    normal_current, electric_field and potential.
+    normal_current, electric_field and potential, and those that its processes add.
     """
 
     def plot(self, *names: str, normal: str = "z", at: float | None = None) -> "Figure":

@@ -8,6 +8,7 @@ import numpy as np
 from firedrake import Constant
 
 from tdgl.errors import InputError
+from tdgl.inputs.evaluation import Sites
 from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
@@ -34,7 +35,7 @@ LEAST_VOLTAGE = 1e-10
 
 def terminals(problem: Problem, scan: Scan) -> tuple[str, str]:
     """Unless they are named, the first two contacts. Of only two, a given current says which."""
-    if not problem.leads or len(problem.contacts) < 2 or not problem.probe_paths:
+    if len(problem.contacts) < 2 or not problem.probe_paths:
         raise InputError(f"{scan.kind} needs a problem with two contacts or more, and with probes")
     now = dict(zip(problem.contacts, problem.leads.values([0])[0], strict=True))
     source, drain = (
@@ -52,7 +53,6 @@ def terminals(problem: Problem, scan: Scan) -> tuple[str, str]:
 
 def biased(problem: Problem, scan: Scan, current: Constant) -> Problem:
     """The current replaces the source's, or is added to a drive. The drain takes up the change."""
-    assert problem.leads
     source, drain = terminals(problem, scan)
     given = dict(zip(problem.contacts, problem.leads.currents, strict=True))
     change, contacts = current, dict(problem.contacts)
@@ -83,7 +83,7 @@ class BiasedRun:
         )
         problem = biased(problem, schedule.scan, self._current)
         # Far enough ahead to see a slow drive repeat.
-        self._drive = drive_of(problem, 0, 4 * self._hold)
+        self._drive = drive_of(problem.drives, Sites(problem.mesh), 0, 4 * self._hold)
         step, period = schedule.step, self._drive.period
         if period:  # Whole steps fill each period, so that a locked state repeats exactly.
             step = period / math.ceil(

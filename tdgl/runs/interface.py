@@ -18,6 +18,7 @@ from tdgl.storage import descriptions
 from tdgl.storage.checkpoints import Checkpoint
 from tdgl.storage.folder import CHECKPOINT
 from tdgl.storage.kept import kept
+from tdgl.storage.processes import Absent
 from tdgl.storage.record import Record
 from tdgl.support import checks, quantities
 from tdgl.support.parallel import on_first_rank
@@ -151,6 +152,11 @@ def check_problem(problem: Any) -> None:
 
 
 def _check_continuation(earlier: Record, settings: Settings) -> None:
+    for process in (each for each in earlier.base.physics if isinstance(each, Absent)):
+        raise InputError(
+            f"a checkpoint holds no code, so define the class {type(process).__name__} as it was "
+            "before you load the run, or go on with simulate(problem, ..., out=folder, resume=True)"
+        )
     if earlier.sampled:
         raise InputError(
             f"{earlier.sampled[0]} was a UFL expression or a function, of which a checkpoint keeps "

@@ -179,7 +179,7 @@ class Run(HasSettings):
         elif state is not None:
             self.scheme.set_state(state)
         if noise.amplitude:
-            self.scheme.add_to_psi(noise, along_A=self.scheme.options.basis == "covariant")
+            self.scheme.add_to_psi(noise, along_A=self.scheme.basis.follows_A)
         self.integrator.restart(self.time)
         if self.position.control:
             self.position.control.restart()

@@ -31,8 +31,7 @@ def normal_resistance(problem: Problem, settings: Settings) -> float:
     )
     scheme = discretize(biased(normal, scan, Constant(1)), settings.options)
     scheme.set_initial_state()
-    fields = scheme.new.psi, scheme.A(scheme.new), scheme.sigma
-    resistance = Observer(scheme.problem, *fields, scheme.basis, scheme.stream).voltage()
+    resistance = Observer.of(scheme).voltage()
     if abs(resistance) * problem.least_thickness < 1e-9:
         raise InputError("the probes see no voltage even in the normal state; move them apart")
     return resistance
@@ -44,7 +43,7 @@ def critical_point(problem: Problem, settings: Settings, field: float) -> dict[s
     A large jump may switch a device that a gentle rise would not, so no failure is final.
     """
     scan, problem = settings.schedule.scan, problem.replace(applied_field=field)
-    assert scan and scan.threshold and problem.leads
+    assert scan and scan.threshold
     resistance = normal_resistance(problem, settings)
     highest_offset = scan.threshold * abs(resistance)
 

@@ -53,8 +53,9 @@ class _Pickler(cloudpickle.Pickler):
 
 def _recipe(problem: Problem) -> bytes | None:
     """None if the data cannot leave this process."""
-    arguments = {name: value for name, value in problem.arguments.items() if name != "mesh"}
-    arguments |= problem.given | {"contacts": problem.contacts, "probes": problem.probes}
+    changes = problem.given | {"contacts": problem.contacts, "probes": problem.probes}
+    changes["physics"] = [member.changed(problem.given) for member in problem.added]
+    arguments = {n: changes.get(n, value) for n, value in problem.arguments.items() if n != "mesh"}
     used = tags.tags_of(problem.mesh) if names_tags(problem) else []
     mesh = problem.layout.points, problem.layout.cells, used, tags.drawing_scale(problem.mesh)
     recipe, file = (*mesh, arguments), io.BytesIO()

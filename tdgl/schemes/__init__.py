@@ -1,8 +1,5 @@
 """Spaces, forms and boundary conditions of a time step."""
 
-from dataclasses import replace
-
-from tdgl.errors import InputError
 from tdgl.model.problem import Problem
 from tdgl.schemes.body import BodyScheme
 from tdgl.schemes.film import FilmScheme
@@ -16,26 +13,17 @@ SCHEMES: dict[str, type[Scheme]] = {"mixed": MixedScheme, "lagrange": LagrangeSc
 STREAM_SCHEMES: dict[tuple, type[Scheme]] = {("film", 2): FilmScheme, ("vacuum", 3): BodyScheme}
 
 
-def discretize(problem: Problem, options: Options) -> Scheme:
+def _kind(problem: Problem, options: Options) -> type[Scheme]:
     if not problem.has_stream:
-        return SCHEMES[options.scheme](problem, options)
-    return STREAM_SCHEMES.get((problem.surroundings, problem.dimension), StreamScheme)(
-        problem, options
-    )
+        return SCHEMES[options.scheme]
+    return STREAM_SCHEMES.get((problem.surroundings, problem.dimension), StreamScheme)
+
+
+def discretize(problem: Problem, options: Options) -> Scheme:
+    return _kind(problem, options)(problem, options)
 
 
 def resolved_options(options: Options, problem: Problem) -> Options:
-    """The options with what this problem decides of "auto". Refuses those that cannot serve it."""
-    is_the_papers = not problem.has_stream and problem.omega == 1
-    what = "contacts, omega or other surroundings than 'imposed'"
-    if options.scheme == "lagrange" and (not is_the_papers or problem.probe_paths):
-        raise InputError(f"the Lagrange scheme is a baseline, and takes no probes, {what}")
-    if options.solver == "multigrid" and not is_the_papers:
-        raise InputError(f"the multigrid solver takes no {what}; use the solver 'auto'")
-    if options.solver == "direct" and problem.surroundings == "film":
-        raise InputError("a film's matrix is dense, so the direct solver cannot take it")
-    if options.solver == "auto" and not is_the_papers:
-        options = replace(options, solver="split")
-    if options.basis == "auto" and problem.leads:  # A voltage turns ψ's phase in time.
-        options = replace(options, basis="covariant")
-    return options
+    return _kind(problem, options).resolved(
+        SCHEMES[options.scheme].resolved(options, problem), problem
+    )

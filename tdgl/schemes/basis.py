@@ -4,8 +4,8 @@ A basis says what the forms see in the place of ψ, of A and of div A. Both have
 the values of ψ at the nodes of a Lagrange element.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import ufl
@@ -26,6 +26,7 @@ from tdgl.physics.terms import turned
 from tdgl.solvers import vectors
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.solvers.embedding import Embedding, unit_numbers
+from tdgl.solvers.system import LinearSystem
 
 
 class CellCentres:
@@ -47,9 +48,11 @@ class PlainBasis:
     """The paper's: polynomials."""
 
     gauges: "CellGauges | None" = None
-    embedding: Embedding | None = None
+    # What the forms' ψ lacks of its phase, and their A of its value.
+    gauge: dict[str, Expr] = {}
+    follows_A = False
 
-    def __init__(self, space: WithGeometry, kappa: float, gauge: float = 1) -> None:
+    def __init__(self, space: WithGeometry, kappa: float, turning: float = 1) -> None:
         self.space = space
 
     def local_copy(self, psi: Function) -> Function:
@@ -62,6 +65,13 @@ class PlainBasis:
     def fit(self, psi: Function, local_psi: Expr) -> None:
         """The inverse of `localize`."""
         psi.interpolate(local_psi)
+
+    def refit(self, psi: Function, for_wave_numbers: Callable[[np.ndarray], Expr]) -> None:
+        """On a new mesh. The callable gives the best ψ̃ for each own cell's κ A_K."""
+
+    def adapted(self, system: LinearSystem, local_psi: Function) -> LinearSystem:
+        """ψ's system, whose forms are written in the local copy."""
+        return system
 
     def potential(self, A: Expr) -> Expr:
         return A
@@ -95,9 +105,9 @@ class CovariantBasis(PlainBasis):
     So the forms keep their shape, with ψ̃, A − A_K and div A − d_K. With ω = 0, d_K is 0 too.
     """
 
-    embedding: Embedding
+    follows_A = True
 
-    def __init__(self, space: WithGeometry, kappa: float, gauge: float = 1) -> None:
+    def __init__(self, space: WithGeometry, kappa: float, turning: float = 1) -> None:
         # Firedrake's nodes are Gauss-Lobatto points on the edges. Others would cost the order.
         mesh, element = space.mesh(), BrokenElement(space.ufl_element().sub_elements[0])
         self.space = VectorFunctionSpace(mesh, element, dim=2)
@@ -110,14 +120,23 @@ class CovariantBasis(PlainBasis):
         )
         offsets = nodes.dat.data_ro.reshape(*self.embedding.phases.shape, -1) - centres[:, None]
         self._arms = np.ascontiguousarray(np.moveaxis(-kappa * offsets, 2, 0))
-        self._gauge = gauge
+        self._turning = turning
         self._centres: dict[int, CellCentres] = {}
+        angle = Constant(kappa) * ufl.dot(self.A_K, ufl.SpatialCoordinate(mesh) - self._x_K)
+        self.gauge = {"gauge.angle": angle, "gauge.A": self.A_K}
 
     def local_copy(self, psi: Function) -> Function:
         return Function(self.space)
 
     def localize(self, psi: Function, local_copy: Function) -> None:
         _values(local_copy)[:] = self.embedding.expand(vectors.read(psi)).ravel()
+
+    def refit(self, psi: Function, for_wave_numbers: Callable[[np.ndarray], Expr]) -> None:
+        self.fit(psi, for_wave_numbers(self._kappa * self.A_K.dat.data_ro))
+
+    def adapted(self, system: LinearSystem, local_psi: Function) -> LinearSystem:
+        load = tuple(replace(term, changing=True) for term in system.load)
+        return replace(system, load=load, broken=(local_psi, self.embedding))
 
     def potential(self, A: Expr) -> Expr:
         return A - self.A_K
@@ -126,14 +145,13 @@ class CovariantBasis(PlainBasis):
         return ufl.div(A) - self._d_K
 
     def true(self, psi: Expr) -> Expr:
-        x = ufl.SpatialCoordinate(self.space.mesh())
-        return turned(psi, Constant(self._kappa) * ufl.dot(self.A_K, x - self._x_K))
+        return turned(psi, self.gauge["gauge.angle"])
 
     def follow(self, A: Function) -> None:
         if id(A) not in self._centres:
             self._centres[id(A)] = CellCentres(ufl.as_vector([*A, ufl.div(A)]))
         values = self._centres[id(A)]()
-        A_K, self._d_K.dat.data_wo[:] = values[:, :-1], values[:, -1] * bool(self._gauge)
+        A_K, self._d_K.dat.data_wo[:] = values[:, :-1], values[:, -1] * bool(self._turning)
         # An Euler step has the basis in which the last state was measured.
         if not np.array_equal(A_K, self.A_K.dat.data_ro):
             self.A_K.dat.data_wo[:] = A_K
@@ -146,7 +164,7 @@ class CovariantBasis(PlainBasis):
         *sums: tuple[Sequence[float], Function],
     ) -> None:
         local_levels = [self.embedding.expand(level) for level in levels]
-        d_K = self._gauge * self._d_K.dat.data_ro
+        d_K = self._turning * self._d_K.dat.data_ro
         for level, age in zip(local_levels, ages, strict=True):
             level *= unit_numbers(self._kappa * age * d_K, np.empty(len(d_K), complex))[:, None]
         for weights, local_copy in sums:
@@ -179,7 +197,7 @@ class CellGauges:
     def local(self, psi: Function, A: Function) -> Local:
         basis = self.basis(psi, A)
         basis.localize(psi, local_psi := basis.local_copy(psi))
-        return Local(local_psi, basis.potential(A), basis.true(local_psi))
+        return Local(local_psi, basis.potential(A), basis.true(local_psi), basis.gauge)
 
 
 def basis_of(state: State) -> PlainBasis:

@@ -28,7 +28,7 @@ from tdgl.errors import InputError
 from tdgl.meshes import air
 from tdgl.meshes.arrays import cell_corners, centroid, from_arrays, is_curved, node_positions
 from tdgl.meshes.neighbours import Neighbours
-from tdgl.model.problem import Problem
+from tdgl.model.sample import Sample
 from tdgl.physics.terms import symmetric_potential
 from tdgl.schemes.stream import StreamScheme
 from tdgl.solvers import matrices
@@ -40,7 +40,7 @@ from tdgl.support.terms import Term
 class BodyScheme(StreamScheme):
     @cached_property
     def rims(self) -> Any:
-        return _Surface(self.problem, self.new.potential)
+        return _Surface(self.problem.sample, self.new.potential)
 
     def applied_flux(self, chi: Any) -> tuple[Term, ...]:
         """(H, χ) over all space, by parts."""
@@ -56,19 +56,19 @@ class _Surface:
 
     fixed, inductance = np.zeros(0, int), 1.0
 
-    def __init__(self, problem: Problem, potential: Function) -> None:
-        if is_curved(problem.mesh):
+    def __init__(self, sample: Sample, potential: Function) -> None:
+        if is_curved(sample.mesh):
             raise InputError("a body in vacuum needs a mesh with flat faces")
         Q = potential.subfunctions[0].function_space().collapse()
-        self.ties = Exterior(potential, cache(lambda: _outside(problem, Q)))
+        self.ties = Exterior(potential, cache(lambda: _outside(sample, Q)))
 
     def impose(self, stream: Function, time: float) -> None:
         pass
 
 
-def _outside(problem: Problem, Q: WithGeometry) -> Outside:
+def _outside(sample: Sample, Q: WithGeometry) -> Outside:
     """The outer unknowns are u's values, and then the strength of each circling field."""
-    mesh, layout, degree = problem.mesh, problem.layout, Q.ufl_element().embedded_superdegree
+    mesh, layout, degree = sample.mesh, sample.layout, Q.ufl_element().embedded_superdegree
 
     def build() -> tuple:
         meshed = air.around(layout.points, layout.cells)

@@ -31,7 +31,7 @@ def fill_with_field(scheme: Any) -> None:
 
     # The slowest part of div A decays in about the square of the sample's size.
     scheme.rate.assign(0.1 / max(np.ptp(centres, axis=0).max(), 1) ** 2)
-    system = replace(scheme.systems[1], is_solved_often=False)
+    system = replace(scheme.systems.potential, is_solved_often=False)
     if system.saddle_shift is not None:
         system = replace(system, saddle_shift=0.0)
     solver = make_solver(system, replace(scheme.options, solver_tolerance=1e-10))

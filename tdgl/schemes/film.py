@@ -12,9 +12,12 @@ from firedrake import Constant, Function, TestFunction, VectorFunctionSpace
 from ufl import curl, inner
 from ufl.core.expr import Expr
 
+from tdgl.errors import InputError
 from tdgl.meshes.simplices import signed_volumes
 from tdgl.model.problem import Problem
+from tdgl.model.sample import Sample
 from tdgl.schemes.stream import StreamScheme
+from tdgl.settings.options import Options
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.solvers.convolution import Convolution
 from tdgl.solvers.system import DenseTerm
@@ -26,15 +29,15 @@ LEAST_POINTS_ACROSS, MOST_POINTS_AN_UNKNOWN = 48, 16
 class InducedPotential:
     """`expression` is the sheet current's own vector potential in the film, once it is updated."""
 
-    def __init__(self, problem: Problem, stream: Function) -> None:
+    def __init__(self, sample: Sample, stream: Function) -> None:
         degree = stream.ufl_element().embedded_superdegree - 1
-        space = VectorFunctionSpace(problem.mesh, "DG", degree)
-        self.current = problem.thickness.expression * problem.current(stream)
-        self.hole_areas = problem.boundary.hole_areas
+        space = VectorFunctionSpace(sample.mesh, "DG", degree)
+        self.current = sample.thickness.expression * sample.current(stream)
+        self.hole_areas = sample.boundary.hole_areas
         # It depends on the mesh alone, and takes a while to set up.
-        kept = vars(problem.mesh).setdefault("convolutions", {})
+        kept = vars(sample.mesh).setdefault("convolutions", {})
         if degree not in kept:
-            kept[degree] = Convolution(space, _spacing(problem, stream.function_space().dim()))
+            kept[degree] = Convolution(space, _spacing(sample, stream.function_space().dim()))
         self._convolution, self.symbol = kept[degree], kept[degree].symbol
         self._smooth = Function(space)
         self.expression = self._smooth + Constant(self._convolution.local_part) * self.current
@@ -45,16 +48,22 @@ class InducedPotential:
         self._smooth.dat.data_wo[:] = self._convolution.smooth_part(self._moments().reshape(-1, 2))
 
 
-def _spacing(problem: Problem, unknowns: int) -> float:
-    area = abs(signed_volumes(problem.layout.corners)).sum()
-    box = np.ptp(problem.layout.points, axis=0).prod()
+def _spacing(sample: Sample, unknowns: int) -> float:
+    area = abs(signed_volumes(sample.layout.corners)).sum()
+    box = np.ptp(sample.layout.points, axis=0).prod()
     spacing = np.sqrt(max(area, box / MOST_POINTS_AN_UNKNOWN) / unknowns)
-    return min(spacing, problem.size / LEAST_POINTS_ACROSS)
+    return min(spacing, sample.size / LEAST_POINTS_ACROSS)
 
 
 class FilmScheme(StreamScheme):
+    @classmethod
+    def resolved(cls, options: Options, problem: Problem) -> Options:
+        if options.solver == "direct":
+            raise InputError("a film's matrix is dense, so the direct solver cannot take it")
+        return super().resolved(options, problem)
+
     def inductance(self, s: Function) -> tuple[Callable[[Expr, Expr], Expr], DenseTerm | None]:
-        a = InducedPotential(self.problem, s)
+        a = InducedPotential(self.problem.sample, s)
         return (lambda s, chi: inner(a.expression, curl(chi))), a
 
     def copy_of_sigma(self) -> Function:

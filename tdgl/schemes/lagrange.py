@@ -16,40 +16,45 @@ from firedrake import (
     assemble,
 )
 from firedrake.functionspaceimpl import WithGeometry
-from ufl import curl, div, inner
+from ufl import curl, inner
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
-from tdgl.physics.terms import density, phase_current
-from tdgl.schemes.scheme import Level, Scheme
+from tdgl.model.problem import Problem
+from tdgl.schemes import step
+from tdgl.schemes.scheme import DEVICES, Level, Scheme
+from tdgl.settings.options import Options
 from tdgl.solvers.system import FixedNodes, LinearSystem
 
 
 class LagrangeScheme(Scheme):
+    @classmethod
+    def resolved(cls, options: Options, problem: Problem) -> Options:
+        baseline = "the Lagrange scheme is a baseline, and takes no"
+        if problem.has_stream or problem.omega != 1 or problem.probe_paths:
+            raise InputError(f"{baseline} probes, {DEVICES}")
+        if problem.physics or problem.ranges["conductivity"] != (1, 1):
+            raise InputError(f"{baseline} conductivity or physics")
+        return options
+
     def potential_space(self) -> WithGeometry:
         return VectorFunctionSpace(self.mesh, "CG", self.options.order + 1)
 
     def potential_system(self) -> LinearSystem:
         A, space = self.new.potential, self.new.potential.function_space()
-        v = TestFunction(space)
-        psi, dx, degree = self.coupled_psi, self.dx, self.options.order + 1
-
-        residual = (
-            self.rate * inner(A - self.past.potential, v) * dx
-            + inner(div(A), div(v)) * dx
-            + inner(curl(A), curl(v)) * dx
-            + density(psi) * inner(self.basis.potential(A), v) * dx
-            - inner(phase_current(psi, self.kappa), v) * dx
-        )
+        v, degree = TestFunction(space), self.options.order + 1
+        # The current is taken by parts.
+        residual = step.A_equation(self, A, ufl.zero(len(v)), v) + inner(curl(A), curl(v)) * self.dx
         load = (
             *self.load(self.problem.applied_field.terms, curl(v), degree),
             *self.load(self.problem.A_source.terms, v, degree),
         )
-        return LinearSystem("A", A, residual, load, self.rate, _no_normal_component(space))
+        self._fixed = _no_normal_component(space)
+        return LinearSystem("A", A, residual, load, self.rate, self._fixed)
 
     def set_time(self, time: float) -> None:
         super().set_time(time)
-        for bc in self.systems[1].fixed:
+        for bc in self._fixed:
             bc.zero(self.new.potential)
 
     def A(self, level: Level) -> Function:

@@ -1,8 +1,10 @@
 """Gao and Sun's scheme: A in H(div) elements, and σ = curl A as an unknown of its own."""
 
+import math
+import statistics
 from functools import cached_property
+from typing import Any
 
-import numpy as np
 import ufl
 from firedrake import (
     DirichletBC,
@@ -14,12 +16,12 @@ from firedrake import (
     solve,
 )
 from firedrake.functionspaceimpl import WithGeometry
-from ufl import curl, div, inner, split
+from ufl import curl, inner, split
 from ufl.core.expr import Expr
 
 from tdgl.inputs.data import AppliedField, is_uniform
 from tdgl.model.state import State
-from tdgl.physics.terms import density, phase_current
+from tdgl.schemes import step
 from tdgl.schemes.scheme import Level, Scheme, copy_of
 from tdgl.solvers.inverses import MASS_CG
 from tdgl.solvers.system import LinearSystem, Superposition
@@ -47,32 +49,47 @@ class MixedScheme(Scheme):
         space = self.new.potential.function_space()
         sigma, A = split(self.new.potential)
         chi, v = TestFunctions(space)
-        psi, dx, degree = self.coupled_psi, self.dx, self.options.order + 1
         # σ's equation has no coefficients, so fewer points integrate it exactly.
-        dx_sigma = dx(degree=2 * self.sigma.ufl_element().embedded_superdegree)
-
-        residual = (
-            inner(sigma, chi) * dx_sigma
-            - inner(A, curl(chi)) * dx_sigma
-            + self.rate * inner(A - self.A(self.past), v) * dx
-            + self.gauge * inner(div(A), div(v)) * dx
-            + inner(curl(sigma), v) * dx
-            + density(psi) * inner(self.basis.potential(A), v) * dx
-            - inner(phase_current(psi, self.kappa), v) * dx
-        )
-        load = (*self._field_load(chi, v), *self.load(self.problem.A_source.terms, v, degree))
+        dx = self.dx(degree=2 * self.sigma.ufl_element().embedded_superdegree)
+        residual = step.sigma_equation(inner(sigma, chi), A, chi, dx)
+        residual += step.A_equation(self, A, curl(sigma), v)
         # σ × n = H × n and A · n = 0; `set_time` supplies the value.
         fixed = tuple(DirichletBC(space.sub(i), 0, "on_boundary") for i in (0, 1))
+        return self.saddle_system("(σ, A)", residual, self._field_load(chi, v), fixed, (1, 1))
+
+    def saddle_system(
+        self, name: str, residual: ufl.Form, load: tuple, fixed: tuple, weights: tuple, **more: Any
+    ) -> LinearSystem:
+        problem, v = self.problem, TestFunctions(self.new.potential.function_space())[1]
+        load += self.load(problem.A_source.terms, self.resistivity * v, self.options.order + 1)
+        self._boundary_nodes = [
+            bc.nodes[bc.nodes < bc.function_space().dof_dset.size] for bc in fixed
+        ]
+        typical = math.prod(
+            statistics.geometric_mean(problem.ranges[n]) for n in ("mass", "conductivity")
+        )
         return LinearSystem(
-            "(σ, A)",
+            name,
             self.new.potential,
             residual,
             load,
             self.rate,
             fixed,
-            TYPICAL_DENSITY,
-            diffusivity=self.problem.omega,
+            TYPICAL_DENSITY / typical,
+            diffusivity=problem.omega,
+            saddle_weights=(weights[0], weights[1] * self.resistivity),
+            **more,
         )
+
+    def current(self, level: Level) -> Expr | None:
+        if not self.problem.physics:
+            return None
+        return curl(level.potential.subfunctions[0] - self._pi_H.expression)
+
+    @cached_property
+    def _pi_H(self) -> AppliedField:
+        self.interpolants.append(pi_H := AppliedField(self.problem.applied_field, self.sigma))
+        return pi_H
 
     def _field_load(self, chi: Expr, v: Expr) -> tuple[Term, ...]:
         """(curl H, v), which the paper has for a smooth H.
@@ -80,15 +97,14 @@ class MixedScheme(Scheme):
         Any other H enters weakly. With s = σ − πₕH, σ's equation becomes
         (s, χ) + (H, χ) = (A, curl χ), and A's equation sees curl s alone.
         """
-        H = self.problem.applied_field
+        H, v = self.problem.applied_field, self.resistivity * v
         if H.is_uniform:
             return ()
         if H.smooth:
             curls = (term.mapped(curl) for term in H.terms if not is_uniform(term.profile))
             return self.load(curls, v, self.options.order + 1)
-        pi_H = AppliedField(H, self.sigma)
-        self.interpolants.append(pi_H)
-        form = inner(curl(pi_H.expression), v) + inner(pi_H.expression - H.expression, chi)
+        pi_H = self._pi_H.expression
+        form = inner(curl(pi_H), v) + inner(pi_H - H.expression, chi)
         return (H.terms[0].mapped(lambda _: form * self.data_dx),)
 
     def set_time(self, time: float) -> None:
@@ -96,11 +112,6 @@ class MixedScheme(Scheme):
         sigma_nodes, A_nodes = self._boundary_nodes
         self.sigma.dat.data_wo[sigma_nodes] = self._boundary_field.at(time)
         self.A(self.new).dat.data_wo[A_nodes] = 0
-
-    @cached_property
-    def _boundary_nodes(self) -> list[np.ndarray]:
-        fixed = self.systems[1].fixed
-        return [bc.nodes[bc.nodes < bc.function_space().dof_dset.size] for bc in fixed]
 
     @cached_property
     def _boundary_field(self) -> Superposition:

@@ -11,33 +11,35 @@ from firedrake import Function
 from firedrake.functionspaceimpl import WithGeometry
 
 from tdgl.errors import InputError
+from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import ANYWHERE, Points
 from tdgl.meshes.arrays import node_positions
 from tdgl.meshes.boundary import OUTSIDE
-from tdgl.model.problem import Problem
+from tdgl.model.sample import Sample
 from tdgl.solvers.ties import Ties
 
 
 class Rims:
     """`fixed` are the nodes of the outer boundary, and `ties` join those around each hole."""
 
-    def __init__(self, problem: Problem, space: WithGeometry) -> None:
-        self._problem, boundary, points = problem, problem.boundary, node_positions(space)
+    def __init__(self, sample: Sample, H: Field, space: WithGeometry) -> None:
+        self._sample, self._H = sample, H
+        boundary, points = sample.boundary, node_positions(space)
         nodes, edges, along = boundary.locate(points)
         self.fixed = nodes[boundary.hole[edges] == OUTSIDE]
         own = nodes < space.dof_dset.size
         self._nodes, edges, along = nodes[own], edges[own], along[own]
         self._loops, self._on_hole = boundary.loop[edges], boundary.hole[edges] != OUTSIDE
         self._currents = self._values = np.zeros(0)
-        if problem.leads:
+        if sample.leads:
             starts = boundary.edges[:, 0]
             self._first_edges = np.flatnonzero(np.diff(boundary.loop, prepend=-1))
             self._at_starts = self._profiles(starts, np.arange(len(starts)), np.zeros(len(starts)))
             self._at_nodes = self._profiles(points[self._nodes], edges, along)
         # In a cylinder the field in a hole is H + s/d, with the flux area × that.
         self.inductance = 0.0
-        if not problem.is_thin:
-            self.inductance = 1 / problem.thickness.values(ANYWHERE, [0]).item()
+        if not sample.is_thin:
+            self.inductance = 1 / sample.thickness.values(ANYWHERE, [0]).item()
         self.ties = None
         if boundary.holes:
             tied, holes = self._nodes[self._on_hole], boundary.hole[edges[self._on_hole]]
@@ -46,8 +48,7 @@ class Rims:
 
     def _profiles(self, points: np.ndarray, edges: np.ndarray, along: np.ndarray) -> np.ndarray:
         """s for a unit current into each contact, from 0 where a loop starts: [contact, point]."""
-        leads, boundary = self._problem.leads, self._problem.boundary
-        assert leads
+        leads, boundary = self._sample.leads, self._sample.boundary
         inflow = boundary.before(leads.shares)[:, edges] + along * leads.shares[:, edges]
         for hole, shares in leads.sources.items():
             # The radial current brings part of the inflow, in proportion to the angle.
@@ -59,7 +60,7 @@ class Rims:
         return -inflow
 
     def _from_leads(self, time: float) -> np.ndarray:
-        if not (leads := self._problem.leads):
+        if not (leads := self._sample.leads):
             return np.zeros(len(self._nodes))
         currents = leads.values([time])[0]
         if not np.array_equal(currents, self._currents):
@@ -88,8 +89,8 @@ class Rims:
 
     @cached_property
     def _quadrature(self) -> tuple[Points, np.ndarray, np.ndarray]:
-        points, weights, holes = self._problem.boundary.hole_quadrature(4)
-        return Points(self._problem.mesh, points), weights, holes
+        points, weights, holes = self._sample.boundary.hole_quadrature(4)
+        return Points(self._sample.mesh, points), weights, holes
 
     @cached_property
     def _constant_flux(self) -> np.ndarray:
@@ -98,7 +99,7 @@ class Rims:
     def _integral(self, time: float) -> np.ndarray:
         points, weights, holes = self._quadrature
         try:
-            values = self._problem.applied_field.values(points, [time])[0, :, 0]
+            values = self._H.values(points, [time])[0, :, 0]
         except InputError as error:
             raise InputError(f"applied_field is needed in the holes too, but {error}") from None
         for point in points.points[~np.isfinite(values)]:
@@ -107,8 +108,8 @@ class Rims:
 
     def applied_flux(self, time: float) -> np.ndarray:
         """∫ H over each hole."""
-        H = self._problem.applied_field
+        H = self._H
         if H.is_uniform:
-            return self._problem.boundary.hole_areas * H.values(ANYWHERE, [time]).item()
+            return self._sample.boundary.hole_areas * H.values(ANYWHERE, [time]).item()
         changes = H.smooth or any(term.changing for term in H.terms)
         return self._integral(time) if changes else self._constant_flux

@@ -1,5 +1,6 @@
-"""What both schemes share: the equation of ψ, and the way a step's data enter."""
+"""What all schemes share: a step's levels and systems, and the way its data enter."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import namedtuple
 from collections.abc import Iterable, Sequence
@@ -15,15 +16,15 @@ from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
 from tdgl.inputs.clock import source_of, terminals
-from tdgl.inputs.data import Field, Integrable, Interpolant
+from tdgl.inputs.data import Field, Interpolant
 from tdgl.inputs.evaluation import Sites
-from tdgl.meshes.arrays import node_positions
 from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
-from tdgl.physics.terms import covariant_gradient, reaction_rate, relaxation, times_i
+from tdgl.schemes import step
 from tdgl.schemes.basis import BASES, CellGauges
 from tdgl.schemes.cooling import fill_with_field
+from tdgl.schemes.linearization import linearized
 from tdgl.settings.options import Options
 from tdgl.solvers.system import FixedNodes, LinearSystem
 from tdgl.solvers.vectors import norm_weights
@@ -31,6 +32,7 @@ from tdgl.support.terms import Term
 
 # A named tuple with a function for each of a scheme's unknowns.
 Level = Any
+DEVICES = "contacts, omega or other surroundings than 'imposed'"
 
 
 class Scheme(ABC):
@@ -44,21 +46,23 @@ class Scheme(ABC):
         self.problem, self.options, self.mesh = problem, options, problem.mesh
         self.kappa, self.eta = Constant(problem.kappa), Constant(problem.eta)
         self.rate = Constant(1.0)
-        # The gauge's ω. In the forms, ω is the paper's name for ψ's test function.
-        self.gauge = Constant(problem.omega)
+        self.gauge = Constant(problem.omega)  # φ = −gauge × div A
         self.psi_nodes = Sites(self.mesh, "CG", options.psi_degree)
-        self._epsilon = Integrable(problem.epsilon, self.mesh, options.psi_degree + 1)
-        self.interpolants: list[Interpolant] = [self._epsilon]  # They follow the time.
+        self._data = problem.parameters.integrable(options.psi_degree + 1)
+        self.interpolants: list[Interpolant] = [*self._data.values()]  # They follow the time.
+        self.thickness = 1 if problem.thickness.is_uniform else problem.thickness.expression
+        is_given = "conductivity" in problem.equations.symbols
+        self.resistivity = 1 / problem.conductivity.expression if is_given else 1
 
         spaces = self.spaces()
-        level = cast(Any, namedtuple)("Level", spaces)
+        self._Level = cast(Any, namedtuple)("Level", spaces)
         self.new, self.past, self.lagged = (
-            level(*map(Function, spaces.values())) for _ in range(3)
+            self._Level(*map(Function, spaces.values())) for _ in range(3)
         )
         # ψ turns in time with the electric potential, unless a source drives it.
         turning = 0 if problem.psi_source.terms else problem.omega
         self.basis = BASES[options.basis](spaces["psi"], problem.kappa, turning)
-        self._contact_nodes = contact_nodes(problem, spaces["psi"])
+        self._contact_nodes = problem.leads.normal_nodes(spaces["psi"])
         # ψ as the forms see it.
         self.psi, self.past_psi, self.lagged_psi = (
             self.basis.local_copy(each.psi) for each in (self.new, self.past, self.lagged)
@@ -69,16 +73,39 @@ class Scheme(ABC):
         beyond_mass = 2 if problem.dimension == 2 else 2 * options.psi_degree
         self.dx = ufl.dx(self.mesh, degree=2 * (options.order + 1) + beyond_mass)
         self.data_dx = ufl.dx(self.mesh, degree=2 * options.order + 6)
-        self.systems = self.make_systems()
+        self.systems = self._Level(*self.make_systems())
 
     def spaces(self) -> dict[str, WithGeometry]:
         """The unknowns by name. `potential` holds A, in the mixed scheme beside σ."""
-        psi = VectorFunctionSpace(self.mesh, "CG", self.options.psi_degree, dim=2)
-        return {"psi": psi, "potential": self.potential_space()}
+        others = self.problem.unknowns
+        spaces = {"psi": self.lagrange((2,)), "potential": self.potential_space()}
+        return spaces | {name: self.lagrange(others[name].expression.ufl_shape) for name in others}
+
+    def lagrange(self, shape: tuple[int, ...], degree: int = 0, **variant: str) -> WithGeometry:
+        """By default of ψ's degree."""
+        degree = degree or self.options.psi_degree
+        if shape:
+            return VectorFunctionSpace(self.mesh, "CG", degree, dim=shape[0], **variant)
+        return FunctionSpace(self.mesh, "CG", degree, **variant)
 
     def make_systems(self) -> tuple[LinearSystem, ...]:
         """One for each unknown, in the order of `spaces`, in which a step solves them."""
-        return self._psi_system(), self.potential_system()
+        others = map(self._other_system, self.problem.unknowns)
+        return self._psi_system(), self.potential_system(), *others
+
+    def others(self, level: Level) -> dict[str, Function]:
+        return {name: getattr(level, name) for name in self.problem.unknowns}
+
+    @classmethod
+    def resolved(cls, options: Options, problem: Problem) -> Options:
+        """The options with what this problem decides of "auto". Refuses those that cannot serve."""
+        if not problem.has_stream and problem.omega == 1:
+            return options
+        if options.solver == "multigrid":
+            raise InputError(f"the multigrid solver takes no {DEVICES}; use the solver 'auto'")
+        if options.basis == "auto" and problem.leads:  # A voltage turns ψ's phase in time.
+            options = replace(options, basis="covariant")
+        return replace(options, solver="split") if options.solver == "auto" else options
 
     @abstractmethod
     def potential_space(self) -> WithGeometry: ...
@@ -100,49 +127,61 @@ class Scheme(ABC):
         """The new stream function, in a scheme that solves for it in σ's place."""
         return None
 
+    def current(self, level: Level) -> Expr | None:
+        """J, for the processes that ask for it."""
+        return None
+
     @abstractmethod
     def set_potential(self, A: Expr, sigma: Expr) -> None: ...
 
     @abstractmethod
     def copy_of_sigma(self) -> Function: ...
 
-    def _psi_system(self) -> LinearSystem:
-        problem, basis, kappa, eta = self.problem, self.basis, self.kappa, self.eta
-        psi, omega, epsilon = self.psi, TestFunction(basis.space), self._epsilon.expression
-        A, div_A = basis.potential(self.A(self.lagged)), basis.divergence(self.A(self.lagged))
-        d = 1 if problem.thickness.is_uniform else problem.thickness.expression
+    def force(self, name: str, test: Expr, weight: Any, /, A: Expr, **fields: Any) -> ufl.Form:
+        """The processes' terms in an unknown's equation. Fields that are not given lag."""
+        equations, basis = self.problem.equations, self.basis
+        lagged = {"psi": self.lagged_psi, "A": basis.potential(self.A(self.lagged))}
+        lagged |= self.others(self.lagged)
+        values = {key: datum.expression for key, datum in self._data.items()} | basis.gauge
+        values |= lagged | {f"lagged.{each}": field for each, field in lagged.items()}
+        values |= {"A": basis.potential(A), f"test.{name}": test}
+        values |= {each: field for each, field in fields.items() if field is not None}
+        volume, surface = (weight * equations.at(part, values) for part in equations.force(name))
+        form = volume * self.dx + surface * ufl.ds(self.mesh, metadata=self.dx.metadata())
+        if equations.is_linear(name):
+            return form
+        solved = "potential" if name == "A" else name
+        pair = (getattr(level, solved) for level in (self.new, self.lagged))
+        return linearized(form, *((self.psi, self.lagged_psi) if name == "psi" else pair))
 
-        change = self.rate * (psi - self.past_psi)
-        turn = -kappa * self.gauge * div_A * times_i(psi)
-        D_psi = change + turn
-        if problem.gamma:
-            D_psi = relaxation(change, turn, self.lagged_psi, Constant(problem.gamma))
-        residual = (
-            d
-            * (
-                eta * inner(D_psi, omega)
-                + inner(covariant_gradient(psi, A, kappa), covariant_gradient(omega, A, kappa))
-                + reaction_rate(self.lagged_psi, epsilon) * inner(psi, omega)
-            )
-            * self.dx
-        )
-        load = self.load(problem.psi_source.terms, d * basis.true(omega), self.options.psi_degree)
-        if basis.embedding:
-            load = tuple(replace(term, changing=True) for term in load)
-        return LinearSystem(
+    def _psi_system(self) -> LinearSystem:
+        problem, omega = self.problem, TestFunction(self.basis.space)
+        source_test = self.thickness * self.basis.true(omega)
+        uses = problem.equations.uses("psi")
+        is_oriented = "lagged.psi" in uses or not problem.equations.is_linear("psi")
+        fixed = FixedNodes(self.new.psi.function_space(), self._contact_nodes)
+        lightest = problem.ranges["mass"][0]
+        system = LinearSystem(
             "ψ",
             self.new.psi,
-            residual,
-            load,
+            step.psi_equation(self, omega),
+            self.load(problem.psi_source.terms, source_test, self.options.psi_degree),
             self.rate,
-            (FixedNodes(self.new.psi.function_space(), self._contact_nodes),)
-            if problem.leads
-            else (),
-            is_complex=not problem.gamma,
-            is_oriented=bool(problem.gamma),
-            broken=(psi, basis.embedding) if basis.embedding else None,
-            diffusivity=(1 + problem.gamma**2) ** 0.5 / (problem.kappa**2 * problem.eta),
+            (fixed,) if problem.leads else (),
+            is_complex=not (is_oriented or uses & {"gauge.angle", "rate.density"}),
+            is_oriented=is_oriented,
+            diffusivity=(1 + problem.gamma**2) ** 0.5 / (problem.kappa**2 * problem.eta * lightest),
         )
+        return self.basis.adapted(system, self.psi)
+
+    def _other_system(self, name: str) -> LinearSystem:
+        unknown = getattr(self.new, name)
+        residual = step.other_equation(self, name, TestFunction(unknown.function_space()))
+        if unknown not in residual.coefficients():
+            raise InputError(
+                f"the unknown {name} has no equation; give it an energy or a relaxation"
+            )
+        return LinearSystem(name, unknown, residual, (), self.rate, diffusivity=math.inf)
 
     @property
     def coupled_psi(self) -> Function:
@@ -158,19 +197,17 @@ class Scheme(ABC):
         return tuple(term.mapped(lambda s: inner(s, test) * self.dx) for term in interpolants)
 
     def equispaced(self, degree: int, shape: tuple[int, ...]) -> WithGeometry:
-        if shape:
-            return VectorFunctionSpace(self.mesh, "CG", degree, dim=shape[0], variant="equispaced")
-        return FunctionSpace(self.mesh, "CG", degree, variant="equispaced")
+        return self.lagrange(shape, degree, variant="equispaced")
 
     def interpolated(self, term: Term, space: WithGeometry) -> Term:
         interpolant = Interpolant(Field(term.profile, (term,)), space)
         self.interpolants.append(interpolant)
         return term.mapped(lambda _: interpolant.expression)
 
-    def error_weights(self) -> list[np.ndarray]:
+    def error_weights(self) -> Level:
         """For each unknown, weights w that make |w x| its L² norm. σ follows from A, and has 0."""
-        weights = [norm_weights(unknown.function_space()) for unknown in self.new]
-        weights[1][: len(weights[1]) - self.A(self.new).dat.data_ro.size] = 0
+        weights = self._Level(*(norm_weights(unknown.function_space()) for unknown in self.new))
+        weights.potential[: len(weights.potential) - self.A(self.new).dat.data_ro.size] = 0
         return weights
 
     def begin_step(
@@ -185,7 +222,7 @@ class Scheme(ABC):
         self.basis.combine(psi_levels, ages, (past, self.past_psi), (lagged, self.lagged_psi))
 
     def after_solve(self, system: LinearSystem) -> None:
-        if system.unknown is self.new.psi and self.coupled_psi is self.psi:
+        if system.unknown is self.new.psi and (self.coupled_psi is self.psi or len(self.new) > 2):
             self.basis.localize(self.new.psi, self.psi)
 
     def set_time(self, time: float) -> None:
@@ -196,9 +233,8 @@ class Scheme(ABC):
         self._zero_on_contacts()
 
     def _zero_on_contacts(self) -> None:
-        if self.problem.leads:
-            values, nodes = self.new.psi.dat.data, self._contact_nodes
-            values[nodes[nodes < len(values)]] = 0
+        values, nodes = self.new.psi.dat.data, self._contact_nodes
+        values[nodes[nodes < len(values)]] = 0
 
     def set_initial_state(self) -> None:
         problem, psi = self.problem, self.new.psi
@@ -215,6 +251,9 @@ class Scheme(ABC):
             state = State.of(psi0 := problem.psi0.expression)
             psi.interpolate(state.local.true_psi if state and psi0 is state.psi else psi0)
         self.check_finite("psi0", psi)
+        for name, unknown in self.others(self.new).items():
+            unknown.dat.data_wo[:] = problem.unknowns[name].values(self.psi_nodes, [0])[0].squeeze()
+            self.check_finite(name, unknown)
         self._zero_on_contacts()
 
     def start_potential(self, A0: Expr) -> None:
@@ -236,7 +275,9 @@ class Scheme(ABC):
     def set_state(self, state: State) -> None:
         """In the same space, ψ keeps its values at the nodes, whichever basis it had."""
         self.new.psi.interpolate(state.psi)
-        self.set_potential(state.A, state.partner)
+        self.set_potential(state.A, state.stream_or_sigma)
+        for name, unknown in self.others(self.new).items():
+            unknown.interpolate(state[name])
 
     def set_local_fields(self, psi: Expr, A: Expr, sigma: Expr) -> None:
         """From ψ as the forms see it."""
@@ -248,15 +289,9 @@ class Scheme(ABC):
         """A copy of the new level."""
         psi, A = copy_of(self.new.psi, "psi"), copy_of(self.A(self.new), "A")
         stream = None if self.stream is None else copy_of(self.stream, "stream")
-        sigma, omega = self.copy_of_sigma(), self.problem.omega
-        return State(time, psi, A, sigma, self.basis.gauges, stream, omega)
-
-
-def contact_nodes(problem: Problem, space: WithGeometry) -> np.ndarray:
-    """The nodes at which ψ = 0, those of the halo included."""
-    if not problem.leads:
-        return np.zeros(0, int)
-    return np.flatnonzero(problem.leads.on_normal_metal(node_positions(space)))
+        others = {name: copy_of(unknown, name) for name, unknown in self.others(self.new).items()}
+        sigma, gauges = self.copy_of_sigma(), self.basis.gauges
+        return State(time, psi, A, sigma, gauges, stream, self.problem.omega, others)
 
 
 def copy_of(field: Function, name: str) -> Function:

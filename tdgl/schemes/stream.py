@@ -10,7 +10,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from firedrake import (
     Constant,
     DirichletBC,
@@ -21,14 +20,15 @@ from firedrake import (
     TrialFunction,
     solve,
 )
-from ufl import curl, div, grad, inner, split
+from ufl import curl, grad, inner, split
 from ufl.core.expr import Expr
 
 from tdgl.model.state import State
-from tdgl.physics.terms import density, phase_current, supercurrent, turned
-from tdgl.schemes.mixed import TYPICAL_DENSITY, MixedScheme
+from tdgl.physics.terms import turned
+from tdgl.schemes import step
+from tdgl.schemes.mixed import MixedScheme
 from tdgl.schemes.rims import Rims
-from tdgl.schemes.scheme import Scheme
+from tdgl.schemes.scheme import Level, Scheme
 from tdgl.solvers.choice import Solver, make_solver
 from tdgl.solvers.inverses import MUMPS_CHOLESKY
 from tdgl.solvers.system import DenseTerm, FixedNodes, LinearSystem
@@ -39,7 +39,9 @@ from tdgl.support.terms import Term
 class StreamScheme(MixedScheme):
     @cached_property
     def rims(self) -> Any:
-        return Rims(self.problem, self.stream.function_space().collapse())
+        return Rims(
+            self.problem.sample, self.problem.applied_field, self.stream.function_space().collapse()
+        )
 
     def inductance(self, s: Function) -> tuple[Callable[[Expr, Expr], Expr], DenseTerm | None]:
         """The integrand of L(s, χ), and the dense term that it needs for this s."""
@@ -53,39 +55,21 @@ class StreamScheme(MixedScheme):
         problem, space = self.problem, self.new.potential.function_space()
         s, A = split(self.new.potential)
         chi, v = TestFunctions(space)
-        psi, dx, degree = self.coupled_psi, self.dx, self.options.order + 1
-        (L, dense), d = self.inductance(self.stream), problem.thickness.expression
-
-        residual = (
-            L(s, chi) * dx
-            - inner(A, curl(chi)) * dx
-            + self.rate * inner(A - self.A(self.past), v) * dx
-            + self.gauge * inner(div(A), div(v)) * dx
-            + inner(problem.current(s), v) * dx
-            + density(psi) * inner(self.basis.potential(A), v) * dx
-            - inner(phase_current(psi, self.kappa), v) * dx
-        )
-        load = (
-            *self.applied_flux(-chi),
-            *self.load(problem.A_source.terms, v, degree),
-        )
+        L, dense = self.inductance(self.stream)
+        residual = step.sigma_equation(L(s, chi), A, chi, self.dx)
+        residual += step.A_equation(self, A, problem.current(s), v)
         fixed = (
             FixedNodes(space.sub(0), self.rims.fixed),
             DirichletBC(space.sub(1), 0, "on_boundary"),
         )
-        return LinearSystem(
-            "(s, A)",
-            self.new.potential,
-            residual,
-            load,
-            self.rate,
-            fixed,
-            TYPICAL_DENSITY,
-            diffusivity=problem.omega,
-            saddle_weights=(self.rims.inductance, 1 / d),
-            ties=self.rims.ties,
-            dense=dense,
+        load = self.applied_flux(-chi)
+        weights = self.rims.inductance, 1 / problem.thickness.expression
+        return self.saddle_system(
+            "(s, A)", residual, load, fixed, weights, ties=self.rims.ties, dense=dense
         )
+
+    def current(self, level: Level) -> Expr:
+        return self.problem.current(level.potential.subfunctions[0])
 
     def set_time(self, time: float) -> None:
         Scheme.set_time(self, time)
@@ -109,10 +93,10 @@ class StreamScheme(MixedScheme):
         self.A(self.new).interpolate(A)
         self.stream.interpolate(sigma)
 
-    def error_weights(self) -> list[np.ndarray]:
+    def error_weights(self) -> Level:
         """Without screening A has no dynamics of its own. It follows H, even through a jump."""
-        psi, potential = super().error_weights()
-        return [psi, potential * self.problem.is_screened]
+        weights = super().error_weights()
+        return weights._replace(potential=weights.potential * self.problem.is_screened)
 
     def start_potential(self, A0: Expr) -> None:
         Scheme.start_potential(self, A0)
@@ -133,11 +117,12 @@ class StreamScheme(MixedScheme):
             A.assign(A + Function(A.function_space()).interpolate(curl(w)))
             self.basis.follow(A)
             self.basis.localize(self.new.psi, self.psi)
-            J = supercurrent(self.psi, self.basis.potential(A), self.kappa)
-            J += problem.A_source.expression - problem.current(Function(w.function_space()))
-            resistance = 1 / problem.thickness.expression
+            fields = {"psi": self.psi, "A": self.basis.potential(A), **self.others(self.new)}
+            fields |= self.basis.gauge | {"current": problem.current(Function(w.function_space()))}
+            E = problem.equations.at(problem.equations.electric_field, fields)
+            resistance = self.resistivity / problem.thickness.expression
             s = self._solve(
-                lambda chi: inner(J, curl(chi)), 0, resistance=resistance, has_leads=True
+                lambda chi: -inner(E, curl(chi)), 0, resistance=resistance, has_leads=True
             )
         self.stream.dat.data_wo[:] = s.dat.data_ro
 

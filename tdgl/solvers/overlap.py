@@ -38,7 +38,7 @@ class OverlappingInverse(Inverse):
 
     def set_matrix(self, matrix: PETSc.Mat, preconditioner: object = None) -> None:
         decay_length = math.sqrt(self._system.diffusivity / self._system.alpha)
-        layers = math.ceil(DECAY_LENGTHS * decay_length / self._cell_size)
+        layers = math.ceil(min(DECAY_LENGTHS * decay_length / self._cell_size, self._part_side))
         schwarz = {"ksp_type": "preonly", "pc_type": "asm", "pc_asm_overlap": layers}
         wanted = (
             schwarz | self._in_part if layers < WIDEST_MARGIN * self._part_side else self._whole

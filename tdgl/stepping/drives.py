@@ -7,7 +7,6 @@ import numpy as np
 
 from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import Sites
-from tdgl.model.problem import Problem
 from tdgl.observables.periods import crossings
 from tdgl.support.parallel import summed
 
@@ -24,15 +23,13 @@ class Drive(NamedTuple):
     start: float
 
 
-def drive_of(problem: Problem, start: float, end: float) -> Drive:
-    fields = [problem.applied_field, problem.epsilon, problem.psi_source, problem.A_source]
-    fields += problem.leads.currents if problem.leads else []
-    if not (fields := [field for field in fields if field.depends_on_time]):
+def drive_of(fields: list[Field], centres: Sites, start: float, end: float) -> Drive:
+    if not fields:
         return Drive(None, start)
     count = UNIFORM_SAMPLES if all(field.is_uniform for field in fields) else SPATIAL_SAMPLES
     # Irregular, so that they cannot keep in step with the drive.
     times = start + (end - start) * (np.arange(count) + (np.arange(count) * 0.618034) % 1) / count
-    signal = _signal(fields, Sites(problem.mesh))
+    signal = _signal(fields, centres)
     values = signal(times)
     height, later = np.ptp(values), slice(count // 2, None)
     if np.ptp(values[later]) <= 1e-9 * height:

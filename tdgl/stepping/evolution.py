@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 
+from tdgl.inputs.evaluation import Sites
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.observables.integrals import Observer
@@ -18,9 +19,10 @@ class Evolution:
     """It starts from `levels`, newest first, or without any from the problem's initial state."""
 
     def __init__(self, problem: Problem, options: Options, levels: list[State]) -> None:
-        self.problem, self.lookahead = problem, Lookahead(problem)
+        self.problem = problem
+        self.lookahead = Lookahead(problem.drives, problem.epsilon, Sites(problem.mesh))
         self._needed_levels = options.time_order + bool(options.tolerance)
-        if options.basis == "auto" and levels and levels[0].gauges:
+        if options.basis == "auto" and levels and levels[0].basis == "covariant":
             options = replace(options, basis="covariant")
         self.scheme = discretize(problem, options)
         if levels:
@@ -52,9 +54,7 @@ class Evolution:
 
     @cached_property
     def observer(self) -> Observer:
-        scheme = self.scheme
-        psi, A = scheme.new.psi, scheme.A(scheme.new)
-        return Observer(self.problem, psi, A, scheme.sigma, scheme.basis, scheme.stream)
+        return Observer.of(self.scheme)
 
     @cached_property
     def norm(self) -> ChangeNorm:

@@ -24,7 +24,8 @@ class StepGuard:
         problem, start = evolution.problem, evolution.integrator.time
         self._step, self._comm, self._given = step, problem.mesh.comm, set[str]()
         self._epsilon = evolution.lookahead.largest_epsilon(np.linspace(start, end, 33))
-        self._most_psi = np.inf if problem.psi_source.terms else self._psi(evolution)
+        may_rise = problem.psi_source.terms or problem.physics
+        self._most_psi = np.inf if may_rise else self._psi(evolution)
         self._has_psi = self._psi(evolution) > NO_PSI
         self._stable = np.inf
         if step and end > start:
@@ -36,7 +37,7 @@ class StepGuard:
                 )
 
     def _psi(self, evolution: Evolution) -> float:
-        psi = evolution.integrator.trajectories[0][0]
+        psi = evolution.integrator.trajectories.psi[0]
         return largest(self._comm, abs(psi.view(complex)).max(initial=0))
 
     def check(self, evolution: Evolution) -> None:

@@ -43,13 +43,14 @@ class Integrator:
     def restart(self, time: float) -> None:
         """Forget the history, as after a jump in the data."""
         comm, tolerance = self.scheme.mesh.comm, self.scheme.options.solver_tolerance
-        self.trajectories = [Trajectory(time, vectors.read(u)) for u in self.scheme.new]
+        new = self.scheme.new
+        self.trajectories = type(new)(*(Trajectory(time, vectors.read(u)) for u in new))
         self._predictors = [Predictor(each, tolerance, comm) for each in self.trajectories]
 
     @property
     def times(self) -> list[float]:
         """The times of the stored levels, newest first."""
-        return self.trajectories[0].times
+        return self.trajectories.psi.times
 
     @property
     def time(self) -> float:
@@ -73,7 +74,7 @@ class Integrator:
             vectors.write(scheme.lagged[i], trajectory.combination(formula.lagged))
             vectors.write(scheme.new[i], trajectory.combination(self._predictors[i].weights(time)))
         ages = [time - earlier for earlier in self.times[: len(formula.past)]]
-        psi_levels = [self.trajectories[0][age] for age in range(len(ages))]
+        psi_levels = [self.trajectories.psi[age] for age in range(len(ages))]
         scheme.begin_step(psi_levels, ages, formula.past, formula.lagged)
         scheme.set_time(time)
         self.solutions = []

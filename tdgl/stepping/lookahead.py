@@ -9,7 +9,6 @@ import numpy as np
 
 from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import Sites
-from tdgl.model.problem import Problem
 from tdgl.support.parallel import largest, summed
 
 # Data are sampled at the multiples of these, so a pulse that lasts longer is sure to be seen.
@@ -22,15 +21,9 @@ VALUES_AT_ONCE = 2**18
 class Lookahead:
     """It samples each coefficient that depends on time, at the centres of the cells."""
 
-    def __init__(self, problem: Problem) -> None:
-        fields = [problem.applied_field, problem.epsilon, problem.psi_source, problem.A_source]
-        self._centres = Sites(problem.mesh)
-        if leads := problem.leads:  # As current densities, which compare with the other data.
-            sections = leads.widths * problem.least_thickness
-            pairs = zip(leads.currents, sections.tolist(), strict=True)
-            fields += [Field.of(current.expression / section) for current, section in pairs]
-        self._epsilon = problem.epsilon
-        self._signals = [_Signal(f, self._centres) for f in fields if f.depends_on_time]
+    def __init__(self, drives: list[Field], epsilon: Field, centres: Sites) -> None:
+        self._centres, self._epsilon = centres, epsilon
+        self._signals = [_Signal(field, centres) for field in drives]
         self.has_changing_data = bool(self._signals)
 
     def missed(self, earlier: list[float], time: float) -> float:

@@ -20,7 +20,8 @@ MAX_ATTEMPTS = 8
 def indicator(state: State, kappa: float) -> np.ndarray:
     """The square of each own cell's share in the error of A and of ∇ψ/κ.
 
-    The exact A has no jumps and has curl σ, and the exact ∇ψ has no jumps:
+    The exact A has no jumps and has curl σ, and the exact ∇ψ has no jumps, nor has the
+    gradient of any other unknown:
 
         h ‖[A]‖² + h² ‖σ − curl A‖² + h ‖[∇ψ]‖² / κ²
     """
@@ -31,10 +32,10 @@ def indicator(state: State, kappa: float) -> np.ndarray:
     slope = grad(psi) / Constant(kappa)
     if state.gauges:  # Such a ψ jumps a little itself, which a large A would magnify.
         slope = covariant_gradient(psi, state.A, Constant(kappa))
-    A_jump, slope_jump = jump(state.A), jump(slope)
+    smooth = state.A, slope, *(grad(u) / Constant(kappa) for u in state.others.values())
     facets = dS(degree=2 * state.degree) if state.gauges else dS
     mismatch = state.sigma - curl(state.A)
-    form = (inner(A_jump, A_jump) + inner(slope_jump, slope_jump)) * avg(h * in_cell) * facets
+    form = sum(inner(jump(u), jump(u)) for u in smooth) * avg(h * in_cell) * facets
     form += h**2 * inner(mismatch, mismatch) * in_cell * dx
     return assemble(form).dat.data_ro[in_cell.function_space().cell_node_map().values[:, 0]]
 

@@ -1,5 +1,7 @@
 """The longest fixed step with which the uniform superconducting state is stable."""
 
+import itertools
+
 import numpy as np
 
 from tdgl.meshes.arrays import cell_corners
@@ -32,7 +34,9 @@ def stable_step(scheme: Scheme, epsilon: float, step: float) -> float:
 def _waves_grow(scheme: Scheme, epsilon: float, wave_numbers: np.ndarray, step: float) -> bool:
     """Waves of ψ's phase κθ and of A = ∇a drive each other through lagged terms, marked ~:
 
-    ∂θ/∂t + ωk² ã + ck² (θ − ã) = 0,    ∂a/∂t + ωk² a + ε (a − θ̃) = 0,    c = √(1 + γ²ε) / ηκ²
+    ∂θ/∂t + ωk² ã + ck² (θ − ã) = 0,    ∂a/∂t + ωk² a + e (a − θ̃) = 0
+
+    Here c = √(1 + γ²ε) / ηκ²m and e = ε / mσₙ.
     """
     formula = bdf2(step, step) if scheme.options.method == "bdf2" else euler(step)
     # Each is a polynomial in the factor by which a wave grows in a step.
@@ -40,10 +44,12 @@ def _waves_grow(scheme: Scheme, epsilon: float, wave_numbers: np.ndarray, step: 
     derivative = formula.rate * (new - (0, *formula.past))
     seen = new if scheme.options.coupling == "sequential" else lagged
     problem, omega = scheme.problem, scheme.problem.omega
-    c = (1 + problem.gamma**2 * epsilon) ** 0.5 / (problem.eta * problem.kappa**2)
-    for k2 in wave_numbers**2:
-        own = np.convolve(derivative + c * k2 * new, derivative + (omega * k2 + epsilon) * new)
-        mutual = (omega - c) * k2 * epsilon * np.convolve(lagged, seen)
+    extremes = {*itertools.product(problem.ranges["mass"], problem.ranges["conductivity"])}
+    for (mass, conductivity), k2 in itertools.product(extremes, wave_numbers**2):
+        c = (1 + problem.gamma**2 * epsilon) ** 0.5 / (problem.eta * problem.kappa**2 * mass)
+        e = epsilon / (mass * conductivity)
+        own = np.convolve(derivative + c * k2 * new, derivative + (omega * k2 + e) * new)
+        mutual = (omega - c) * k2 * e * np.convolve(lagged, seen)
         if abs(np.roots(own + mutual)).max() > 1 + 1e-7:
             return True
     return False

@@ -4,7 +4,7 @@ The Lorentz gauge makes div A the electric potential, and noise in it would shak
 is projected in the norm of H(div). Where the new mesh is as fine as the old, nothing changes.
 """
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import ufl
@@ -30,7 +30,7 @@ from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import longest_edges
 from tdgl.model.state import State
 from tdgl.observables.probes import Probe
-from tdgl.schemes.basis import CellGauges
+from tdgl.schemes.basis import basis_of
 from tdgl.solvers.inverses import MUMPS_CHOLESKY
 
 
@@ -40,24 +40,17 @@ def transfer(states: list[State], mesh: MeshGeometry) -> list[State]:
     broken = _Resampler(first.mesh, layout, first.degree)
     # This weight puts div A first, and keeps the projection well conditioned.
     weight = Constant(float(10 * longest_edges(layout.corners).max()) ** 2 * first.omega)
-    project_psi, project_sigma = _Projector(first.psi, mesh), _Projector(first.sigma, mesh)
-    project_A = _Projector(first.A, mesh, weight)
+    project = {
+        name: _Projector(f, mesh, weight if name == "A" else None) for name, f in first.items()
+    }
 
     moved = []
     for state in states:
-        psi, A, div_A, sigma = broken(state.local.psi, state.A, div(state.A), state.sigma)
-        new_A = project_A(A, div_A)
-        if state.gauges:
-            new_psi = Function(FunctionSpace(mesh, state.psi.ufl_element()), name="psi")
-            basis = CellGauges(state.gauges.kappa).basis(new_psi, new_A)
-            wave_numbers = state.gauges.kappa * layout.ordered(basis.A_K.dat.data_ro)
-            basis.fit(new_psi, broken.local(state.local.true_psi, wave_numbers))
-        else:
-            new_psi = project_psi(psi)
-        stream = None if state.stream is None else project_sigma(*broken(state.stream))
-        moved.append(
-            replace(state, psi=new_psi, A=new_A, sigma=project_sigma(sigma), stream=stream)
-        )
+        plain = {n: u for n, u in state.items() if n != "A"} | {"psi": state.local.psi}
+        A, div_A, *others = broken(state.A, div(state.A), *plain.values())
+        fields = {name: project[name](each) for name, each in zip(plain, others, strict=True)}
+        moved.append(new := state.with_fields(fields | {"A": project["A"](A, div_A)}))
+        basis_of(new).refit(new.psi, partial(broken.local, state.local.true_psi))
     return moved
 
 
@@ -75,7 +68,8 @@ class _Resampler:
         self._probe = Probe(old_mesh, self._points.reshape(-1, layout.dimension))
 
     def local(self, psi: Expr, wave_numbers: np.ndarray) -> Expr:
-        """The best ψ̃, for the given κ A_K of each new cell."""
+        """The best ψ̃, for the given κ A_K of each new cell of this rank."""
+        wave_numbers = self._layout.ordered(wave_numbers)
         offsets = self._points - self._layout.corners.mean(axis=1, keepdims=True)
         samples = self._probe(psi).view(complex).reshape(offsets.shape[:2])
         samples = samples * np.exp(-1j * np.einsum("cpx,cx->cp", offsets, wave_numbers))

@@ -12,8 +12,6 @@ from typing import Any
 import numpy as np
 
 from tdgl.errors import InputError
-from tdgl.inputs.data import Field
-from tdgl.inputs.reader import INITIAL_DATA
 from tdgl.meshes import tags
 from tdgl.meshes.arrays import from_arrays
 from tdgl.meshes.ordering import Layout
@@ -21,12 +19,12 @@ from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.settings import Settings
 from tdgl.stepping.control import AdaptiveSteps
-from tdgl.storage import archive, descriptions, samples
+from tdgl.storage import archive, descriptions, processes, samples
 from tdgl.storage.folder import CHECKPOINT
 from tdgl.storage.migrations import FORMAT
 from tdgl.storage.record import Frame, History, Position, Record
 from tdgl.storage.samples import PREFIX, SAMPLE_DEGREE
-from tdgl.storage.states import Arrays, Codec
+from tdgl.storage.states import FIELD, Arrays, Codec
 from tdgl.support.parallel import on_first_rank
 
 __all__ = ["FORMAT", "SAMPLE_DEGREE", "Checkpoint", "write_checkpoint", "write_snapshot"]
@@ -44,8 +42,7 @@ def write_snapshot(folder: Path, number: int, frame: Frame, codec: Codec) -> Fra
 
 def _changing(problem: Problem) -> list[str]:
     """The data that only samples can keep, and that are others at each time."""
-    sampled = (name for name in descriptions.sampled(problem) if name not in INITIAL_DATA)
-    return [name for name in sampled if getattr(problem, name).depends_on_time]
+    return list(filter(problem.parameters.changes, descriptions.sampled(problem)))
 
 
 def _snapshot_path(folder: Path, number: int) -> Path:
@@ -53,7 +50,9 @@ def _snapshot_path(folder: Path, number: int) -> Path:
 
 
 def _checksum(arrays: Mapping[str, np.ndarray]) -> int:
-    return zlib.crc32(arrays["psi"].astype("<f8").tobytes() + arrays["A"].astype("<f8").tobytes())
+    return zlib.crc32(
+        b"".join(arrays[FIELD + name].astype("<f8").tobytes() for name in ("psi", "A"))
+    )
 
 
 def _stored_frame(
@@ -64,7 +63,7 @@ def _stored_frame(
 
 
 def _snapshot_data(path: Path, codec: Codec) -> dict[str, Any]:
-    return samples.arguments(_read(path, codec.base.mesh.comm)[1], codec.base)
+    return samples.arguments(_read(path, codec.base.mesh.comm)[1], codec.base, codec.problem.ranges)
 
 
 def _read_snapshot(path: Path, codec: Codec, checksum: int) -> State:
@@ -81,6 +80,7 @@ def write_checkpoint(folder: Path, record: Record, codec: Codec) -> None:
     if position["control"] and position["control"]["largest"] == math.inf:
         position["control"]["largest"] = None
     meta["columns"], meta["earlier_mesher"] = list(history.columns), record.has_earlier_mesh
+    meta["signed"] = list(base.ranges)
     meta["snapshots"] = [
         {"time": frame.time, "stage": frame.stage, "checksum": frame.checksum}
         for frame in record.frames
@@ -96,11 +96,8 @@ def write_checkpoint(folder: Path, record: Record, codec: Codec) -> None:
         arrays[f"history_{name}"] = np.column_stack(
             [probing, samples.fingerprint(base, name, probing)]
         )
-    if base.leads:
-        times = sorted(
-            {*probing, *(f.time for f in record.frames), *(s.time for s in history.levels)}
-        )
-        arrays["currents"] = np.column_stack([times, base.leads.values(times)])
+    times = sorted({*probing, *(f.time for f in record.frames), *(s.time for s in history.levels)})
+    arrays["currents"] = np.column_stack([times, base.leads.values(times)])
     used = tags.tags_of(base.mesh) if descriptions.names_tags(base) else []
     meta["tags"] = [tag.names for tag in used]
     arrays |= {f"tag_{i}": tag.corners for i, tag in enumerate(used)}
@@ -120,7 +117,7 @@ class Checkpoint:
     def record(self) -> Record:
         """The run, on a problem that is rebuilt from the file alone."""
         mesh, sampled = self.mesh(), []
-        given = samples.arguments(self._arrays, Layout(mesh))
+        given = samples.arguments(self._arrays, Layout(mesh), self._meta["signed"])
         for name, plain in self._meta["problem"].items():
             if name == "contacts":
                 given[name] = {
@@ -130,10 +127,12 @@ class Checkpoint:
                 unknown = (key for key in plain if plain[key]["current"] == descriptions.SAMPLED)
                 sampled += [f"the current of {key!r}" for key in unknown]
             elif plain == descriptions.SAMPLED:
-                sampled += [] if name in INITIAL_DATA else [name]
+                sampled.append(name)
             else:
                 given[name] = descriptions.argument(plain)
-        problem = Problem(mesh, **given)
+        problem = processes.rebuilt(mesh, given, self._meta["physics"])
+        initial = {key for key, each in problem.parameters.declared.items() if each.is_initial}
+        sampled = [name for name in sampled if name not in initial]
         record = self._record(problem, codec := Codec(problem, self._settings.options))
         for number, frame in enumerate(
             record.frames if sampled and not record.schedule.scan else ()
@@ -179,7 +178,7 @@ class Checkpoint:
         if (cells != layout.cells).any() or not _close(points, layout.points):
             yield "the mesh has another shape or size"
             return
-        if problem.leads and self._meta["problem"]["contacts"].keys() == problem.contacts.keys():
+        if self._meta["problem"]["contacts"].keys() == problem.contacts.keys():
             times, currents = self._arrays["currents"][:, 0], self._arrays["currents"][:, 1:]
             if not _close(currents, problem.leads.values(times)):
                 yield "the contacts have other currents"
@@ -188,8 +187,10 @@ class Checkpoint:
             if not any(_close(_sorted(self._arrays[f"tag_{i}"]), _sorted(each)) for each in now):
                 yield f"the mesh's tag {names[0]!r} has changed"
         for name, was in self._meta["problem"].items():
-            sampled = [plain == descriptions.SAMPLED for plain in (was, new["problem"][name])]
-            if sampled[0] and isinstance(getattr(problem, name), Field):
+            sampled = [
+                plain == descriptions.SAMPLED for plain in (was, new["problem"].get(name, was))
+            ]
+            if sampled[0] and name in problem.data:
                 if not self._has_values(problem, name, layout):
                     yield f"{name} has other values"
             elif any(sampled):

@@ -12,8 +12,9 @@ import shapely
 
 from tdgl.errors import InputError
 from tdgl.inputs import arithmetic
+from tdgl.inputs.places import Name, is_formula
 from tdgl.meshes import tags
-from tdgl.model.contacts import Contact, Name, is_formula
+from tdgl.model.contacts import Contact
 from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
 from tdgl.model.units import Material
@@ -21,6 +22,7 @@ from tdgl.settings import Settings
 from tdgl.settings.options import FIXED_OPTIONS, Options
 from tdgl.settings.scan import Scan
 from tdgl.settings.schedule import Refinement, Schedule, Sweep
+from tdgl.storage import processes
 from tdgl.support import formulas
 
 Description = dict[str, Any]
@@ -30,15 +32,19 @@ SAMPLED = {"sampled": True}
 
 
 def describe(problem: Problem, settings: Settings) -> Description:
-    described = {name: getattr(problem, name) for name in ("kappa", "eta", "gamma", "surroundings")}
-    described |= {name: _plain(value) for name, value in problem.given.items()}
+    described = {name: _plain(value) for name, value in problem.given.items()}
     described |= {
+        "surroundings": problem.surroundings,
         "omega": _plain(problem.arguments["omega"]),
         "probes": problem.probes.tolist(),
         "contacts": _contacts(problem),
         "material": problem.material and dataclasses.asdict(problem.material),
     }
-    return {"problem": described, **dataclasses.asdict(settings)}
+    return {
+        "problem": described,
+        "physics": processes.describe(problem),
+        **dataclasses.asdict(settings),
+    }
 
 
 def sampled(problem: Problem) -> list[str]:
@@ -49,7 +55,7 @@ def _contacts(problem: Problem) -> Description:
     described = {}
     for k, (name, contact) in enumerate(problem.contacts.items()):
         where = contact.where
-        if not isinstance(where, str) and problem.leads:
+        if not isinstance(where, str):
             where = {"edges": problem.boundary.edges[problem.leads.on[k]].tolist()}
         current = _plain(contact.current)
         described[name] = {"where": where, "current": current, "normal": contact.normal}
@@ -58,9 +64,7 @@ def _contacts(problem: Problem) -> Description:
 
 def names_tags(problem: Problem) -> bool:
     places = (contact.where for contact in problem.contacts.values())
-    return any(isinstance(value, dict) for value in problem.given.values()) or any(
-        isinstance(where, Name) for where in places
-    )
+    return any(isinstance(each, dict | Name) for each in (*problem.given.values(), *places))
 
 
 def _plain(value: Any) -> Any:
@@ -73,6 +77,8 @@ def _plain(value: Any) -> Any:
         return float(value)
     if isinstance(value, numbers.Complex):
         return [float(value.real), float(value.imag)]
+    if isinstance(value, tags.Tag):
+        return {"facets": value.corners.tolist()}
     if isinstance(value, InitialState):
         parts = {name: _plain(part) for name, part in vars(value).items()}
         return parts | {"seed": value.seed, "cooled": value.cooled}
@@ -88,6 +94,8 @@ def argument(plain: Any) -> Any:
         return plain
     if "by_tag" in plain:
         return dict(plain["by_tag"])
+    if "facets" in plain:
+        return tags.Tag((), np.array(plain["facets"]))
     if "penetration_depth" in plain:
         return Material(**plain)
     return InitialState(
@@ -120,6 +128,9 @@ def settings(description: Description) -> Settings:
 
 def differences(old: Description, new: Description) -> Iterator[str]:
     """What forbids going on from a run described by `old`. Sampled data are not compared here."""
+    yield from processes.differences(old["physics"], new["physics"])
+    if old["problem"].keys() != new["problem"].keys():
+        return
     before, after = schedule(old), schedule(new)
     pairs = {name: (was, new["problem"][name]) for name, was in old["problem"].items()}
     data = {
@@ -170,7 +181,7 @@ def _meaning(plain: Any) -> Any:
     if isinstance(plain, dict) and "by_tag" in plain:
         return [(tag, _meaning(part)) for tag, part in plain["by_tag"]]
     if isinstance(plain, dict):
-        return plain | {"background": _meaning(plain["background"])}
+        return plain.get("facets") or plain | {"background": _meaning(plain["background"])}
     parts = plain if isinstance(plain, list) else [plain or 0]
     parts = [_tree(part) if isinstance(part, str) else part for part in parts]
     while parts and parts[-1] == 0:

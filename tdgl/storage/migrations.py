@@ -45,7 +45,18 @@ def _from_format_3(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
         scan |= {"back": back, "is_patient": False, "by_current": True}
 
 
-MIGRATIONS = [_from_format_1, _from_format_2, _from_format_3]
+def _from_format_4(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """It knew four fields, and no processes."""
+    for name in ("psi", "A", "sigma", "stream"):
+        if name in arrays:
+            arrays[f"field_{name}"] = arrays.pop(name)
+    if "position" in meta:
+        meta["problem"] |= {"mass": 1.0, "conductivity": 1.0}
+        arrays.setdefault("currents", np.zeros((0, 1)))
+        meta["physics"], meta["signed"] = [], ["thickness"]
+
+
+MIGRATIONS = [_from_format_1, _from_format_2, _from_format_3, _from_format_4]
 FORMAT = len(MIGRATIONS) + 1
 
 

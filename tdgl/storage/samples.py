@@ -1,6 +1,6 @@
 """Data that a file cannot hold, such as functions, as their values."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ from firedrake import Constant, Function, VectorFunctionSpace
 
 from tdgl.inputs.evaluation import Sites
 from tdgl.inputs.packing import packed
-from tdgl.inputs.reader import INITIAL_DATA
 from tdgl.inputs.sampling import without_dips
 from tdgl.meshes import lattice
 from tdgl.meshes.ordering import Layout
@@ -25,8 +24,8 @@ def sample(
 ) -> np.ndarray:
     """[cell, node, component]. Taken `inside` the cells, it is right for a jump along an edge."""
     now = problem.time.values()[0]
-    problem.time.assign(0 if name in INITIAL_DATA else time)
-    field = packed([getattr(problem, name).expression])
+    problem.time.assign(0 if problem.parameters.declared[name].is_initial else time)
+    field = packed([problem.data[name].expression])
     # In 3D the inner nodes are not symmetric, so they would depend on the number of ranks.
     if inside and problem.dimension == 2:
         space = VectorFunctionSpace(problem.mesh, "DG", SAMPLE_DEGREE, dim=len(field))
@@ -36,8 +35,10 @@ def sample(
     return values
 
 
-def arguments(arrays: Mapping[str, np.ndarray], layout: Layout) -> dict[str, Any]:
-    """What to give `Problem` for each sampled datum among the arrays."""
+def arguments(
+    arrays: Mapping[str, np.ndarray], layout: Layout, signed: Collection[str]
+) -> dict[str, Any]:
+    """What to give `Problem` for each sampled datum. The `signed` ones keep their sign."""
     given = {}
     for key in (key for key in arrays if key.startswith(PREFIX)):
         name, values = key.removeprefix(PREFIX), arrays[key]
@@ -45,18 +46,23 @@ def arguments(arrays: Mapping[str, np.ndarray], layout: Layout) -> dict[str, Any
             # As a plain number, a function of the time would pass for one that stays.
             mean = values.mean(axis=(0, 1)).squeeze()
             given[name] = float(mean) if name == "thickness" else Constant(mean)
-        else:
-            given[name] = field_from(layout, _positive(values) if name == "thickness" else values)
+            continue
+        if name in signed:
+            sign, parts = np.sign(np.median(values)), np.moveaxis(values, 2, 0)
+            values = sign * np.stack(
+                [_positive(sign * each, layout.dimension) for each in parts], axis=2
+            )
+        given[name] = field_from(layout, values)
     return given
 
 
-def _positive(values: np.ndarray) -> np.ndarray:
-    """Where the thickness jumps inside a cell, the polynomial through its samples may dip."""
-    scalars, nodes = values[:, :, 0].copy(), lattice.nodes(2, SAMPLE_DEGREE)
+def _positive(values: np.ndarray, dimension: int) -> np.ndarray:
+    """Where a datum jumps inside a cell, the polynomial through its samples may dip."""
+    scalars, nodes = values.copy(), lattice.nodes(dimension, SAMPLE_DEGREE)
     negative, middles = scalars.min(axis=1) <= 0, nodes.max(axis=1) < SAMPLE_DEGREE
     means = scalars[negative][:, middles].mean(axis=1, keepdims=True)
     scalars[negative] = np.maximum(means, scalars[~negative].min(initial=abs(scalars).mean()))
-    return without_dips(scalars, nodes / SAMPLE_DEGREE, SAMPLE_DEGREE)[:, :, None]
+    return without_dips(scalars, nodes / SAMPLE_DEGREE, SAMPLE_DEGREE)
 
 
 def probing_times(end: float) -> np.ndarray:
@@ -66,7 +72,7 @@ def probing_times(end: float) -> np.ndarray:
 
 def fingerprint(problem: Problem, name: str, times: np.ndarray) -> np.ndarray:
     """A weighted mean at each time, which shows whether a function has been another all along."""
-    centres, field = Sites(problem.mesh), getattr(problem, name)
+    centres, field = Sites(problem.mesh), problem.data[name]
     weights = 1.1 + np.cos(centres.points @ np.sqrt([2, 3, 5])[: problem.dimension])
     each = (weights[:, None] * field.values(centres, [t])[0] for t in times)
     sums = np.array([values.sum(axis=0) for values in each])

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from firedrake import Function
 from firedrake.mesh import MeshGeometry
 from ufl.core.expr import Expr
 
@@ -20,6 +20,7 @@ from tdgl.settings.options import Options
 
 Arrays = dict[str, np.ndarray]
 UNKNOWNS = ("psi", "A", "sigma")
+FIELD = "field_"
 
 
 class Codec:
@@ -41,10 +42,10 @@ class Codec:
         layout = self.layout(states[0].mesh)
         values = []
         for state in states:
-            fields = [state.local.psi, state.A, state.sigma, state.stream]
-            fields = [field for field in fields if field is not None]
+            fields = list({**state, "psi": state.local.psi}.values())
             values.append(layout.gather(packed(fields), state.degree))
-        arrays = dict(zip((*UNKNOWNS, "stream"), unpacked(np.array(values), fields), strict=False))
+        names = (FIELD + name for name in states[0])
+        arrays = dict(zip(names, unpacked(np.array(values), fields), strict=True))
         arrays["times"] = np.array([state.time for state in states])
         arrays["covariant"] = np.array(states[0].basis == "covariant")
         if layout is not self.base:
@@ -63,12 +64,20 @@ class Codec:
         layout, scheme = self.layout(mesh), discretize(problem, options)
         states = []
         for i, time in enumerate(arrays["times"].tolist()):
-            fields: list[Any] = [field_from(layout, arrays[name][i]) for name in UNKNOWNS]
-            partner = field_from(layout, arrays["stream"][i]) if base.has_stream else fields[2]
-            scheme.set_local_fields(fields[0], fields[1], partner)
-            states.append(scheme.state(time))
-            if base.has_stream:
-                states[-1].sigma.interpolate(fields[2])
+            stored = (key for key in arrays if key.startswith(FIELD))
+            fields = {key.removeprefix(FIELD): field_from(layout, arrays[key][i]) for key in stored}
+            scheme.set_local_fields(
+                fields["psi"], fields["A"], fields.get("stream", fields["sigma"])
+            )
+            state = scheme.state(time)
+            if "stream" in state:
+                state.sigma.interpolate(fields["sigma"])
+            others = {
+                name: Function(scheme.lagrange(field.ufl_shape), name=name).interpolate(field)
+                for name, field in fields.items()
+                if name not in state
+            }
+            states.append(state.with_fields(others))
         return states
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tdgl.model.problem import Problem
+from tdgl.observables.fields import FIELDS
 from tdgl.observables.inspection import Inspection
 from tdgl.settings import Settings
 from tdgl.storage import checkpoints, folder, vtk
@@ -73,7 +74,8 @@ class Store(ExitStack):
         frame, schedule = frame.in_memory(), self._settings.schedule
         state, base = frame.state(), frame.base(self._base)
         inspection = Inspection(problem_at(base, schedule, frame.stage, state.mesh), state)
-        fields = {name: inspection.expression(name) for name in VTK_FIELDS}
+        names = *VTK_FIELDS, *(name for name in inspection.known if name not in FIELDS)
+        fields = {name: inspection.expression(name) for name in names}
         layout = self._codec.layout(state.mesh)
         vtk.write_fields(self.path / _vtu(number), fields, layout, state.degree)
         return self.keep(number, frame)
@@ -97,7 +99,8 @@ class Store(ExitStack):
             self.once(lambda: vtk.write_series(self.path / "fields.pvd", series))
         self.write({f"{name}.csv": table.to_csv(index=False)})
         if material := self._base.material:
-            self.write({f"{name}_si.csv": material.table(table).to_csv(index=False)})
+            in_si = material.table(table, self._base.equations.column_units)
+            self.write({f"{name}_si.csv": in_si.to_csv(index=False)})
 
     def write(self, texts: Mapping[str, str]) -> None:
         for name, text in texts.items():

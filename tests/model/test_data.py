@@ -243,8 +243,8 @@ def test_what_a_function_needs_is_found_by_calling_it(function, is_uniform, depe
 
 def test_a_need_that_no_trial_showed_is_refused():
     def brief(x, t):
-        return x[0] if 1.01 < t < 1.02 else 0
+        return x[0] if 50.01 < t < 50.02 else 0
 
     problem = tdgl.Problem(tdgl.meshes.rectangle(cells=2), 1, brief)
     with pytest.raises(tdgl.InputError, match="so seldom"):
-        problem.time.assign(1.015)
+        problem.time.assign(50.015)

@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import tdgl
+from tdgl.inputs.evaluation import Sites
 from tdgl.observables import settling
 from tdgl.stepping.drives import drive_of
 
@@ -47,6 +48,7 @@ def test_every_error_bar_covers_the_truth(current, slowness):
     ],
 )
 def test_a_drives_period_is_found(drive, period, start):
-    found = drive_of(tdgl.Problem(tdgl.meshes.rectangle(cells=1), 1, drive), 0, 800)
+    problem = tdgl.Problem(tdgl.meshes.rectangle(cells=1), 1, drive)
+    found = drive_of(problem.drives, Sites(problem.mesh), 0, 800)
     assert found.period == (period and pytest.approx(period, rel=1e-9))
     assert found.start == pytest.approx(start, abs=0.2)

@@ -89,7 +89,7 @@ method = "bdf2"
         pytest.param(
             BOX + '[numerics]\nbasis = "covariant"', 2, "auto", marks=weekly, id="3D, covariant"
         ),
-        pytest.param(BOX, 2, "multigrid", marks=slow, id="3D"),
+        pytest.param(BOX, 2, "multigrid", marks=weekly, id="3D"),
         pytest.param(BOX, 3, "split", marks=weekly, id="3D, 3 ranks"),
     ],
 )
@@ -104,7 +104,7 @@ def test_ranks_give_the_serial_run_and_one_of_them_prints(tmp_path, text, ranks,
     serial, parallel = (
         np.load(tmp_path / name / "checkpoint.npz") for name in ("serial", "parallel")
     )
-    np.testing.assert_allclose(parallel["A"], serial["A"], atol=1e-7)
+    np.testing.assert_allclose(parallel["field_A"], serial["field_A"], atol=1e-7)
 
 
 @slow
@@ -139,6 +139,29 @@ def test_every_rank_gets_the_whole_answer():
     )
     assert len(serial) == 11
     np.testing.assert_allclose(parallel, serial, atol=1e-7)
+
+
+PROCESSES = """
+import sys, tdgl
+from ufl import grad, inner
+class Magnet(tdgl.physics.Process):
+    m = tdgl.physics.Unknown("0.5 + x / 4")
+    def energy(self, fields):
+        return inner(grad(fields.m), grad(fields.m)) + fields.m**4 * inner(fields.psi, fields.psi)
+physics = [Magnet(), tdgl.physics.Surface(0.5, lambda x, t: x[0] + x[1] > 1.2)]
+material = {"mass": (1, 2), "conductivity": "1 + x", "physics": physics}
+problem = tdgl.Problem(tdgl.meshes.rectangle((1.5, 1), (12, 8)), 4, 2, **material)
+options = {"tolerance": 1e-2, "method": "bdf2", "basis": "covariant", "every": 0.25}
+tdgl.simulate(problem, float(sys.argv[2]), out=sys.argv[1], resume=True, **options)
+assert tdgl.load(sys.argv[1]).measurements["magnet_energy"] > 0
+"""
+
+
+@slow
+def test_processes_go_on_with_other_ranks(tmp_path):
+    for name, end, ranks in (("serial", 1, 1), ("parallel", 0.5, 2), ("parallel", 1, 1)):
+        execute(python("-c", PROCESSES, tmp_path / name, end, ranks=ranks))
+    assert_same_table(observables(tmp_path / "parallel"), observables(tmp_path / "serial"), 1e-7)
 
 
 MULTIGRID = """

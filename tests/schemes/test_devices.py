@@ -157,8 +157,14 @@ def test_the_gauge_changes_no_physics(device):
         ({}, {}),
         ({"gamma": 10}, {}),
         ({"gamma": 10}, {"basis": "plain"}),
-        ({"surroundings": "vacuum"}, {"element": "BDM", "order": 1}),
-        ({"thickness": "1 + x / 8", "psi0": tdgl.initial.field_cooled(0.5)}, {"method": "euler"}),
+        pytest.param(
+            {"surroundings": "vacuum"}, {"element": "BDM", "order": 1}, marks=pytest.mark.weekly
+        ),
+        pytest.param(
+            {"thickness": "1 + x / 8", "psi0": tdgl.initial.field_cooled(0.5)},
+            {"method": "euler"},
+            marks=pytest.mark.weekly,
+        ),
     ],
 )
 @pytest.mark.slow

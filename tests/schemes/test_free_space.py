@@ -40,7 +40,7 @@ def test_the_convolution_gives_the_dense_sum():
     x, y = fd.SpatialCoordinate(mesh)
     s = fd.Function(fd.FunctionSpace(mesh, "CG", 1)).interpolate(fd.sin(2 * x + y) + x * y)
     problem = tdgl.Problem(mesh, 1, surroundings="film", thickness=0.1)
-    a = InducedPotential(problem, s)
+    a = InducedPotential(problem.sample, s)
     a.update()
 
     corners, K = problem.layout.corners, problem.layout.gather(fd.curl(s), 1)[:, 0]

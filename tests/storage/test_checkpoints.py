@@ -209,7 +209,7 @@ def test_damaged_and_future_checkpoints_are_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", [*(pytest.param(f"format{k}", marks=pytest.mark.slow) for k in (1, 2, 3)), "format4"]
+    "name", [*(pytest.param(f"format{k}", marks=pytest.mark.slow) for k in (1, 2, 3, 4)), "format5"]
 )
 def test_a_stored_run_of_each_format_opens_whole_and_goes_on(tmp_path, name):
     """The fixtures must never be regenerated: they stand for what users have stored."""
