@@ -61,7 +61,7 @@ def test_links_lead_somewhere():
     [
         pytest.param(
             path,
-            marks=[pytest.mark.weekly] * (path.stem not in ("square", "lattice", "strip", "loop")),
+            marks=[pytest.mark.weekly] * (path.stem not in ("square", "lattice", "strip")),
             id=path.stem,
         )
         for path in sorted(ROOT.glob("experiments/cases/*.toml"))
