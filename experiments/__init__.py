@@ -26,6 +26,8 @@ BEYOND = (
     "shapiro",
     "films",
     "bodies",
+    "material-orders",
+    "materials",
 )
 # Too long for a run of all.
 ON_REQUEST = ("table4-large", "conventions")
