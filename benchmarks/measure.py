@@ -1,7 +1,6 @@
 """One contender on one case, in a process of its own, so that its peak memory is its own too."""
 
 import dataclasses
-import gc
 import importlib
 import json
 import os
@@ -103,11 +102,6 @@ def _main(solver: str, case: Case, steps: int, warm: bool) -> None:
     found["peak_GB"] = mpi.COMM_WORLD.allreduce(peak) if mpi else peak
     if not mpi or mpi.COMM_WORLD.rank == 0:
         print(json.dumps(found))
-    if mpi and mpi.COMM_WORLD.size > 1:
-        # Ranks that end with unlike garbage may wait for each other forever, in Open MPI 4.
-        del contender
-        gc.collect()
-        sys.modules["petsc4py.PETSc"].garbage_cleanup()
 
 
 if __name__ == "__main__":

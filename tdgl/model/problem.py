@@ -29,6 +29,7 @@ from tdgl.model.validity import check_mesh
 from tdgl.model.vocabulary import Vocabulary
 from tdgl.physics import OPTIONAL
 from tdgl.support import checks, quantities
+from tdgl.support.parallel import prepare_exit
 
 # With ω this many times the square of the sample's size, div A settles within a short step.
 COULOMB_OMEGA = 25
@@ -104,6 +105,7 @@ class Problem:
     ) -> None:
         self.arguments = {name: value for name, value in locals().items() if name != "self"}
         check_mesh(mesh)
+        prepare_exit(mesh.comm)
         self.mesh, self.material = mesh, material
         self.dimension: int = mesh.geometric_dimension
         self.surroundings = checks.choice("surroundings", surroundings, SURROUNDINGS)

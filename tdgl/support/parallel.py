@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 Value = TypeVar("Value")
+_KEPT: list[Any] = []
 
 
 def launcher_rank() -> int:
@@ -88,3 +89,15 @@ def on_every_rank(comm: Any, task: Callable[[], Value]) -> Value:
     for error in gathered(comm, errors):
         raise error
     return result
+
+
+def prepare_exit(comm: Any) -> None:
+    """At exit PETSc collects the world's garbage, together, but only on ranks that ever had some.
+
+    Those then wait forever for the others. So give every rank an empty bin, and keep it.
+    """
+    from petsc4py import PETSc
+
+    if comm.size == PETSc.COMM_WORLD.size > 1 and not _KEPT:
+        _KEPT.append(PETSc.IS().createGeneral([], comm=PETSc.COMM_WORLD))
+        PETSc.garbage_cleanup(PETSc.COMM_WORLD)

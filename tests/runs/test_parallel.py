@@ -84,8 +84,9 @@ method = "bdf2"
         ),
         pytest.param(DEVICE, 2, "direct", marks=weekly, id="device, direct"),
         pytest.param(DEVICE.replace("unscreened", "film"), 2, "auto", marks=slow, id="film"),
-        pytest.param(RING, 2, "auto", marks=weekly, id="body"),
-        pytest.param(COOLED, 2, "auto", marks=slow, id="covariant"),
+        # Its ranks end with unlike garbage, and would hang without `prepare_exit`.
+        pytest.param(RING, 2, "auto", marks=slow, id="body"),
+        pytest.param(COOLED, 2, "auto", marks=weekly, id="covariant"),
         pytest.param(
             BOX + '[numerics]\nbasis = "covariant"', 2, "auto", marks=weekly, id="3D, covariant"
         ),
