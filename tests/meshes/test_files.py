@@ -160,6 +160,7 @@ def test_common_slips_in_gmsh_are_refused(tmp_path):
             measure(tmp_path / f"{name}.msh")
 
 
+@pytest.mark.weekly
 @pytest.mark.parametrize(
     ("suffix", "binary"),
     [

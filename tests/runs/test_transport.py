@@ -32,6 +32,7 @@ def test_a_normal_wire_is_ohmic_both_ways(wire):
     assert curve.table["settled"].all() and len(curve.plot().axes[0].lines) == 2
 
 
+@pytest.mark.slow
 def test_phase_slips_give_josephsons_voltage_and_a_curve_resumes(wire, tmp_path):
     currents, options = [0.1, 0.27, 0.29], {"back": False, **QUIET}
     whole = tdgl.iv_curve(wire, currents, **options).table

@@ -15,7 +15,7 @@ slow = pytest.mark.slow
 INDEPENDENT = [
     ("square", 0, 64, (3.0067e-02, 1.0197e-02, 4.5263e-04)),
     ("square", 1, 16, (2.5001e-03, 6.3335e-04, 5.4610e-05)),
-    ("square", 2, 8, (3.9089e-03, 3.8791e-04, 4.9028e-05)),
+    pytest.param("square", 2, 8, (3.9089e-03, 3.8791e-04, 4.9028e-05), marks=slow),
     ("cube", 0, 8, (1.4560e-01, 6.5505e-01, 3.8157e00)),
     pytest.param("cube", 1, 4, (1.8848e-01, 3.0119e-01, 1.5839e00), marks=pytest.mark.weekly),
     ("lshape", 0, 32, (6.7107e-04, 1.5948e-02, 7.5360e-02)),
@@ -34,7 +34,7 @@ def test_errors_match_an_independent_code(case, order, M, expected):
     [
         ("square", 0, (32, 64, 128), {}),
         ("square", 1, (8, 16, 32), {}),
-        ("square", 2, (4, 8, 12), {}),
+        pytest.param("square", 2, (4, 8, 12), {}, marks=pytest.mark.weekly),
         pytest.param("square", 3, (4, 6, 8), {}, marks=pytest.mark.weekly),
         pytest.param("cube", 0, (8, 12, 16), {}, marks=pytest.mark.weekly),
         pytest.param("cube", 1, (6, 8, 10), {}, marks=pytest.mark.weekly),

@@ -46,6 +46,7 @@ def test_ohms_law_holds_between_any_points(bar, order):
         assert result.values("potential", (2.1, 1.2))[0] == pytest.approx(J * 0.9, rel=1e-6)
 
 
+@pytest.mark.weekly
 def test_resistances_add_along_a_varying_thickness(bar):
     probes, thickness = [(1, 1), (5, 1)], "where(x < 3, 1 + x, 0.5)"
     problem = tdgl.Problem(

@@ -62,6 +62,7 @@ def test_the_convolution_gives_the_dense_sum():
     assert fd.assemble(fd.dot(a.expression, a.current) * fd.dx) == pytest.approx(dense, rel=5e-3)
 
 
+@pytest.mark.slow
 def test_a_disk_has_the_integral_equations_moment(disk):
     last = disk.measurements
     assert last["moment"] / (20**3 * FIELD) == pytest.approx(-1.4950, rel=0.01)
