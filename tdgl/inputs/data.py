@@ -12,6 +12,7 @@ from ufl.core.expr import Expr
 
 from tdgl.inputs.clock import depends_on_time, terminals
 from tdgl.inputs.evaluation import ANYWHERE, Evaluator, Sites
+from tdgl.support.parallel import summed
 from tdgl.support.terms import Term
 
 
@@ -57,6 +58,15 @@ class Field:
     def values(self, sites: Sites, times: Any) -> np.ndarray:
         """[time, site, component]. A uniform field has one site."""
         return self._evaluator(ANYWHERE if self.is_uniform else sites, times)
+
+    def weighted_means(self, centres: Sites, times: Any) -> np.ndarray:
+        """[time, component]. The weights are uneven, so that no part cancels another."""
+        if self.is_uniform:
+            return self.values(centres, times)[:, 0]
+        points, comm = centres.points, centres.mesh.comm
+        weights = 1.1 + np.cos(points @ np.sqrt([2, 3, 5])[: points.shape[1]])
+        sums = np.array([weights @ self.values(centres, [t])[0] for t in times])
+        return summed(comm, sums) / summed(comm, weights.sum())
 
 
 class Interpolant:

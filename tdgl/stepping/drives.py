@@ -8,7 +8,6 @@ import numpy as np
 from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import Sites
 from tdgl.observables.periods import crossings
-from tdgl.support.parallel import summed
 
 UNIFORM_SAMPLES, SPATIAL_SAMPLES = 2**15, 2**10
 MOST_SWINGS = 16
@@ -63,17 +62,9 @@ def _rises(signal: Callable, level: float, times: np.ndarray, near: np.ndarray) 
 
 def _signal(fields: list[Field], centres: Sites) -> Callable[[np.ndarray], np.ndarray]:
     """One number for each time, in which no part of the data cancels another."""
-    weights = np.cos(centres.points @ np.sqrt([2, 3, 5])[: centres.points.shape[1]]) + 1.1
-    total = summed(centres.mesh.comm, weights.sum())
-
-    def mean(field: Field, times: np.ndarray) -> np.ndarray:
-        if field.is_uniform:
-            return field.values(centres, times)[:, 0]
-        each = (weights @ field.values(centres, [t])[0] for t in times)
-        return summed(centres.mesh.comm, np.array(list(each))) / total
 
     def signal(times: np.ndarray) -> np.ndarray:
-        columns = np.hstack([mean(field, times) for field in fields])
+        columns = np.hstack([field.weighted_means(centres, times) for field in fields])
         return columns @ np.exp(-np.arange(columns.shape[1]))
 
     return signal

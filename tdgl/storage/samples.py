@@ -13,7 +13,6 @@ from tdgl.meshes import lattice
 from tdgl.meshes.ordering import Layout
 from tdgl.model.problem import Problem
 from tdgl.storage.states import field_from
-from tdgl.support.parallel import summed
 
 SAMPLE_DEGREE = 2
 PREFIX = "sampled_"
@@ -72,8 +71,4 @@ def probing_times(end: float) -> np.ndarray:
 
 def fingerprint(problem: Problem, name: str, times: np.ndarray) -> np.ndarray:
     """A weighted mean at each time, which shows whether a function has been another all along."""
-    centres, field = Sites(problem.mesh), problem.data[name]
-    weights = 1.1 + np.cos(centres.points @ np.sqrt([2, 3, 5])[: problem.dimension])
-    each = (weights[:, None] * field.values(centres, [t])[0] for t in times)
-    sums = np.array([values.sum(axis=0) for values in each])
-    return summed(problem.mesh.comm, sums) / summed(problem.mesh.comm, weights.sum())
+    return problem.data[name].weighted_means(Sites(problem.mesh), times)
