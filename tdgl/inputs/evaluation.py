@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 import scipy.special
-import ufl
-from firedrake import Constant, Function, FunctionSpace, VectorFunctionSpace
+from firedrake import Constant, Function, FunctionSpace
 from ufl import classes
 from ufl.algorithms import expand_derivatives, expand_indices
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
 from tdgl.inputs.clock import Clock, source_of
+from tdgl.meshes.arrays import node_positions
 
 _OPERATIONS: dict[str, Callable] = {
     **{
@@ -57,8 +57,7 @@ class Sites:
         """[point, axis]"""
         if self.mesh is None:
             return np.zeros((1, 3))
-        positions = Function(VectorFunctionSpace(self.mesh, *self._element))
-        return np.array(positions.interpolate(ufl.SpatialCoordinate(self.mesh)).dat.data_ro)
+        return node_positions(self.space)[: self.space.dof_dset.size]
 
 
 class Points(Sites):
@@ -84,13 +83,16 @@ class Evaluator:
     def __init__(self, expression: Expr) -> None:
         self._expression = expression
         self._follows_time = isinstance(expression, Clock) or source_of(expression)
-        parts = list(expression) if expression.ufl_shape else [expression]
-        self._parts = [expand_indices(expand_derivatives(part)) for part in parts]
+        self._parts = list(expression) if expression.ufl_shape else [expression]
+        if expression.ufl_operands:
+            self._parts = [expand_indices(expand_derivatives(part)) for part in self._parts]
 
     def __call__(self, sites: Sites, times: Any) -> np.ndarray:
         times = np.asarray(times, float)
         if isinstance(self._expression, Constant) and not self._follows_time:
-            return np.tile(self._expression.values(), (len(times), len(sites.points), 1))
+            result = np.empty((len(times), len(sites.points), len(self._parts)))
+            result[:] = self._expression.dat.data_ro.ravel()
+            return result
         known: dict[Any, Any] = {}
 
         def value(node: Expr) -> Any:

@@ -20,6 +20,31 @@ ROUNDING_LEVEL = 1e-9
 STALL = 5
 
 
+class Contraction:
+    """For a loose tolerance: the share of an error that an iteration leaves, as last measured.
+
+    With it, a solve is judged by the error that remains and not by its last correction, and so may
+    end after one. It must still gain a digit, or its errors would grow from guess to guess.
+    """
+
+    DIGIT, LIFETIME = 0.1, 4
+
+    def __init__(self) -> None:
+        self.share, self._age = 1.0, 0
+
+    def forget(self) -> None:
+        self.share = 1.0
+
+    def has_converged(self, errors: list[float], allowed: float) -> bool:
+        if len(errors) > 1:
+            self.share, self._age = min(errors[-1] / errors[-2], 1), 0
+        elif (age := self._age + 1) > self.LIFETIME:
+            return False
+        else:
+            self._age = age
+        return self.share * errors[-1] <= min(allowed, self.DIGIT * errors[0])
+
+
 def anderson(
     correction: Callable[[np.ndarray], np.ndarray],
     guess: np.ndarray,
@@ -27,6 +52,7 @@ def anderson(
     tolerance: float,
     max_iterations: int,
     comm: Any,
+    contraction: Contraction | None = None,
 ) -> tuple[np.ndarray, int]:
     """The fixed point and the number of iterations. Norms are those of weights × x."""
 
@@ -59,7 +85,9 @@ def anderson(
             raise SolverError("its values are not finite")
         errors.append(error)
         stalled = iteration > STALL and 0.8 * errors[-1 - STALL] < error < ROUNDING_LEVEL * size
-        if error <= tolerance * size or error < 1e-150 or stalled:
+        if error <= (ROUNDING_LEVEL if contraction else tolerance) * size or error < 1e-150 or stalled:
+            return x, iteration
+        if contraction and contraction.has_converged(errors, tolerance * size):
             return x, iteration
         if len(basis) == RESTART:
             basis, previous = [], None

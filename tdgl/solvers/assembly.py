@@ -15,7 +15,7 @@ from firedrake import assemble
 from firedrake.petsc import PETSc
 
 from tdgl.solvers import kernels, vectors
-from tdgl.solvers.system import LinearSystem
+from tdgl.solvers.system import LinearSystem, Superposition
 from tdgl.support import internals
 
 
@@ -71,6 +71,14 @@ class _Kernels:
         for call in self._calls:
             call()
         return np.concatenate(self._arrays, axis=None)
+
+
+def loads(system: LinearSystem) -> Superposition:
+    def assembled(form: Any) -> np.ndarray:
+        return form() if isinstance(form, RepeatedAssembly) else vectors.read(assemble(form))
+
+    terms = (term.mapped(RepeatedAssembly) if term.changing else term for term in system.load)
+    return Superposition(terms, assembled)
 
 
 class SystemMatrix:

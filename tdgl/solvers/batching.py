@@ -16,14 +16,16 @@ _PREAMBLE = """
 #define LANES 2
 #endif
 typedef double lanes __attribute__((vector_size(LANES * sizeof(double))));
-static inline lanes lanes_fabs(lanes x) {
-  for (int lane = 0; lane < LANES; ++lane) x[lane] = fabs(x[lane]);
+static inline lanes lanes_raised(lanes x, lanes power) {
+  for (int lane = 0; lane < LANES; ++lane) x[lane] = pow(x[lane], power[lane]);
   return x;
 }
-static inline lanes lanes_sqrt(lanes x) {
-  for (int lane = 0; lane < LANES; ++lane) x[lane] = sqrt(x[lane]);
-  return x;
+#define LANEWISE(f) static inline lanes lanes_##f(lanes x) { \\
+  for (int lane = 0; lane < LANES; ++lane) x[lane] = f(x[lane]); \\
+  return x; \\
 }
+LANEWISE(fabs) LANEWISE(sqrt) LANEWISE(exp) LANEWISE(tanh) LANEWISE(sin) LANEWISE(cos)
+#define lanes_pow(x, power) lanes_raised(x, (lanes){0} + power)
 """
 _LOOP = """
   for (int32_t first = start; first < end; first += LANES) {{
@@ -50,7 +52,10 @@ _LAYOUT = re.compile(
     re.DOTALL,
 )
 # Branches, comparisons, other types and most functions do not carry over to vectors.
-_NOT_ARITHMETIC = re.compile(r"[?<>!&|]|==|\b(?!fabs\b|sqrt\b)[a-z]\w*\(|\b(?:if|bool|u?int\w*)\b")
+_FUNCTIONS = "fabs|sqrt|pow|exp|tanh|sin|cos"
+_NOT_ARITHMETIC = re.compile(
+    rf"[?<>!&|]|==|\b(?!(?:{_FUNCTIONS})\b)[a-z]\w*\(|\b(?:if|bool|u?int\w*)\b"
+)
 _LOOP_HEAD = re.compile(r"for \(int32_t \w+ = \d+; \w+ <= \d+; \+\+\w+\)")
 _VARIABLE = re.compile(r"^  double (t\d+(?:\[[\d *]+\])?;)", re.MULTILINE)
 _ASSIGNMENT = re.compile(r"^( +\w+(?:\[[^\]]*\])? = )(.*);$", re.MULTILINE)
@@ -72,7 +77,7 @@ def batched(code: str) -> str | None:
     body = _VARIABLE.sub(r"  lanes \1", parts["body"])
     # Adding a vector of zeros spreads a scalar over the lanes.
     body = _ASSIGNMENT.sub(r"\1(lanes){0} + (\2);", body)
-    body = re.sub(r"\b(fabs|sqrt)\(", r"lanes_\1((lanes){0} + ", body)
+    body = re.sub(rf"\b({_FUNCTIONS})\(", r"lanes_\1((lanes){0} + ", body)
     gather, scatter = (_BUFFER_ENTRY.sub(r"\g<0>[lane]", parts[p]) for p in ("gather", "scatter"))
     return (
         f"{parts['includes']}{_PREAMBLE}static void {parts['name']}({parameters})\n{body}\n"

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Protocol
 
 from tdgl.solvers.direct import DirectSolver
+from tdgl.solvers.factored import FactoredSolver
 from tdgl.solvers.inverses import (
     AMG_GMRES,
     CHOLMOD,
@@ -28,7 +29,7 @@ from tdgl.solvers.preconditioners import (
 )
 from tdgl.solvers.system import LinearSystem
 
-Solver = DirectSolver | IterativeSolver
+Solver = DirectSolver | FactoredSolver | IterativeSolver
 
 
 class Request(Protocol):
@@ -38,12 +39,19 @@ class Request(Protocol):
     @property
     def solver_tolerance(self) -> float: ...
 
+    @property
+    def accuracy(self) -> float | None: ...
+
 
 def make_solver(system: LinearSystem, options: Request) -> Solver:
+    if system.is_fixed:
+        return FactoredSolver(system)
     if options.solver == "direct":
         return DirectSolver(system)
     preconditioner = _preconditioner(system, options.solver == "multigrid")
-    return IterativeSolver(system, preconditioner, options.solver_tolerance)
+    # A static system has no next step that could make up for this one's error.
+    is_loose = bool(options.accuracy) and system.is_solved_often and options.solver_tolerance > 1e-7
+    return IterativeSolver(system, preconditioner, options.solver_tolerance, is_loose)
 
 
 def _preconditioner(system: LinearSystem, multigrid: bool) -> Preconditioner:

@@ -1,23 +1,17 @@
 """The fast solver: correct a good first guess with factors that are kept from step to step."""
 
 import contextlib
-from typing import Any
 
 import numpy as np
-from firedrake import assemble
 
 from tdgl.errors import SolverError
 from tdgl.solvers import vectors
-from tdgl.solvers.anderson import anderson
-from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.solvers.anderson import Contraction, anderson
+from tdgl.solvers.assembly import RepeatedAssembly, loads
 from tdgl.solvers.preconditioners import Preconditioner
-from tdgl.solvers.system import LinearSystem, Superposition
+from tdgl.solvers.system import LinearSystem
 
 MAX_ITERATIONS = 300
-
-
-def _assembled(form: Any) -> np.ndarray:
-    return form() if isinstance(form, RepeatedAssembly) else vectors.read(assemble(form))
 
 
 class IterativeSolver:
@@ -28,15 +22,18 @@ class IterativeSolver:
     """
 
     def __init__(
-        self, system: LinearSystem, preconditioner: Preconditioner, tolerance: float
+        self,
+        system: LinearSystem,
+        preconditioner: Preconditioner,
+        tolerance: float,
+        is_loose: bool = False,
     ) -> None:
+        self._contraction = Contraction() if is_loose else None
         self.system, self.preconditioner, self.tolerance = system, preconditioner, tolerance
         self.iterations = self.factorizations = 0
         space = system.unknown.function_space()
         self._residual = RepeatedAssembly(system.residual)
-        self._load = Superposition(
-            (t.mapped(RepeatedAssembly) if t.changing else t for t in system.load), _assembled
-        )
+        self._load = loads(system)
         self._fixed = vectors.fixed_indices(space, system.fixed)
         self._lost_iterations = np.inf
         self._fewest_iterations = 0
@@ -51,6 +48,8 @@ class IterativeSolver:
             # Factors for another step may need no more iterations, if the guess is good. But they
             # leave much of each correction undone, and over many steps that adds up.
             self._lost_iterations += 1
+            if self._contraction:
+                self._contraction.forget()
         if preconditioner.is_constant and not outdated:
             solution = self._iterate(guess, load, MAX_ITERATIONS)
         elif self._lost_iterations < preconditioner.refresh_cost:
@@ -78,7 +77,7 @@ class IterativeSolver:
         comm = self.system.unknown.comm
         with np.errstate(all="ignore"):
             solution, count = anderson(
-                correction, guess, self.preconditioner.weights, self.tolerance, limit, comm
+                correction, guess, self.preconditioner.weights, self.tolerance, limit, comm, self._contraction
             )
         self._fewest_iterations = min(self._fewest_iterations, count)
         self._lost_iterations += count - self._fewest_iterations

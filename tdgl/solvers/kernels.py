@@ -32,8 +32,7 @@ def tuned(code: str) -> str:
 def compiled(loop: Any) -> Callable[[], None]:
     """A PyOP2 loop over this rank's cells, without its exchange of halos."""
     code = tuned(internals.c_code(loop))
-    if not re.search(
-        r"Petsc|Mat", code
-    ):  # Reading PETSc's headers is most of a small kernel's time.
+    # Reading PETSc's headers is most of a small kernel's time.
+    if not re.search(r"Petsc|Mat", code):
         code = code.replace("#include <petsc.h>", "#include <stdbool.h>")
     return internals.compiled_loop(loop, code, "-O3")

@@ -51,7 +51,8 @@ class FrozenMatrix(Preconditioner):
         self.inverses = (inverse,)
         self.weights = np.ones(system.unknown.dat.data_ro.size)
         # A condition on one component cannot be imposed on a matrix of blocks.
-        storage = "aij" if system.fixed or not inverse.takes_blocks else "baij"
+        is_whole = all(each.function_space().component is None for each in system.fixed)
+        storage = "baij" if is_whole and inverse.takes_blocks else "aij"
         self._matrix = SystemMatrix(system, storage)
 
     def refresh(self) -> None:

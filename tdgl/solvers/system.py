@@ -58,6 +58,9 @@ class LinearSystem:
         (a σ, χ) − (A, curl χ)
         α (A, v) + diffusivity (div A, div v) + (b curl σ, v)
 
+    `is_fixed` marks one whose matrix never changes, and whose `residual` is that matrix's part
+    alone. Its solution has the mean 0.
+
     `ties` join nodes of the first unknown, to each other or to an exterior.
     """
 
@@ -76,6 +79,7 @@ class LinearSystem:
     saddle_weights: tuple[float, Any] = (1, 1)
     ties: Ties | Exterior | None = None
     dense: DenseTerm | None = None
+    is_fixed: bool = False
 
     def expose(self, values: np.ndarray) -> None:
         """Let the forms see these values of the unknown."""

@@ -1,13 +1,18 @@
 """A function's coefficients as one flat array: those that this rank owns, in PETSc's order."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import ufl
+from FIAT.quadrature_schemes import create_quadrature
 from firedrake import DirichletBC, Function, TestFunction, TrialFunction, assemble
 from firedrake.functionspaceimpl import WithGeometry
 from firedrake.petsc import PETSc
+
+from tdgl.meshes import lattice
+from tdgl.meshes.arrays import cell_corners
+from tdgl.meshes.simplices import signed_volumes
 
 
 def read(function: Function) -> np.ndarray:
@@ -32,8 +37,28 @@ def fixed_indices(space: WithGeometry, conditions: Iterable[DirichletBC]) -> np.
 
 def norm_weights(space: WithGeometry) -> np.ndarray:
     """Weights w for which |w x| is close to the L² norm of the function with coefficients x."""
+    if space.comm.size == 1 and lattice.is_affine_lagrange(space):
+        squares = _summed_over_cells(space, lambda values, weights: values**2 @ weights)
+        return np.repeat(np.sqrt(squares), space.value_size)
     mass = ufl.inner(TrialFunction(space), TestFunction(space)) * ufl.dx
     return np.sqrt(read(assemble(mass, diagonal=True)))
+
+
+def node_volumes(space: WithGeometry) -> np.ndarray:
+    """The integral of each basis function of a scalar Lagrange space."""
+    if space.comm.size == 1 and lattice.is_affine_lagrange(space):
+        return _summed_over_cells(space, np.dot)
+    return read(assemble(TestFunction(space) * ufl.dx))
+
+
+def _summed_over_cells(space: WithGeometry, mean: Callable) -> np.ndarray:
+    """On one rank. `mean` takes the basis at a rule's points, and that rule's weights."""
+    element = lattice.scalar_element(space)
+    rule = create_quadrature(element.get_reference_element(), 2 * element.degree())
+    (values,) = element.tabulate(0, rule.get_points()).values()
+    means = mean(values, rule.get_weights() / rule.get_weights().sum())
+    volumes = abs(signed_volumes(cell_corners(space.mesh())))
+    return np.bincount(space.cell_node_map().values.ravel(), np.outer(volumes, means).ravel())
 
 
 class ArrayMap:
