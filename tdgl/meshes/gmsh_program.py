@@ -4,6 +4,7 @@ Gmsh's options are global, it resets signal handlers, and a bad file can crash i
 process none of that reaches the user's. It keeps to the API of Gmsh 4.8, which Debian 12 ships.
 """
 
+import os
 import pickle
 import sys
 from typing import Any
@@ -50,6 +51,23 @@ def faces(points: np.ndarray, surfaces: list[list[list[int]]]) -> None:
     for loops in surfaces:
         geo.addPlaneSurface([geo.addCurveLoop([*map(line, loop, loop[1:])]) for loop in loops])
     geo.synchronize()
+
+
+def graded(points: np.ndarray, surfaces: list, spots: dict[float, Any], slope: float) -> None:
+    """As `faces`. Cells grow at the `slope` from the points that `spots` lists for each size."""
+    faces(points, surfaces)
+    field, sizes = gmsh.model.mesh.field, []
+    for size, places in spots.items():
+        tags = [gmsh.model.geo.addPoint(x, y, 0) for x, y in places]
+        field.setNumbers(distance := field.add("Distance"), "PointsList", tags)
+        sizes.append(field.add("MathEval"))
+        field.setString(sizes[-1], "F", f"{size:.12f} + {slope:.3f} * F{distance}")
+    gmsh.model.geo.synchronize()
+    if sizes:
+        field.setNumbers(least := field.add("Min"), "FieldsList", sizes)
+        field.setAsBackgroundMesh(least)
+    gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)
+    gmsh.option.setNumber("Mesh.Smoothing", 3)
 
 
 def region(outline: Any, holes: list) -> None:
@@ -135,14 +153,26 @@ def _mesh() -> tuple[np.ndarray, list[tuple]]:
     return points, _blocks(tags)
 
 
+def _serve(answers: Any) -> None:
+    while True:
+        # Starting anew restores its options, and is done while nobody waits.
+        gmsh.initialize(readConfigFiles=False)
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.option.setNumber("General.NumThreads", 1)
+        if not sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+            return
+        folder, task, arguments = pickle.load(sys.stdin.buffer)
+        os.chdir(folder)
+        try:
+            answer: Any = globals()[task](*arguments) or _mesh()
+        except Exception as error:  # Gmsh raises nothing more specific.
+            answer = str(error)
+        pickle.dump(answer, answers)
+        answers.flush()
+        gmsh.finalize()
+
+
 if __name__ == "__main__":
-    task, arguments = pickle.load(sys.stdin.buffer)
-    gmsh.initialize(readConfigFiles=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    gmsh.option.setNumber("General.NumThreads", 1)
-    try:
-        answer: Any = globals()[task](*arguments) or _mesh()
-    except Exception as error:  # Gmsh raises nothing more specific.
-        answer = str(error)
-    with open(sys.argv[1], "wb") as file:
-        pickle.dump(answer, file)
+    with open(os.dup(1), "wb") as pipe:
+        os.dup2(2, 1)  # What its libraries print must not get among the answers.
+        _serve(pipe)
