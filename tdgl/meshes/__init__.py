@@ -1,7 +1,8 @@
 """Meshes of common shapes, of polygons and from files. Each function returns a Firedrake mesh.
 
 Shapes that Gmsh meshes take a `cell_size`, or else `kappa`, from which they choose one that
-resolves the coherence length 1/κ. With a `material`, which supplies κ, lengths may have units.
+resolves the coherence length 1/κ. Without a `cell_size`, a run with an `accuracy` meshes the shape
+anew. With a `material`, which supplies κ, lengths may have units.
 """
 
 import functools
@@ -96,6 +97,7 @@ def build(shape: Shape, comm: Any = None) -> "MeshGeometry":
 
     comm = comm or COMM_WORLD
     mesh = from_arrays(*on_first_rank(comm, shape.arrays), comm)
+    vars(mesh)["shape"] = shape
     return tags.tagged(mesh, functools.partial(on_first_rank, comm, shape.tags), shape.scale)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from firedrake import COMM_WORLD, Function, Mesh, SpatialCoordinate, VectorFunctionSpace
 from firedrake.mesh import MeshGeometry
 
+from tdgl.meshes import lattice
 from tdgl.meshes.simplices import signed_volumes
 from tdgl.support import internals
 
@@ -22,18 +23,24 @@ def from_arrays(points: np.ndarray, cells: np.ndarray, comm: Any = None) -> Mesh
     return Mesh(internals.plex(cells, points, comm), comm=comm)
 
 
-def cell_corners(mesh: MeshGeometry) -> np.ndarray:
+def cell_corners(mesh: MeshGeometry, with_halo: bool = False) -> np.ndarray:
     """The corners of this rank's cells, as [cell, corner, axis]."""
     points = vertices(mesh)
-    return points.dat.data_ro_with_halos[points.cell_node_map().values]
+    cells = points.cell_node_map()
+    return points.dat.data_ro_with_halos[cells.values_with_halo if with_halo else cells.values]
 
 
 def node_positions(space: Any) -> np.ndarray:
     """Where the nodes of a Lagrange space lie, those of the halo included: [node, axis]."""
     mesh, element = space.mesh(), space.ufl_element()
+    if lattice.is_affine_lagrange(space):
+        positions = np.zeros((space.dof_dset.total_size, mesh.geometric_dimension))
+        in_cells = lattice.element_points(space) @ cell_corners(mesh, with_halo=True)
+        positions[space.cell_node_map().values_with_halo] = in_cells
+        return positions
     scalar = element.sub_elements[0] if element.sub_elements else element
-    positions = Function(VectorFunctionSpace(mesh, scalar)).interpolate(SpatialCoordinate(mesh))
-    return positions.dat.data_ro_with_halos
+    field = Function(VectorFunctionSpace(mesh, scalar)).interpolate(SpatialCoordinate(mesh))
+    return field.dat.data_ro_with_halos
 
 
 def is_curved(mesh: MeshGeometry) -> bool:

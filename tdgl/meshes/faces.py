@@ -1,7 +1,7 @@
 """A sample cut into faces along the borders of its regions, so that no cell lies across one."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -30,10 +30,12 @@ class Drawing(NamedTuple):
     tolerance: float
 
 
-def cut(drawing: Drawing, h: float, scale: float) -> tuple[np.ndarray, list[Tag], list[int]]:
+def cut(
+    drawing: Drawing, h: float, scale: float, thin: Callable[[list], list] | None = None
+) -> tuple[np.ndarray, list[Tag], list[int]]:
     """The faces as polygons, the tags, and the numbers of points before and after thinning.
 
-    They and h are `scale` times the drawing.
+    They and h are `scale` times the drawing. `thin` takes the place of the usual thinning.
     """
     sample, regions, ports, tolerance = drawing
     shapely.prepare(sample)
@@ -42,9 +44,10 @@ def cut(drawing: Drawing, h: float, scale: float) -> tuple[np.ndarray, list[Tag]
     is_outer = shapely.dwithin(sample.boundary, middles, _fine(drawing) * 8)
     used = np.flatnonzero(is_outer | shapely.covers(sample, middles))
     drawn = [scale * lines[i] for i in used]
-    lines = thinned_lines(drawn, h)
+    lines = thin(drawn) if thin else thinned_lines(drawn, h)
     counts = [sum(len(line) - 1 for line in each) for each in (drawn, lines)]
-    lines, middles, is_outer = necks.finer_in_slivers(lines, h), middles[used], is_outer[used]
+    lines = lines if thin else necks.finer_in_slivers(lines, h)
+    middles, is_outer = middles[used], is_outer[used]
 
     faces = shapely.get_parts(shapely.polygonize([shapely.LineString(line) for line in lines]))
     in_faces = [triangles(face) for face in faces]

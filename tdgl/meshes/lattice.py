@@ -2,6 +2,7 @@
 
 import itertools
 from functools import cache
+from typing import Any
 
 import numpy as np
 from firedrake.functionspaceimpl import WithGeometry
@@ -37,10 +38,21 @@ def subcells(dimension: int, degree: int) -> np.ndarray:
     return node_numbers(np.array(cells), degree)
 
 
+def is_affine_lagrange(space: WithGeometry) -> bool:
+    """Then NumPy can find its nodes and their integrals, sooner than a kernel is compiled."""
+    if len(space) > 1 or space.ufl_element().family() not in ("Lagrange", "Discontinuous Lagrange"):
+        return False
+    return bool(space.mesh().ufl_coordinate_element().embedded_superdegree == 1)
+
+
+def scalar_element(space: WithGeometry) -> Any:
+    return getattr(space.finat_element, "base_element", space.finat_element).fiat_equivalent
+
+
 def element_points(space: WithGeometry) -> np.ndarray:
     """The barycentric coordinates of a Lagrange space's nodes in each cell."""
-    element = getattr(space.finat_element, "base_element", space.finat_element).fiat_equivalent
-    points = np.array([next(iter(dof.get_point_dict())) for dof in element.dual_basis()])
+    duals = scalar_element(space).dual_basis()
+    points = np.array([next(iter(dof.get_point_dict())) for dof in duals])
     return np.column_stack([1 - points.sum(axis=1), points])
 
 

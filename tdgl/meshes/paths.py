@@ -21,7 +21,7 @@ def from_first_probe(layout: Layout, probes: np.ndarray) -> list[np.ndarray]:
     for probe in probes[cells < 0]:
         raise InputError(f"the probe at {probe.round(6).tolist()} lies outside the sample")
 
-    first, second, middles = _neighbours(layout)
+    first, second, middles = neighbours(layout)
     steps = np.linalg.norm(corners[first].mean(axis=1) - corners[second].mean(axis=1), axis=1)
     paths = []
     for probe, cell in zip(probes[1:], cells[1:], strict=True):
@@ -42,7 +42,7 @@ def from_first_probe(layout: Layout, probes: np.ndarray) -> list[np.ndarray]:
     return paths
 
 
-def _neighbours(layout: Layout) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def neighbours(layout: Layout) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The two cells of each inner facet, and its centre."""
     count = layout.dimension + 1
     sides = list(itertools.combinations(range(count), count - 1))

@@ -17,24 +17,25 @@ from tdgl.meshes.thinning import thinned_lines, warn_if_thinned
 Piece = tuple[np.ndarray, list[np.ndarray], float]
 
 
-def plain(pieces: list[Piece], h: float, height: float | None, layers: int) -> Callable:
+def plain(
+    pieces: list[Piece], h: float, height: float | None, layers: int, is_sized: bool = True
+) -> Callable:
     """Call it for the points and the cells."""
     drawn = [ring for outline, holes, _ in pieces for ring in (outline, *holes)]
     kept = [line[:-1] for line in thinned_lines([np.vstack([r, r[0]]) for r in drawn], h)]
     rings = iter(kept)
     thinned = [(next(rings), [next(rings) for _ in holes]) for _, holes, _ in pieces]
     change = sum(shapely.Polygon(*each).area for each in thinned) / sum(p[2] for p in pieces) - 1
-    warn_if_thinned(sum(map(len, drawn)), sum(map(len, kept)), change, h)
+    warn_if_thinned(sum(map(len, drawn)), sum(map(len, kept)), change, h, is_sized)
     return partial(unstructured.regions, thinned, h, height, layers)
 
 
 def with_regions(
-    drawing: Drawing, scale: float, h: float, height: float | None, layers: int
+    drawing: Drawing, scale: float, h: float, height: float | None, layers: int, is_sized: bool = True
 ) -> tuple[Callable, list[Tag]]:
     polygons, tags, counts = faces.cut(drawing, h, scale)
-    warn_if_thinned(
-        counts[0], counts[1], shapely.area(polygons).sum() / scale**2 / drawing.sample.area - 1, h
-    )
+    change = shapely.area(polygons).sum() / scale**2 / drawing.sample.area - 1
+    warn_if_thinned(counts[0], counts[1], change, h, is_sized)
     rings = [[*map(shapely.get_coordinates, shapely.get_rings(each))] for each in polygons]
     return partial(unstructured.faces, rings, h, height, layers), tags
 

@@ -9,14 +9,15 @@ from firedrake.mesh import MeshGeometry
 from tdgl.errors import InputError
 from tdgl.meshes import tags
 from tdgl.meshes.arrays import cell_corners, from_arrays, is_curved
+from tdgl.meshes.corners import CORNER_ANGLE, reentrant_corners
 from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import longest_edges
 from tdgl.support import checks, limits
 from tdgl.support.parallel import on_first_rank
 
+__all__ = ["CORNER_ANGLE", "graded", "rebuilt", "reentrant_corners", "refine_while", "refined"]
+
 MAX_ROUNDS = 30
-# Polygons that stand for smooth curves turn by less than this at each vertex.
-CORNER_ANGLE = np.radians(215)
 
 Arrays = tuple[np.ndarray, np.ndarray]
 
@@ -98,12 +99,3 @@ def graded(mesh: MeshGeometry, order: int = 0, radius: float | None = None) -> M
         return refine_while(points, cells, too_large)
 
     return rebuilt(mesh, build)
-
-
-def reentrant_corners(points: np.ndarray, cells: np.ndarray) -> dict[int, float]:
-    """The interior angle at each re-entrant corner of a triangulation, by point number."""
-    z = (points[:, 0] + 1j * points[:, 1])[cells]
-    angles = abs(np.angle((np.roll(z, 1, axis=1) - z) / (np.roll(z, 2, axis=1) - z)))
-    total = np.bincount(cells.ravel(), angles.ravel())
-    found = np.flatnonzero((total > CORNER_ANGLE) & (total < 2 * np.pi - 1e-6))
-    return dict(zip(found.tolist(), total[found], strict=True))

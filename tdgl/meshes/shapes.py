@@ -4,7 +4,8 @@ import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -27,14 +28,33 @@ LENGTHS |= {"points", "holes", "scale", "cell_size"}
 
 @dataclass(frozen=True)
 class Shape:
+    """Without a cell size of the user's, it can be meshed `anew` to a grading.
+
+    `onto` moves points to the nearest ones of its boundary, where that may be curved.
+    """
+
     dimension: int
     cells: float  # An estimate.
     arrays: Callable[[], Arrays]
     tags: Callable[[], list[Tag]] = list
     scale: float = 1
+    anew: Callable[[Any], tuple[np.ndarray, np.ndarray, list[Tag]]] | None = None
+    onto: Callable[[np.ndarray], np.ndarray] | None = None
 
     def __post_init__(self) -> None:
         limits.check_cells(self.cells)
+
+
+def _later(function: str, *arguments: Any) -> Callable:
+    """A function of anew.py, whose imports take long, with its first arguments."""
+    return lambda last: getattr(import_module("tdgl.meshes.anew"), function)(*arguments, last)
+
+
+def _drawn(
+    shape: Shape, drawing: Callable, scale: float, h: float, height: Size, cell_size: Size
+) -> Shape:
+    anew = _later("drawn", drawing, scale, h, height) if cell_size is None else None
+    return replace(shape, anew=anew, onto=_later("onto_outline", drawing, scale))
 
 
 def described(describe: Callable[..., Shape], given: dict[str, Any], material: Any) -> Shape:
@@ -77,6 +97,7 @@ def box(
 
 def _grid(dimension: int, size: Any, cells: Any, cell_size: Size, kappa: Size) -> Shape:
     size = [checks.positive("size", length) for length in _per_axis("size", size, dimension)]
+    anew = _later("grid", size, False) if cells is None and cell_size is None else None
     if cells is None:
         h = _cell_size(cell_size, kappa, max(size), dimension)
         cells = [_count(length, h) for length in size]
@@ -84,7 +105,7 @@ def _grid(dimension: int, size: Any, cells: Any, cell_size: Size, kappa: Size) -
         raise InputError("give cells or cell_size, not both")
     cells = [checks.whole("cells", n) for n in _per_axis("cells", cells, dimension)]
     count = math.factorial(dimension) * math.prod(map(float, cells))
-    return Shape(dimension, count, partial(grids.grid, size, cells))
+    return Shape(dimension, count, partial(grids.grid, size, cells), anew=anew)
 
 
 def l_shape(
@@ -111,7 +132,8 @@ def l_shape(
     if height:
         size, cells = [*size, height], [*cells, _count(height, h)]
     count = 0.75 * math.factorial(dimension) * math.prod(map(float, cells))
-    return Shape(dimension, count, partial(grids.l_grid, size, cells))
+    anew = _later("grid", size, True) if M is None and cell_size is None else None
+    return Shape(dimension, count, partial(grids.l_grid, size, cells), anew=anew)
 
 
 def disk(
@@ -165,7 +187,9 @@ def ball(radius: float = 1, cell_size: Size = None, kappa: Size = None) -> Shape
     """A ball around the origin."""
     radius = checks.positive("radius", radius)
     h = _cell_size(cell_size, kappa, 2 * radius, 3)
-    return Shape(3, 20.0 * _count(radius, h) ** 3, partial(unstructured.ball, radius, h))
+    anew = _later("ball", radius) if cell_size is None else None
+    cells, arrays = 20.0 * _count(radius, h) ** 3, partial(unstructured.ball, radius, h)
+    return Shape(3, cells, arrays, anew=anew, onto=_later("onto_sphere", radius))
 
 
 def polygon(
@@ -196,11 +220,13 @@ def polygon(
             f"the polygon is {extent:.3g} across", extent, extent > 200 and cell_size is None
         )
     cells, *sizes = _sizes(sum(piece[2] for piece in pieces), extent, height, cell_size, kappa)
+    drawing = cache(partial(planar.drawing, pieces, regions or {}, factor))
     if regions:
-        arrays, tags = planar.with_regions(planar.drawing(pieces, regions, factor), 1, *sizes)
+        arrays, tags = planar.with_regions(drawing(), 1, *sizes, cell_size is not None)
     else:
-        arrays, tags = planar.plain(pieces, *sizes), []
-    return Shape(3 if height else 2, cells, arrays, lambda: tags, factor)
+        arrays, tags = planar.plain(pieces, *sizes, cell_size is not None), []
+    shape = Shape(3 if height else 2, cells, arrays, lambda: tags, factor)
+    return _drawn(shape, drawing, 1, sizes[0], sizes[1], cell_size)
 
 
 def layout(
@@ -240,8 +266,9 @@ def layout(
     step = factor * chip.micrometres
     extent = step * np.ptp(np.reshape(drawing.sample.bounds, (2, 2)), axis=0).max()
     cells, *sizes = _sizes(step**2 * drawing.sample.area, extent, height, cell_size, kappa)
-    arrays, tags = planar.with_regions(drawing, step, *sizes)
-    return Shape(3 if height else 2, cells, arrays, lambda: tags, factor)
+    arrays, tags = planar.with_regions(drawing, step, *sizes, cell_size is not None)
+    shape = Shape(3 if height else 2, cells, arrays, lambda: tags, factor)
+    return _drawn(shape, lambda: drawing, step, sizes[0], sizes[1], cell_size)
 
 
 def gds(
@@ -338,7 +365,9 @@ def _region(
     kappa: Size,
 ) -> Shape:
     cells, *sizes = _sizes(area, extent, height, cell_size, kappa)
-    return Shape(3 if height else 2, cells, partial(unstructured.region, outline, holes, *sizes))
+    shape = Shape(3 if height else 2, cells, partial(unstructured.region, outline, holes, *sizes))
+    drawing = cache(partial(_later("round_drawing", outline), holes))
+    return _drawn(shape, drawing, 1, sizes[0], sizes[1], cell_size)
 
 
 def _sizes(area: float, extent: float, height: Size, cell_size: Size, kappa: Size) -> tuple:

@@ -14,6 +14,8 @@ MOST_CORNERS_WITHIN_H = 8
 # then has about 16 edges.
 MOST_BULGE = 0.055
 LEAST_EDGES = 16
+# Without a cell size of the user's, a run meshes the drawing anew as a rule. So less goes unsaid.
+LEAST_CHANGE = 1e-3
 
 
 def thinned_lines(lines: list[np.ndarray], h: float) -> list[np.ndarray]:
@@ -29,9 +31,9 @@ def thinned_lines(lines: list[np.ndarray], h: float) -> list[np.ndarray]:
     return [line[k] for line, k in zip(lines, necks.restored(lines, kept, h), strict=True)]
 
 
-def warn_if_thinned(before: int, after: int, change: float, h: float) -> None:
+def warn_if_thinned(before: int, after: int, change: float, h: float, is_sized: bool = True) -> None:
     """The numbers of points, and the relative change of the area."""
-    if after < before:
+    if after < before and (is_sized or abs(change) > LEAST_CHANGE):
         warnings.warn(
             f"the shape is drawn finer than its cells of {h:.3g}, so {after} of its {before} "
             f"points are used, corners included; its area changes by {change:+.3%}",

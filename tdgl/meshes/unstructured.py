@@ -1,17 +1,15 @@
 """Unstructured meshes, made by Gmsh."""
 
-import os
-import pickle
-import subprocess
-import sys
-import tempfile
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tdgl.errors import InputError, TDGLError
+from tdgl.errors import InputError
+from tdgl.meshes.gmsh_process import answer
+
+if TYPE_CHECKING:
+    from tdgl.meshes.grading import Grading
 
 MOST_SHORT_EDGES = 2000
 MOST_CELLS_OVER_IMPLIED = 2.5
@@ -56,13 +54,32 @@ def faces(
     polygons: Sequence[list[np.ndarray]], h: float, height: float | None, layers: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """As `region`, for polygons of closed rings that share their common edges."""
+    points, surfaces = _numbered(polygons)
+    centre, unit = _frame(points)
+    ways = _ways([ring[1:] for polygon in polygons for ring in polygon], h)
+    job = "faces", ((points - centre) / unit, surfaces), h / unit, ways
+    return _meshed([job], [(centre, unit)], height, layers)
+
+
+def graded(
+    polygons: Sequence[list[np.ndarray]], grading: "Grading", height: float | None, layers: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `faces`, with cells that follow a grading."""
+    from tdgl.meshes.grading import SLOPE
+
+    points, surfaces = _numbered(polygons)
+    centre, unit = _frame(points)
+    spots = {size / unit: (each - centre) / unit for size, each in grading.classes.items()}
+    job = "graded", ((points - centre) / unit, surfaces, spots, SLOPE), grading.size / unit, [False]
+    return _meshed([job], [(centre, unit)], height, layers)
+
+
+def _numbered(polygons: Sequence[list[np.ndarray]]) -> tuple[np.ndarray, list]:
+    """The points, and each ring as their numbers."""
     rings = [ring for polygon in polygons for ring in polygon]
     points, numbers = np.unique(np.vstack(rings), axis=0, return_inverse=True)
     loops = iter(np.split(numbers.ravel(), np.cumsum([len(ring) for ring in rings])))
-    surfaces, (centre, unit) = [[next(loops).tolist() for _ in p] for p in polygons], _frame(points)
-    ways = _ways([ring[1:] for ring in rings], h)
-    job = "faces", ((points - centre) / unit, surfaces), h / unit, ways
-    return _meshed([job], [(centre, unit)], height, layers)
+    return points, [[next(loops).tolist() for _ in polygon] for polygon in polygons]
 
 
 def _frame(points: np.ndarray) -> tuple[Any, float]:
@@ -81,7 +98,7 @@ def _meshed(
     jobs: list, frames: list, height: float | None, layers: int
 ) -> tuple[np.ndarray, np.ndarray]:
     try:
-        found = _answer("plane", (jobs, MOST_CELLS_OVER_IMPLIED))
+        found = answer("plane", (jobs, MOST_CELLS_OVER_IMPLIED))
     except InputError as error:
         raise InputError(f"Gmsh could not mesh the shape: {error}") from None
     if not all(len(cells) for _, cells in found):
@@ -123,37 +140,10 @@ def _simplices(dimension: int, task: str, *arguments: Any) -> tuple[np.ndarray, 
 
 def with_gmsh(task: str, *arguments: Any) -> tuple[np.ndarray, list[Block]]:
     """The mesh that a function of gmsh_program.py leaves."""
-    points, blocks = _answer(task, arguments)
+    points, blocks = answer(task, arguments)
     return points, [Block(*block) for block in blocks]
 
 
 def physical_groups(path: str) -> tuple[np.ndarray, list[tuple[tuple[str, ...], list[Block]]]]:
-    points, groups = _answer("groups", (path,))
+    points, groups = answer("groups", (path,))
     return points, [(names, [Block(*block) for block in blocks]) for names, blocks in groups]
-
-
-def _answer(task: str, arguments: tuple) -> Any:
-    # A Gmsh that is built with MPI must not take itself for one of our ranks.
-    variables = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMI"))}
-    variables["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
-    with tempfile.TemporaryDirectory() as folder:
-        answer = Path(folder, "answer")
-        done = subprocess.run(
-            [sys.executable, "-P", Path(__file__).with_name("gmsh_program.py"), answer],
-            input=pickle.dumps((task, arguments)),
-            capture_output=True,
-            env=variables,
-            start_new_session=True,  # Or a hang-up that we ignore would end it.
-        )
-        if done.returncode < 0:
-            raise InputError(f"Gmsh stopped with signal {-done.returncode}")
-        if not answer.exists():
-            cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            raise TDGLError(
-                f"Gmsh does not load ({cause}); it needs the libraries GLU, Xcursor, Xft and "
-                "Xinerama, which make install brings with its binaries"
-            )
-        found = pickle.loads(answer.read_bytes())
-    if isinstance(found, str):
-        raise InputError(found)
-    return found

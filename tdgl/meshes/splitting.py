@@ -1,0 +1,100 @@
+"""Finer simplices, by new points on their edges. It needs no Firedrake."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from tdgl.meshes.simplices import signed_volumes
+from tdgl.support import limits
+
+Arrays = tuple[np.ndarray, np.ndarray]
+MOST_ROUNDS = 60
+
+
+def edges_of(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ends of each edge, and the numbers of each cell's edges."""
+    pairs = np.sort(cells[:, list(itertools.combinations(range(cells.shape[1]), 2))], axis=2)
+    keys, numbers = np.unique(_keys(pairs), return_inverse=True)
+    return np.column_stack(np.divmod(keys, 2**32)), numbers.reshape(len(cells), -1)
+
+
+def outer_facets(cells: np.ndarray) -> np.ndarray:
+    sides = list(itertools.combinations(range(cells.shape[1]), cells.shape[1] - 1))
+    facets = np.sort(cells)[:, sides].reshape(-1, cells.shape[1] - 1)
+    facets, counts = np.unique(facets, axis=0, return_counts=True)
+    return facets[counts == 1]
+
+
+def split(points: np.ndarray, cells: np.ndarray, edges: np.ndarray, at: np.ndarray) -> Arrays:
+    """Cut the edges `at` new points. All cells cut theirs in this order, so that they still fit."""
+    if not len(edges):
+        return points, cells
+    keys = _keys(np.sort(edges, axis=1))
+    order, finished = np.argsort(keys), []
+    sides = np.array(list(itertools.combinations(range(cells.shape[1]), 2)))
+    while len(cells):
+        own = _keys(np.sort(cells[:, sides], axis=2))
+        ranks = order[np.searchsorted(keys, own, sorter=order).clip(max=len(keys) - 1)]
+        ranks[keys[ranks] != own] = len(keys)
+        is_cut = ranks.min(axis=1) < len(keys)
+        finished.append(cells[~is_cut])
+        ranks, halves = ranks[is_cut], np.stack([cells[is_cut]] * 2)
+        for half, corner in zip(halves, sides[ranks.argmin(axis=1)].T, strict=True):
+            half[np.arange(len(half)), corner] = len(points) + ranks.min(axis=1)
+        cells = np.vstack(halves)
+    return np.vstack([points, at]), np.vstack(finished)
+
+
+def bisected(points: np.ndarray, cells: np.ndarray, marked: np.ndarray) -> Arrays:
+    """Halve the longest edge of each marked cell, and of each cell that this cuts."""
+    edges, own = edges_of(cells)
+    lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+    order = np.argsort(-np.round(lengths / lengths.max(), 9), kind="stable")
+    longest = order[np.argsort(order)[own].min(axis=1)]
+    is_cut = np.zeros(len(edges), bool)
+    while not is_cut[longest[marked]].all():
+        is_cut[longest[marked]] = True
+        marked = is_cut[own].any(axis=1)
+    chosen = edges[order[is_cut[order]]]
+    limits.check_cells(len(cells) + 2 * marked.sum())
+    return split(points, cells, chosen, points[chosen].mean(axis=1))
+
+
+def bisected_while(
+    points: np.ndarray, cells: np.ndarray, too_large: Callable[[np.ndarray], np.ndarray]
+) -> Arrays:
+    for _ in range(MOST_ROUNDS):
+        if not (marked := too_large(points[cells])).any():
+            break
+        points, cells = bisected(points, cells, marked)
+    return points, cells
+
+
+def rounded(points: np.ndarray, cells: np.ndarray, onto: Callable, gap: float) -> Arrays:
+    """With facets that stray by at most `gap` from the surface that `onto` moves points to."""
+    reach = 1e-4 * np.ptp(points, axis=0).max()
+    for _ in range(8):
+        facets = outer_facets(cells)
+        ends, numbers = np.unique(facets, return_inverse=True)
+        is_on = np.linalg.norm(onto(points[ends]) - points[ends], axis=1) < reach
+        is_side = is_on[numbers.reshape(facets.shape)].all(axis=1)
+        if points.shape[1] == 3:  # The lids of a prism are flat.
+            is_side &= np.ptp(points[facets, 2], axis=1) > 0
+        if not is_side.any():
+            break
+        edges = edges_of(facets[is_side])[0]
+        middles = points[edges].mean(axis=1)
+        gaps = np.linalg.norm(onto(middles) - middles, axis=1)
+        if not len(chosen := np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps > gap)]):
+            break
+        flat, finer = split(points, cells, edges[chosen], middles[chosen])
+        moved = np.vstack([points, onto(middles[chosen])])
+        if (signed_volumes(moved[finer]) / signed_volumes(flat[finer]) < 0.05).any():
+            break
+        points, cells = moved, finer
+    return points, cells
+
+
+def _keys(pairs: np.ndarray) -> np.ndarray:
+    return pairs[..., 0].astype(np.int64) * 2**32 + pairs[..., 1]
