@@ -100,6 +100,11 @@ class Equations:
         """−∂A/∂t − ∇φ. By Ohm's law it needs no earlier state."""
         return self.normal_current / self.vocabulary.values["conductivity"]
 
+    def current(self, electric_field: Expr, fields: Mapping[str, Any]) -> Expr:
+        """J, by Ohm's law."""
+        normal = self.vocabulary.values["conductivity"] * electric_field
+        return self.at(self.supercurrent + self.symbols["A_source"] + normal, fields)
+
     def _spelt(self, expression: Expr) -> Expr:
         derived = self.symbols.used(expression) & {"supercurrent", "electric_field"}
         return self.symbols.put(expression, {name: getattr(self, name) for name in derived})

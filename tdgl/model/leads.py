@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import ufl
-from firedrake import Constant
+from firedrake import Constant, Function, FunctionSpace
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError, ResolutionWarning
@@ -16,7 +16,7 @@ from tdgl.inputs.evaluation import ANYWHERE
 from tdgl.inputs.kinds import Kind
 from tdgl.inputs.reader import Reader
 from tdgl.meshes import tags
-from tdgl.meshes.arrays import node_positions
+from tdgl.meshes.arrays import boundary_facets, node_positions
 from tdgl.meshes.boundary import OUTSIDE, Boundary
 from tdgl.model.contacts import Contact
 
@@ -35,6 +35,7 @@ class Leads:
             first, second = (self.names[k] for k in np.flatnonzero(self.on[:, edge])[:2])
             where = boundary.edges[edge].mean(axis=0).round(6).tolist()
             raise InputError(f"the contacts {first!r} and {second!r} overlap at {where}")
+        self._time, self._latest = math.nan, np.zeros(0)
         self.widths = self.on @ boundary.lengths
         self.shares = self.on * boundary.lengths / self.widths[:, None]
         self.normal_edges = self.on[[c.normal for c in contacts.values()]].any(axis=0)
@@ -51,6 +52,23 @@ class Leads:
     def values(self, times: Any) -> np.ndarray:
         """[time, contact]"""
         return np.hstack([current.values(ANYWHERE, times)[:, 0] for current in self.currents])
+
+    def at(self, time: float) -> np.ndarray:
+        """The `balanced` values at one time."""
+        if time != self._time:
+            values = self.values([time])[0]
+            if not np.array_equal(values, self._latest):
+                self._latest = self.balanced([time])[0]
+            self._time = time
+        return self._latest
+
+    def density(self, k: int) -> Function:
+        """One over a contact's width on its edges, and 0 on all others."""
+        density = Function(FunctionSpace(ufl.domain.extract_unique_domain(self._x), "HDiv Trace", 0))
+        nodes, corners = boundary_facets(density.function_space())
+        edges = self.boundary.locate(corners.mean(axis=1))[1]
+        density.dat.data[nodes] = self.on[k, edges] / self.widths[k]
+        return density
 
     def balanced(self, times: Any) -> np.ndarray:
         """The `values`, which must sum to zero on each piece of the sample."""

@@ -142,11 +142,17 @@ class Problem:
         if self.nears_coulomb_gauge:
             self.omega = max(1.0, float(f"{COULOMB_OMEGA * self.size**2:.3g}"))
 
-        self.equations = Equations(members, Vocabulary(members, parameters))
+        self._members = members
+        if self.added:  # Their faults show now.
+            _ = self.equations
         theirs = (member for member in self.added if type(member.process) not in OPTIONAL)
         self.trials = {member: Trial(self.equations, member, Sites(mesh)) for member in theirs}
         for member, trial in self.trials.items():
             trial.check_gauge(member.process, is_chosen_for_it=self.nears_coulomb_gauge)
+
+    @cached_property
+    def equations(self) -> Equations:
+        return Equations(self._members, Vocabulary(self._members, self.parameters))
 
     def _place(self, given: Any) -> None:
         if len(probes := checks.sequence("probes", given)) == 1:
@@ -166,6 +172,12 @@ class Problem:
     @property
     def is_cooled(self) -> bool:
         return isinstance(self.psi0, InitialState) and self.psi0.cooled
+
+    @property
+    def is_field_free(self) -> bool:
+        """Whether the applied field is the number 0."""
+        H = self.given["applied_field"]
+        return isinstance(H, int | float) and H == 0
 
     @cached_property
     def drives(self) -> list[Field]:

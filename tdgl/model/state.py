@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, Protocol
 
 from firedrake import Function
 from firedrake.mesh import MeshGeometry
+from ufl import grad
 from ufl.core.expr import Expr
 
-OWN = ("psi", "A", "sigma", "stream")
+OWN = ("psi", "A", "sigma", "stream", "potential", "A_rate")
 
 
 class Local(NamedTuple):
@@ -40,7 +41,8 @@ class State(Mapping):
     In the covariant basis `psi` is right at its nodes only. `local` has ψ between them.
 
     With contacts, or in other surroundings than the paper's, the sheet current is curl `stream`.
-    The electric potential is −`omega` div A.
+    The electric potential is −`omega` div A. The potential scheme has no stream, but the
+    `potential` itself, and ∂A/∂t as `A_rate`.
     """
 
     time: float
@@ -51,6 +53,8 @@ class State(Mapping):
     stream: Function | None = None
     omega: float = 1
     others: Mapping[str, Function] = field(default_factory=dict, hash=False)
+    potential: Function | None = None
+    A_rate: Function | None = None
 
     def __post_init__(self) -> None:
         self.psi.part_of_state = self.A.part_of_state = self
@@ -84,6 +88,11 @@ class State(Mapping):
     def stream_or_sigma(self) -> Function:
         """What a step solves for together with A."""
         return self.get("stream", self.sigma)
+
+    @property
+    def electric_field(self) -> Expr | None:
+        """If it is known without Ohm's law."""
+        return None if self.potential is None else -self["A_rate"] - grad(self.potential)
 
     partner = stream_or_sigma  # Its released name.
 

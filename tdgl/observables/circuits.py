@@ -3,19 +3,31 @@
 import numpy as np
 import pandas as pd
 import shapely
+import ufl
 from ufl.core.expr import Expr
 
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
-from tdgl.observables.fields import magnetization
+from tdgl.observables.fields import current, magnetization
 from tdgl.observables.magnetic import own_field
 from tdgl.observables.probes import values_at
+from tdgl.schemes.gauges import stream_function
+from tdgl.schemes.rims import Rims
 
 
 def _stream(problem: Problem, state: State) -> Expr:
     if state.stream is not None:
         return state.stream
-    return problem.thickness.expression * magnetization(problem, state)
+    d = problem.thickness.expression
+    if state.potential is None:
+        return d * magnetization(problem, state)
+    Q, dx = state.sigma.function_space(), ufl.dx(state.mesh, degree=2 * state.degree + 2)
+    resistance = 1 / (d * problem.conductivity.expression)
+    flow = resistance * (d * current(problem, state) - problem.leads.radial_current())
+    rims = Rims(problem.sample, problem.applied_field, Q)
+    return stream_function(
+        rims, Q, dx, lambda chi: ufl.inner(flow, ufl.curl(chi)) * dx, resistance, 0, state.time
+    )
 
 
 def current_through(problem: Problem, state: State, corners: np.ndarray) -> float:

@@ -13,9 +13,13 @@ from tdgl.model.state import State
 from tdgl.physics import terms
 
 
+def _in_local_gauge(state: State) -> dict[str, Expr]:
+    return {**state, "psi": state.local.psi, "A": state.local.A, **state.local.gauge}
+
+
 def at_state(problem: Problem, state: State, term: Expr) -> Expr:
     """An expression in the symbols of the problem's equations."""
-    fields = {**state, "psi": state.local.psi, "A": state.local.A, **state.local.gauge}
+    fields = _in_local_gauge(state)
     if problem.equations.symbols.used(term) & {"current", "electric_field"}:
         fields["current"] = current(problem, state)
     return problem.equations.at(term, fields)
@@ -34,6 +38,8 @@ def current(problem: Problem, state: State) -> Expr:
     """curl (σ − H): the supercurrent and the normal current together."""
     if state.stream is not None:
         return problem.current(state.stream)
+    if state.electric_field is not None:
+        return problem.equations.current(state.electric_field, _in_local_gauge(state))
     sigma = state.sigma
     excess = sigma if problem.applied_field.is_uniform else magnetization(problem, state)
     if sigma.ufl_element().sobolev_space == ufl.L2:
@@ -62,7 +68,9 @@ FIELDS: dict[str, Callable[[Problem, State], Expr]] = {
     "normal_current": lambda problem, state: at_state(
         problem, state, problem.equations.normal_current
     ),
-    "potential": lambda problem, state: -Constant(state.omega) * ufl.div(state.A),
+    "potential": lambda problem, state: state.get(
+        "potential", -Constant(state.omega) * ufl.div(state.A)
+    ),
 }
 
 

@@ -39,8 +39,8 @@ class Inspection:
         """The energy and its parts, the mean density, the magnetization and so on."""
         self.problem.time.assign(self.time)
         state = self.state
-        fields = state.psi, state.A, state.sigma
-        return Observer(self.problem, *fields, basis_of(state), state.stream, state.others).row()
+        fields = state.psi, state.A, state.sigma, basis_of(state), state.stream, state.others
+        return Observer(self.problem, *fields, state.electric_field).row()
 
     def expression(self, name: str) -> Expr:
         """A field in UFL."""

@@ -35,6 +35,7 @@ class Observer:
         basis: PlainBasis | None = None,
         stream: Function | None = None,
         others: Mapping[str, Function] = {},
+        electric_field: Expr | None = None,
     ) -> None:
         self._problem, self._psi, self._A = problem, psi, A
         self._basis = basis = basis or PlainBasis(psi.function_space(), problem.kappa)
@@ -44,9 +45,14 @@ class Observer:
         fields = {key: datum.expression for key, datum in self._data.items()} | basis.gauge
         H, d, equations = fields["applied_field"], problem.thickness.expression, problem.equations
         fields |= {"psi": self._local_psi, "A": basis.potential(A), "sigma": sigma, **others}
-        fields["current"] = ufl.curl(sigma - H) if stream is None else problem.current(stream)
+        quadrature = 2 * (degree + A.ufl_element().embedded_superdegree)
+        if (E := electric_field) is None:
+            fields["current"] = ufl.curl(sigma - H) if stream is None else problem.current(stream)
+            E = equations.at(equations.electric_field, fields)
+        else:
+            fields["current"], quadrature = equations.current(E, fields), 2 * degree + 2
 
-        self._own_field = own = own_field(problem)(problem, A, sigma, H, stream)
+        self._own_field = own = own_field(problem)(problem, A, sigma, H, stream, fields["current"])
         energies, on_boundary = (
             {name: d * equations.at(term, fields) for name, term in table.items()}
             for table in (equations.energies, equations.surface_energies)
@@ -64,14 +70,12 @@ class Observer:
         # One pass over the mesh for all of them: each gets a component of a cellwise constant.
         space = VectorFunctionSpace(problem.mesh, "DG", 0, dim=len(integrands))
         in_cell = dict(zip(integrands, TestFunction(space), strict=True))
-        exact = 2 * (degree + A.ufl_element().embedded_superdegree)
-        dx, ds = (measure(problem.mesh, degree=exact) for measure in (ufl.dx, ufl.ds))
+        dx, ds = (measure(problem.mesh, degree=quadrature) for measure in (ufl.dx, ufl.ds))
         form = sum(each * in_cell[name] for name, each in integrands.items()) * dx
         form += sum(each * in_cell[name] * ds for name, each in on_boundary.items())
         self._cellwise, self._names = RepeatedAssembly(form), list(integrands)
         self._voltmeter = None
         if problem.probe_paths:
-            E = equations.at(equations.electric_field, fields)
             self._voltmeter = Voltmeter(
                 problem.layout, problem.probes, problem.probe_paths, E, degree
             )
@@ -81,7 +85,7 @@ class Observer:
         """Of its new level."""
         new = scheme.new
         fields = new.psi, scheme.A(new), scheme.sigma, scheme.basis, scheme.stream
-        return cls(scheme.problem, *fields, scheme.others(new))
+        return cls(scheme.problem, *fields, scheme.others(new), scheme.electric_field(new))
 
     @cached_property
     def _winding(self) -> PhaseWinding:

@@ -24,8 +24,8 @@ class ImposedField:
     `responses` are integrated too, and the magnetization is divided by the integral of `volume`.
     """
 
-    def __init__(self, problem: Problem, A: Expr, sigma: Expr, H: Expr, stream: Any) -> None:
-        self._problem, self._A, self._H, self._stream = problem, A, H, stream
+    def __init__(self, problem: Problem, A: Expr, sigma: Expr, H: Expr, stream: Any, J: Expr) -> None:
+        self._problem, self._A, self._H, self._stream, self._J = problem, A, H, stream, J
         self.responses, self.volume = {"magnetization": sigma - H}, 1
 
     def density(self, declared: Expr) -> Expr:
@@ -45,15 +45,15 @@ class FreeField(ImposedField):
     def __init__(self, problem: Problem, *fields: Expr) -> None:
         super().__init__(problem, *fields)
         self._r = ufl.SpatialCoordinate(problem.mesh) - Constant(centroid(problem.mesh))
-        self._J, d = problem.current(self._stream), problem.thickness.expression
+        d = problem.thickness.expression
         self.responses["moment"] = terms.magnetic_moment(self._r, d * self._J)
         if problem.is_thin:  # A sheet has no field of its own to average.
             self.responses["magnetization"], self.volume = self.responses["moment"], d
 
     @staticmethod
     def in_holes(problem: Problem, state: State) -> np.ndarray:
-        rims = Rims(problem.sample, problem.applied_field, state["stream"].function_space())
-        excess = rims.inductance * rims.in_holes(state.stream)
+        rims = Rims(problem.sample, problem.applied_field, state.sigma.function_space())
+        excess = rims.inductance and rims.inductance * rims.in_holes(state.stream)
         return rims.applied_flux(state.time) / problem.boundary.hole_areas + excess
 
 

@@ -12,6 +12,7 @@ from tdgl.meshes.neighbours import Neighbours, locate
 from tdgl.meshes.simplices import longest_edges, signed_volumes
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
+from tdgl.observables import fields
 from tdgl.observables.probes import values_at
 from tdgl.support.parallel import summed
 
@@ -41,8 +42,8 @@ def field_at(problem: Problem, state: State, points: np.ndarray, applied: bool) 
         field[candidates, along] = values_at(state.sigma, points[candidates, :dimension])
     outside, field = np.isnan(field).any(axis=1), field - H
 
-    degree = max(state["stream"].ufl_element().embedded_superdegree - 1, 1)
-    current = layout.gather(problem.thickness.expression * problem.current(state.stream), degree)
+    degree = max(state.sigma.ufl_element().embedded_superdegree - 1, 1)
+    current = layout.gather(problem.thickness.expression * fields.current(problem, state), degree)
     own = slice(comm.rank, None, comm.size)
     cells = _Cells(layout.corners[own], current[own], degree)
     with np.errstate(all="ignore"):

@@ -2,15 +2,18 @@
 
 import itertools
 from collections import defaultdict
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import ufl
-from firedrake import Function, VectorFunctionSpace
+from firedrake import Function
+from scipy import sparse
 
 from tdgl.meshes import lattice
+from tdgl.meshes.arrays import node_positions
 from tdgl.meshes.simplices import signed_volumes
+from tdgl.meshes.splitting import edges_of
 from tdgl.schemes.basis import CovariantBasis, PlainBasis
 from tdgl.support.parallel import stacked, summed
 
@@ -28,11 +31,7 @@ class PhaseWinding:
         self._comm, dimension = mesh.comm, mesh.geometric_dimension
         degree = psi.ufl_element().embedded_superdegree
         self._psi, space = psi, psi.function_space()
-        positions = mesh.coordinates
-        if (degree, mesh.ufl_coordinate_element().embedded_superdegree) != (1, 1):
-            positions = Function(VectorFunctionSpace(mesh, "CG", degree))
-            positions.interpolate(ufl.SpatialCoordinate(mesh))
-        self._points = positions.dat.data_ro_with_halos
+        self._points = node_positions(space)
         self._global_numbers = space.dof_dset.lgmap.block_indices
 
         columns = np.argsort(lattice.node_numbers(lattice.element_nodes(space), degree))
@@ -42,10 +41,12 @@ class PhaseWinding:
         flipped = signed_volumes(self._points[cells]) < 0
         cells[flipped, :2] = cells[flipped, 1::-1]
         self._cells = cells
+        self._linked: np.ndarray | None = None
 
     def _values(self) -> np.ndarray:
         if self._basis and self._basis.gauges:
-            self._wave_numbers = self._basis.gauges.kappa * self._basis.nodal_potential()
+            self._potential = self._basis.nodal_potential()
+            self._wave_numbers = self._basis.gauges.kappa * self._potential
         return self._psi.dat.data_ro_with_halos.view(complex).ravel()
 
     def _links(self, start: np.ndarray, end: np.ndarray) -> Any:
@@ -63,9 +64,35 @@ class PhaseWinding:
 
     def count(self) -> int:
         """In 2D, the number of vortices and antivortices."""
-        return summed(
-            self._comm, int(np.count_nonzero(self._windings(self._values(), self._cells)))
-        )
+        values = self._values()
+        if self._basis:
+            return summed(self._comm, int(np.count_nonzero(self._windings_by_edge(values))))
+        # Both parts of ψ change their sign in a triangle that holds a zero, and few triangles do.
+        signs = np.signbit(values.view(float)).view(np.uint16)
+        a, b, c = signs.take(self._corners)
+        around = self._cells[(a ^ b) | (a ^ c) == 0x0101]
+        return summed(self._comm, int(np.count_nonzero(self._windings(values, around))))
+
+    @cached_property
+    def _corners(self) -> np.ndarray:
+        return np.ascontiguousarray(self._cells.T, np.intp)
+
+    @cached_property
+    def _edges(self) -> tuple[np.ndarray, sparse.csr_array]:
+        """Their two ends, and the matrix that sums over them around each triangle."""
+        ends, sides = edges_of(self._cells)
+        a, b, c = self._cells.T
+        signs = np.sign(np.column_stack([b - a, a - c, c - b])).astype(float)
+        rows = signs.ravel(), sides.ravel(), np.arange(0, sides.size + 1, 3)
+        return np.ascontiguousarray(ends.T), sparse.csr_array(rows, (len(sides), len(ends)))
+
+    def _windings_by_edge(self, values: np.ndarray) -> np.ndarray:
+        """As `_windings` for all triangles, with each edge worked out once."""
+        (i, j), around = self._edges
+        if self._linked is not self._potential:
+            self._linked, self._edge_links = self._potential, self._links(i, j)
+        phases = np.angle(values)
+        return around @ np.rint((phases.take(i) - phases.take(j) + self._edge_links) / (2 * np.pi))
 
     def points(self) -> pd.DataFrame:
         """In 2D, a row for each vortex: x, y and charge."""

@@ -5,16 +5,21 @@ from tdgl.schemes.body import BodyScheme
 from tdgl.schemes.film import FilmScheme
 from tdgl.schemes.lagrange import LagrangeScheme
 from tdgl.schemes.mixed import MixedScheme
+from tdgl.schemes.potential import PotentialScheme
 from tdgl.schemes.scheme import Scheme
 from tdgl.schemes.stream import StreamScheme
 from tdgl.settings.options import Options
 
-SCHEMES: dict[str, type[Scheme]] = {"mixed": MixedScheme, "lagrange": LagrangeScheme}
+SCHEMES: dict[str, type[Scheme]] = {
+    "mixed": MixedScheme,
+    "lagrange": LagrangeScheme,
+    "potential": PotentialScheme,
+}
 STREAM_SCHEMES: dict[tuple, type[Scheme]] = {("film", 2): FilmScheme, ("vacuum", 3): BodyScheme}
 
 
 def _kind(problem: Problem, options: Options) -> type[Scheme]:
-    if not problem.has_stream:
+    if not problem.has_stream or options.scheme != "mixed":
         return SCHEMES[options.scheme]
     return STREAM_SCHEMES.get((problem.surroundings, problem.dimension), StreamScheme)
 
@@ -24,6 +29,4 @@ def discretize(problem: Problem, options: Options) -> Scheme:
 
 
 def resolved_options(options: Options, problem: Problem) -> Options:
-    return _kind(problem, options).resolved(
-        SCHEMES[options.scheme].resolved(options, problem), problem
-    )
+    return _kind(problem, options).resolved(options, problem)

@@ -20,7 +20,7 @@ from firedrake import (
 from firedrake.functionspaceimpl import WithGeometry
 from ufl.core.expr import Expr
 
-from tdgl.meshes.arrays import cell_corners
+from tdgl.meshes.arrays import cell_corners, node_positions
 from tdgl.model.state import Local, State
 from tdgl.physics.terms import turned
 from tdgl.solvers import vectors
@@ -95,6 +95,13 @@ class PlainBasis:
         """Fill each local copy with its weighted sum of earlier levels of ψ."""
 
 
+class FieldFreeBasis(PlainBasis):
+    """Polynomials, for an A that is 0. It leaves the forms, whose kernels are then half as long."""
+
+    def potential(self, A: Expr) -> Expr:
+        return ufl.zero(len(A))
+
+
 class CovariantBasis(PlainBasis):
     """Each cell K has a gauge of its own, in which A is small and ψ's phase turns slowly.
 
@@ -115,13 +122,12 @@ class CovariantBasis(PlainBasis):
         self._x_K, self.A_K = (Function(VectorFunctionSpace(mesh, "DG", 0)) for _ in range(2))
         self._d_K = Function(FunctionSpace(mesh, "DG", 0))
         self._x_K.dat.data_wo[:] = centres = cell_corners(mesh).mean(axis=1)
-        nodes = Function(VectorFunctionSpace(mesh, element)).interpolate(
-            ufl.SpatialCoordinate(mesh)
-        )
-        offsets = nodes.dat.data_ro.reshape(*self.embedding.phases.shape, -1) - centres[:, None]
+        offsets = node_positions(space)[space.cell_node_map().values] - centres[:, None]
         self._arms = np.ascontiguousarray(np.moveaxis(-kappa * offsets, 2, 0))
         self._turning = turning
         self._centres: dict[int, CellCentres] = {}
+        self._followed: tuple = ()
+        self._nodal_potential: np.ndarray | None = None
         angle = Constant(kappa) * ufl.dot(self.A_K, ufl.SpatialCoordinate(mesh) - self._x_K)
         self.gauge = {"gauge.angle": angle, "gauge.A": self.A_K}
 
@@ -148,13 +154,16 @@ class CovariantBasis(PlainBasis):
         return turned(psi, self.gauge["gauge.angle"])
 
     def follow(self, A: Function) -> None:
+        if self._followed == (id(A), A.dat.dat_version):
+            return
+        self._followed = id(A), A.dat.dat_version
         if id(A) not in self._centres:
             self._centres[id(A)] = CellCentres(ufl.as_vector([*A, ufl.div(A)]))
         values = self._centres[id(A)]()
         A_K, self._d_K.dat.data_wo[:] = values[:, :-1], values[:, -1] * bool(self._turning)
         # An Euler step has the basis in which the last state was measured.
         if not np.array_equal(A_K, self.A_K.dat.data_ro):
-            self.A_K.dat.data_wo[:] = A_K
+            self.A_K.dat.data_wo[:], self._nodal_potential = A_K, None
             self.embedding.turn_by(np.einsum("xcn,cx->cn", self._arms, A_K))
 
     def combine(
@@ -163,6 +172,10 @@ class CovariantBasis(PlainBasis):
         ages: Sequence[float],
         *sums: tuple[Sequence[float], Function],
     ) -> None:
+        if not self._turning:
+            for weights, local_copy in sums:
+                _values(local_copy)[:] = self.embedding.expand(np.dot(weights, levels)).ravel()
+            return
         local_levels = [self.embedding.expand(level) for level in levels]
         d_K = self._turning * self._d_K.dat.data_ro
         for level, age in zip(local_levels, ages, strict=True):
@@ -179,8 +192,12 @@ class CovariantBasis(PlainBasis):
 
     def nodal_potential(self) -> np.ndarray:
         """The mean of A_K around each node, those of the halo included: [node, axis]."""
-        P, A_K = self.embedding, self.A_K.dat.data_ro
-        return np.column_stack([P.with_halos(P.mean(a[:, None] * P.phases)).real for a in A_K.T])
+        # Ranks find their means together, so with several none may keep its own.
+        if self._nodal_potential is None or self.space.comm.size > 1:
+            P, A_K = self.embedding, self.A_K.dat.data_ro
+            means = [P.with_halos(P.mean(a[:, None] * P.phases)).real for a in A_K.T]
+            self._nodal_potential = np.column_stack(means)
+        return self._nodal_potential
 
 
 @dataclass(frozen=True)

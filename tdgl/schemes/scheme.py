@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import namedtuple
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -22,10 +23,11 @@ from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.schemes import step
-from tdgl.schemes.basis import BASES, CellGauges
+from tdgl.schemes.basis import BASES, CellGauges, PlainBasis
 from tdgl.schemes.cooling import fill_with_field
 from tdgl.schemes.linearization import linearized
 from tdgl.settings.options import Options
+from tdgl.solvers.choice import make_solver
 from tdgl.solvers.system import FixedNodes, LinearSystem
 from tdgl.solvers.vectors import norm_weights
 from tdgl.support.terms import Term
@@ -59,24 +61,33 @@ class Scheme(ABC):
         self.new, self.past, self.lagged = (
             self._Level(*map(Function, spaces.values())) for _ in range(3)
         )
-        # ψ turns in time with the electric potential, unless a source drives it.
-        turning = 0 if problem.psi_source.terms else problem.omega
-        self.basis = BASES[options.basis](spaces["psi"], problem.kappa, turning)
+        self.basis = self.make_basis(spaces["psi"])
         self._contact_nodes = problem.leads.normal_nodes(spaces["psi"])
         # ψ as the forms see it.
         self.psi, self.past_psi, self.lagged_psi = (
             self.basis.local_copy(each.psi) for each in (self.new, self.past, self.lagged)
         )
-
-        # The highest term is (|A|² ψ, ω). In 2D, two degrees more than a mass matrix are enough.
-        # In 3D the rules are not symmetric, and only exact ones agree between numbers of ranks.
-        beyond_mass = 2 if problem.dimension == 2 else 2 * options.psi_degree
-        self.dx = ufl.dx(self.mesh, degree=2 * (options.order + 1) + beyond_mass)
+        self.dx = ufl.dx(self.mesh, degree=self.quadrature_degree())
         self.data_dx = ufl.dx(self.mesh, degree=2 * options.order + 6)
         self.systems = self._Level(*self.make_systems())
 
+    def make_basis(self, space: WithGeometry) -> PlainBasis:
+        # ψ turns in time with the electric potential, unless a source drives it.
+        turning = 0 if self.problem.psi_source.terms else self.problem.omega
+        return BASES[self.options.basis](space, self.problem.kappa, turning)
+
+    def quadrature_degree(self) -> int:
+        # The highest term is (|A|² ψ, ω). In 2D, two degrees more than a mass matrix are enough.
+        # In 3D the rules are not symmetric, and only exact ones agree between numbers of ranks.
+        beyond_mass = 2 if self.problem.dimension == 2 else 2 * self.options.psi_degree
+        return 2 * (self.options.order + 1) + beyond_mass
+
+    @cached_property
+    def solvers(self) -> Level:
+        return self._Level(*(make_solver(system, self.options) for system in self.systems))
+
     def spaces(self) -> dict[str, WithGeometry]:
-        """The unknowns by name. `potential` holds A, in the mixed scheme beside σ."""
+        """The unknowns by name. `potential` holds A, in the mixed scheme beside σ, or else φ."""
         others = self.problem.unknowns
         spaces = {"psi": self.lagrange((2,)), "potential": self.potential_space()}
         return spaces | {name: self.lagrange(others[name].expression.ufl_shape) for name in others}
@@ -129,6 +140,19 @@ class Scheme(ABC):
 
     def current(self, level: Level) -> Expr | None:
         """J, for the processes that ask for it."""
+        return None
+
+    def electric_field(self, level: Level) -> Expr | None:
+        """E, in a scheme that has it at first hand, and not from J by Ohm's law."""
+        return None
+
+    @property
+    def phi(self) -> Expr:
+        """As much of the lagged electric potential as ψ's form must hold."""
+        return -self.gauge * self.basis.divergence(self.A(self.lagged))
+
+    def turning(self) -> np.ndarray | None:
+        """The rate at which each node's earlier phases are turned, for a φ that no form holds."""
         return None
 
     @abstractmethod
@@ -206,9 +230,12 @@ class Scheme(ABC):
 
     def error_weights(self) -> Level:
         """For each unknown, weights w that make |w x| its L² norm. σ follows from A, and has 0."""
-        weights = self._Level(*(norm_weights(unknown.function_space()) for unknown in self.new))
+        weights = self._norm_weights()
         weights.potential[: len(weights.potential) - self.A(self.new).dat.data_ro.size] = 0
         return weights
+
+    def _norm_weights(self) -> Level:
+        return self._Level(*(norm_weights(unknown.function_space()) for unknown in self.new))
 
     def begin_step(
         self,
@@ -233,14 +260,15 @@ class Scheme(ABC):
         self._zero_on_contacts()
 
     def _zero_on_contacts(self) -> None:
-        values, nodes = self.new.psi.dat.data, self._contact_nodes
-        values[nodes[nodes < len(values)]] = 0
+        if self.problem.leads:
+            values, nodes = self.new.psi.dat.data, self._contact_nodes
+            values[nodes[nodes < len(values)]] = 0
 
     def set_initial_state(self) -> None:
         problem, psi = self.problem, self.new.psi
         problem.time.assign(0.0)
         if problem.is_cooled:
-            fill_with_field(self)
+            self.cool()
         elif problem.A0.terms:
             self.start_potential(problem.A0.expression)
         if isinstance(problem.psi0, InitialState):
@@ -255,6 +283,13 @@ class Scheme(ABC):
             unknown.dat.data_wo[:] = problem.unknowns[name].values(self.psi_nodes, [0])[0].squeeze()
             self.check_finite(name, unknown)
         self._zero_on_contacts()
+
+    def cool(self) -> None:
+        fill_with_field(self)
+
+    def starts_in_its_gauge(self) -> bool:
+        state = State.of(self.problem.A0.expression)
+        return state is not None and state.omega == self.problem.omega
 
     def start_potential(self, A0: Expr) -> None:
         self.A(self.new).interpolate(A0)

@@ -32,11 +32,10 @@ def psi_equation(scheme: "Scheme", omega: Expr) -> Form:
 
 
 def psi_rates(scheme: "Scheme") -> dict[str, Expr]:
-    """(∂/∂t + iκφ) ψ and ∂|ψ|²/∂t"""
+    """(∂/∂t + iκφ) ψ and ∂|ψ|²/∂t, where the paper's φ is −div Aⁿ⁻¹."""
     change = scheme.rate * (scheme.psi - scheme.past_psi)
-    phi = -scheme.gauge * scheme.basis.divergence(scheme.A(scheme.lagged))
     return {
-        "rate.psi": change + scheme.kappa * phi * times_i(scheme.psi),
+        "rate.psi": change + scheme.kappa * scheme.phi * times_i(scheme.psi),
         "rate.density": 2 * inner(scheme.lagged_psi, change),
     }
 

@@ -10,27 +10,16 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from firedrake import (
-    Constant,
-    DirichletBC,
-    Function,
-    FunctionSpace,
-    TestFunction,
-    TestFunctions,
-    TrialFunction,
-    solve,
-)
-from ufl import curl, grad, inner, split
+from firedrake import Constant, DirichletBC, Function, TestFunction, TestFunctions
+from ufl import Form, curl, inner, split
 from ufl.core.expr import Expr
 
-from tdgl.model.state import State
-from tdgl.physics.terms import turned
 from tdgl.schemes import step
+from tdgl.schemes.gauges import stream_function, to_coulomb_gauge
 from tdgl.schemes.mixed import MixedScheme
 from tdgl.schemes.rims import Rims
 from tdgl.schemes.scheme import Level, Scheme
 from tdgl.solvers.choice import Solver, make_solver
-from tdgl.solvers.inverses import MUMPS_CHOLESKY
 from tdgl.solvers.system import DenseTerm, FixedNodes, LinearSystem
 from tdgl.solvers.ties import Ties
 from tdgl.support.terms import Term
@@ -104,38 +93,49 @@ class StreamScheme(MixedScheme):
     def set_initial_state(self) -> None:
         super().set_initial_state()
         problem, A = self.problem, self.A(self.new)
-        state = State.of(problem.A0.expression)
-        has_our_gauge = state is not None and state.omega == problem.omega
-        if problem.A0.terms and problem.nears_coulomb_gauge and not has_our_gauge:
-            self._change_gauge()
-        if problem.is_screened:
-            # s follows from A, by σ's equation.
-            s = self._solve(lambda chi: inner(A, curl(chi)), -1, inductance=1, has_leads=True)
-        else:
-            # The field is the applied one from the start, and s follows from Ohm's law.
-            w = self._solve(lambda chi: -inner(A, curl(chi)), 1, resistance=1)
-            A.assign(A + Function(A.function_space()).interpolate(curl(w)))
-            self.basis.follow(A)
-            self.basis.localize(self.new.psi, self.psi)
-            fields = {"psi": self.psi, "A": self.basis.potential(A), **self.others(self.new)}
-            fields |= self.basis.gauge | {"current": problem.current(Function(w.function_space()))}
-            E = problem.equations.at(problem.equations.electric_field, fields)
-            resistance = self.resistivity / problem.thickness.expression
-            s = self._solve(
-                lambda chi: -inner(E, curl(chi)), 0, resistance=resistance, has_leads=True
-            )
+        if problem.A0.terms and problem.nears_coulomb_gauge and not self.starts_in_its_gauge():
+            # A large ω would make a huge potential of any other A.
+            to_coulomb_gauge(self.new.psi, A, self.kappa, problem.omega, self.dx)
+            A.interpolate(curl(self._stream_function(lambda chi: inner(A, curl(chi)) * self.dx)))
+        s = self._screened_stream() if problem.is_screened else self._unscreened_stream()
         self.stream.dat.data_wo[:] = s.dat.data_ro
 
-    def _change_gauge(self) -> None:
-        """To div A = 0 and A · n = 0. A large ω would make a huge potential of any other A."""
-        A, psi, dx = self.A(self.new), self.new.psi, self.dx
-        space = FunctionSpace(self.mesh, "CG", self.options.psi_degree)
-        angle, u, q = Function(space), TrialFunction(space), TestFunction(space)
-        # The small mass fixes the constant on each piece.
-        laplace = (inner(grad(u), grad(q)) + Constant(1e-6 / self.problem.omega) * u * q) * dx
-        solve(laplace == -inner(A, grad(q)) * dx, angle, solver_parameters=MUMPS_CHOLESKY)
-        psi.assign(Function(psi.function_space()).interpolate(turned(psi, self.kappa * angle)))
-        A.interpolate(curl(self._solve(lambda chi: inner(A, curl(chi)), 0, resistance=1)))
+    def _screened_stream(self) -> Function:
+        """s follows from A, by σ's equation."""
+        system, rims = self.static_system(1, 0), self.rims
+        s, chi, ties = system.unknown, TestFunction(system.unknown.function_space()), system.ties
+        rims.impose(s, 0.0)
+        if isinstance(ties, Ties):
+            ties = replace(ties, load=lambda t: -rims.applied_flux(t))
+        load = Term(lambda t: 1, inner(self.A(self.new), curl(chi)) * self.dx)
+        system = replace(system, load=(load, *self.applied_flux(-chi)), ties=ties)
+        self.static_solver(system).solve(0.0)
+        return s
+
+    def _unscreened_stream(self) -> Function:
+        """The field is the applied one from the start, and s follows from Ohm's law."""
+        problem, A = self.problem, self.A(self.new)
+
+        def missing_flux(chi: Expr) -> Form:
+            applied = (Constant(term.weight(0.0)) * term.profile for term in self.applied_flux(chi))
+            return sum(applied, -inner(A, curl(chi)) * self.dx)
+
+        in_holes = self.rims.applied_flux(0.0) if self.rims.ties else 0
+        w = self._stream_function(missing_flux, in_holes=in_holes)
+        A.assign(A + Function(A.function_space()).interpolate(curl(w)))
+        self.basis.follow(A)
+        self.basis.localize(self.new.psi, self.psi)
+        fields = {"psi": self.psi, "A": self.basis.potential(A), **self.others(self.new)}
+        fields |= self.basis.gauge | {"current": problem.current(Function(w.function_space()))}
+        E = problem.equations.at(problem.equations.electric_field, fields)
+        resistance = self.resistivity / problem.thickness.expression
+        return self._stream_function(
+            lambda chi: -inner(E, curl(chi)) * self.dx, resistance=resistance, leads_at=0.0
+        )
+
+    def _stream_function(self, source: Callable[[Expr], Form], **more: Any) -> Function:
+        Q = self.stream.function_space().collapse()
+        return stream_function(self.rims, Q, self.dx, source, **more)
 
     def static_system(self, inductance: float, resistance: Any) -> LinearSystem:
         """inductance × L(w, χ) + (resistance × curl w, curl χ) = 0, for a w on s's space."""
@@ -163,23 +163,3 @@ class StreamScheme(MixedScheme):
     def static_solver(self, system: LinearSystem) -> Solver:
         solver = "split" if system.dense else "direct"
         return make_solver(system, replace(self.options, solver=solver, solver_tolerance=1e-10))
-
-    def _solve(
-        self,
-        source: Callable[[Expr], Expr],
-        field_sign: int,
-        inductance: float = 0,
-        resistance: Any = 0,
-        has_leads: bool = False,
-    ) -> Function:
-        """The static system, with ∫ source(χ) + field_sign × (H, χ) on its right."""
-        system, rims = self.static_system(inductance, resistance), self.rims
-        w, chi, ties = system.unknown, TestFunction(system.unknown.function_space()), system.ties
-        load = (Term(lambda t: 1, source(chi) * self.dx),)
-        if has_leads:
-            rims.impose(w, 0.0)
-        if isinstance(ties, Ties):
-            ties = replace(ties, load=lambda t: field_sign * rims.applied_flux(t))
-        fluxes = self.applied_flux(field_sign * chi) if field_sign else ()
-        self.static_solver(replace(system, load=(*load, *fluxes), ties=ties)).solve(0.0)
-        return w
