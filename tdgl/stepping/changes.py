@@ -14,6 +14,8 @@ from tdgl.support.parallel import stacked, summed
 # changes count relative to it.
 PATCH_SIDE = 4
 SMALL_PSI = 0.1
+# With contacts, the weight of the worst patch's error. γ magnifies what it does to a period.
+WORST_PATCH, GAMMA_POWER = 0.2, 2 / 3
 # Below this, squares underflow.
 NO_PSI = 1e-140
 
@@ -23,6 +25,8 @@ class ChangeNorm:
 
     def __init__(self, scheme: Scheme) -> None:
         self._comm = comm = scheme.mesh.comm
+        is_local = bool(scheme.problem.leads and scheme.options.accuracy)
+        self._worst = is_local * WORST_PATCH * math.hypot(1, scheme.problem.gamma) ** GAMMA_POWER
         volume = summed(comm, abs(signed_volumes(cell_corners(scheme.mesh))).sum())
         self._weights = [weights / math.sqrt(volume) for weights in scheme.error_weights()]
         # The offset keeps the patches' sides off the nodes, where rounding would decide.
@@ -35,6 +39,13 @@ class ChangeNorm:
     def __call__(self, psi: np.ndarray, potential: np.ndarray, *others: np.ndarray) -> float:
         parts = (w * x for w, x in zip(self._weights, (psi, potential, *others), strict=True))
         return math.sqrt(summed(self._comm, sum(float(part @ part) for part in parts)))
+
+    def of_error(self, psi: np.ndarray, *others: np.ndarray) -> float:
+        """A voltage is set where ψ moves, however small a part of the sample that is."""
+        if not self._worst:
+            return self(psi, *others)
+        squares = self._patch_squares(psi) / np.maximum(self._shares, np.median(self._shares))
+        return max(self(psi, *others), self._worst * math.sqrt(squares.max()))
 
     def _patch_squares(self, psi: np.ndarray) -> np.ndarray:
         squares = (self._weights[0] * psi) ** 2

@@ -16,6 +16,8 @@ ROUNDING = 1e-6
 SMALLEST_STEP = 2.0**-40
 # Without a floor, steps would shrink forever toward a true minimum of the energy in time.
 SMALLEST_STEP_FOR_ENERGY = 2.0**-10
+RUNG = 2**0.5
+LEAST_PATIENCE, MOST_PATIENCE = 10, 80
 
 
 def next_multiple(time: float, interval: float, origin: float = 0) -> float:
@@ -37,6 +39,9 @@ class AdaptiveSteps:
     """Steps are powers of two, so they change seldom and the solvers' factors last.
 
     `energy`, if given, evaluates the scheme's new level, and must not rise.
+
+    Over a period, the errors of equal steps almost cancel. So steps that `are_even` have rungs
+    between the powers of two, and need ever more `patience` to grow after they had to shrink.
     """
 
     tolerance: float
@@ -46,11 +51,14 @@ class AdaptiveSteps:
     rejected: int = 0
     last_energy: float | None = None
     spatial_rise: float = 0
+    are_even: bool = False
+    patience: int = 0
 
     def restart(self) -> None:
         # The first step has no history to be judged by, so it is small.
         self.step = 2.0 ** math.floor(math.log2(min(self.tolerance, self.largest)))
         self.easy_steps, self.last_energy, self.spatial_rise = 0, None, 0
+        self.patience = 0
 
     def advance(
         self,
@@ -89,16 +97,29 @@ class AdaptiveSteps:
             ):
                 break
             self.rejected += 1
-            self._halve(taken)
+            self._shrink(taken, error ** (1 / (order + 1)))
             if self.step < max(SMALLEST_STEP / 4, 1e-13 * time):
                 integrator.recall()
                 raise SolverError(f"no step meets the tolerance {self.tolerance:g} at t = {time:g}")
 
         integrator.accept(time)
-        doubled_error = error * (2 * self.step / taken) ** (order + 1)
-        self.easy_steps = self.easy_steps + 1 if doubled_error < 0.7 else 0
-        if self.easy_steps >= 3 and self.step < min(self.largest, 2 * taken):
-            self.step, self.easy_steps = 2 * self.step, 0
+        self._grow(taken, error, order)
+
+    def _grow(self, taken: float, error: float, order: int) -> None:
+        def is_easy(factor: float) -> bool:
+            return error * (factor * self.step / taken) ** (order + 1) < 0.7
+
+        self.easy_steps = self.easy_steps + 1 if is_easy(RUNG if self.are_even else 2) else 0
+        wanted = 3 if is_easy(4) else max(self.patience, 3)
+        if self.easy_steps >= wanted and self.step < min(self.largest, 2 * taken):
+            self.step, self.easy_steps = (2 if is_easy(2) else RUNG) * self.step, 0
+
+    def _shrink(self, taken: float, excess: float) -> None:
+        if not self.are_even:
+            return self._halve(taken)
+        self.patience = min(max(2 * self.patience, LEAST_PATIENCE), MOST_PATIENCE)
+        self.step, self.easy_steps = taken / (RUNG if excess < RUNG else 2), 0
+        return None
 
     def _halve(self, taken: float) -> None:
         self.step, self.easy_steps = 2.0 ** (math.ceil(math.log2(taken) - ROUNDING) - 1), 0
@@ -130,11 +151,11 @@ def _local_error(integrator: Integrator, time: float, order: int, norm: ChangeNo
         return 0
     differences: list[np.ndarray] = [
         solution - trajectory.extrapolated(time, points)
-        for solution, trajectory in zip(integrator.solutions, integrator.trajectories, strict=True)
+        for solution, trajectory in zip(integrator.solutions, integrator.histories, strict=True)
     ]
     share = (time - integrator.time) / (time - integrator.times[points - 1])
     # A small ψ must be followed, since it may grow again. It grows or decays at about the rate 1/η,
     # which bounds its relative error; more than that is noise, or its spread into a region.
     bound = ((time - integrator.time) / integrator.scheme.problem.eta) ** (order + 1)
     relative = share * norm.where_small(differences[0], integrator.solutions[0])
-    return max(share * norm(*differences), min(relative, bound))
+    return max(share * norm.of_error(*differences), min(relative, bound))

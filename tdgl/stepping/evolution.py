@@ -6,9 +6,11 @@ from functools import cached_property
 from tdgl.inputs.evaluation import Sites
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
+from tdgl.observables.coarseness import Coarseness
 from tdgl.observables.integrals import Observer
 from tdgl.observables.resolution import PhaseResolution
 from tdgl.schemes import discretize
+from tdgl.schemes.basis import FieldFreeBasis
 from tdgl.settings.options import Options
 from tdgl.stepping.changes import ChangeNorm
 from tdgl.stepping.integrator import Integrator
@@ -41,16 +43,22 @@ class Evolution:
         problem.time.assign(self.integrator.time)
 
     def has_outgrown_basis(self) -> bool:
-        """Whether the basis is ours to choose, and polynomials have begun to miss ψ's phase."""
+        """Whether a field has come, or polynomials of our choosing begin to miss ψ's phase."""
         options = self.scheme.options
+        if isinstance(self.scheme.basis, FieldFreeBasis):
+            return not self.problem.is_field_free
         # The Lagrange scheme is a baseline, and stays as the paper has it.
-        is_free = options.basis == "auto" and options.scheme == "mixed"
+        is_free = options.basis == "auto" and options.scheme != "lagrange"
         return is_free and self._phase.needs_covariant_basis()
 
     @cached_property
     def _phase(self) -> PhaseResolution:
         scheme = self.scheme
         return PhaseResolution(scheme.A(scheme.new), self.problem.kappa, scheme.options.psi_degree)
+
+    @cached_property
+    def coarseness(self) -> Coarseness:
+        return Coarseness(self.problem, self.scheme.new.psi)
 
     @cached_property
     def observer(self) -> Observer:

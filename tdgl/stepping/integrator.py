@@ -5,9 +5,8 @@ from typing import NamedTuple
 from tdgl.errors import SolverError
 from tdgl.schemes.scheme import Scheme
 from tdgl.solvers import vectors
-from tdgl.solvers.choice import make_solver
 from tdgl.stepping.guesses import Predictor
-from tdgl.stepping.trajectory import Trajectory
+from tdgl.stepping.trajectory import Trajectory, Turned
 
 
 class StepFormula(NamedTuple):
@@ -37,7 +36,7 @@ class Integrator:
 
     def __init__(self, scheme: Scheme, time: float) -> None:
         self.scheme = scheme
-        self.solvers = [make_solver(system, scheme.options) for system in scheme.systems]
+        self.solvers = scheme.solvers
         self.restart(time)
 
     def restart(self, time: float) -> None:
@@ -45,7 +44,9 @@ class Integrator:
         comm, tolerance = self.scheme.mesh.comm, self.scheme.options.solver_tolerance
         new = self.scheme.new
         self.trajectories = type(new)(*(Trajectory(time, vectors.read(u)) for u in new))
-        self._predictors = [Predictor(each, tolerance, comm) for each in self.trajectories]
+        # A turned history is no sequence that a predictor could learn from.
+        learns = self.scheme.turning() is None
+        self._predictors = [Predictor(each, tolerance, comm) for each in self.trajectories if learns]
 
     @property
     def times(self) -> list[float]:
@@ -69,14 +70,16 @@ class Integrator:
         """Solve for the new level at `time`."""
         scheme, formula = self.scheme, self.formula(time)
         scheme.rate.assign(formula.rate)
-        for i, trajectory in enumerate(self.trajectories):
-            vectors.write(scheme.past[i], trajectory.combination(formula.past))
-            vectors.write(scheme.lagged[i], trajectory.combination(formula.lagged))
-            vectors.write(scheme.new[i], trajectory.combination(self._predictors[i].weights(time)))
-        ages = [time - earlier for earlier in self.times[: len(formula.past)]]
-        psi_levels = [self.trajectories.psi[age] for age in range(len(ages))]
-        scheme.begin_step(psi_levels, ages, formula.past, formula.lagged)
+        psi, *others = self.trajectories
+        for i, trajectory in enumerate(others, 1):
+            self._prepare(i, trajectory, formula, time)
+        if (rates := scheme.turning()) is not None:
+            psi = Turned(psi, time, rates, scheme.options.time_order + 1)
+        self._prepare(0, psi, formula, time)
+        self.histories = psi, *others
         scheme.set_time(time)
+        ages = [time - earlier for earlier in self.times[: len(formula.past)]]
+        scheme.begin_step([psi[age] for age in range(len(ages))], ages, formula.past, formula.lagged)
         self.solutions = []
         for solver in self.solvers:
             try:
@@ -89,10 +92,24 @@ class Integrator:
                     "check the data, or try a smaller step"
                 ) from None
 
+    def _prepare(self, i: int, history: Trajectory, formula: StepFormula, time: float) -> None:
+        """An unknown's past and lagged values, and the first guess of its new ones."""
+        scheme = self.scheme
+        vectors.write(scheme.lagged[i], history.combination(formula.lagged))
+        if scheme.systems[i].is_fixed:
+            return
+        vectors.write(scheme.past[i], history.combination(formula.past))
+        if self._predictors:
+            guess = history.combination(self._predictors[i].weights(time))
+        else:
+            guess = history.extrapolated(time, scheme.options.time_order + 1)
+        vectors.write(scheme.new[i], guess)
+
     def accept(self, time: float) -> None:
         for i, solution in enumerate(self.solutions):
             self.trajectories[i].append(time, solution)
-            self._predictors[i].learn()
+        for predictor in self._predictors:
+            predictor.learn()
 
     def recall(self, age: int = 0) -> None:
         """Put a stored level into the scheme's new level."""

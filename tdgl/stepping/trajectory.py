@@ -6,6 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from tdgl.solvers.embedding import unit_numbers
+
 DEPTH = 12
 
 
@@ -40,6 +42,20 @@ class Trajectory:
     def extrapolated(self, time: float, points: int) -> np.ndarray:
         """The polynomial through the newest `points` values."""
         return self.combination(polynomial_weights(time, self.times[:points]))
+
+
+class Turned(Trajectory):
+    """The newest values of a complex unknown, with phases that have gone on turning until `time`."""
+
+    def __init__(self, trajectory: Trajectory, time: float, rates: np.ndarray, depth: int) -> None:
+        self.times, self._newest = trajectory.times[:depth], 0
+        self._ring = np.empty((len(self.times), 2 * len(rates)))
+        turn, total, last_step = np.empty(len(rates), complex), 1, 0.0
+        for age, earlier in enumerate(self.times):
+            if not math.isclose(step := time - earlier, last_step):
+                unit_numbers(step * rates, turn)
+            total, time, last_step = total * turn, earlier, step
+            np.multiply(trajectory[age].view(complex), total, out=self._ring[age].view(complex))
 
 
 def polynomial_weights(time: float, times: Sequence[float]) -> np.ndarray:
