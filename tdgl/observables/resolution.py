@@ -11,15 +11,15 @@ from firedrake import Function
 from ufl.core.expr import Expr
 
 from tdgl.errors import ModelWarning, ResolutionWarning
-from tdgl.inputs.evaluation import Sites
 from tdgl.inputs.packing import packed
 from tdgl.meshes.arrays import cell_corners
-from tdgl.meshes.refining import reentrant_corners
 from tdgl.meshes.simplices import longest_edges, signed_volumes
 from tdgl.model.problem import Problem
+from tdgl.observables import coarseness
 from tdgl.observables.jumps import cut_cells
 from tdgl.schemes.basis import CellCentres
 from tdgl.schemes.scheme import Scheme
+from tdgl.settings.accuracy import bulk_error
 from tdgl.settings.options import Options
 from tdgl.support.parallel import largest, summed
 
@@ -29,24 +29,22 @@ MOST_PLAIN_ENERGY = 0.02
 MOST_SPURIOUS_ENERGY = 0.1
 # This share of the sample may exceed them. At a re-entrant corner A is infinite.
 SHARE = 0.02
-# From the period of the notched strip. The size is in ξ, over the square of ψ's degree.
-SHARP_NOTCH, LARGEST_AT_TIP = np.radians(300), 0.1
+# Cells that would give this error are warned of before a run, whatever ψ may do in them.
+GROSS_ERROR = 0.075
+FINER = "an accuracy, smaller cells or a higher order"
 
 
 def check_cores(problem: Problem, options: Options) -> None:
-    comm = problem.mesh.comm
-    # A mass shortens the coherence length along its axis.
-    stretch = np.sqrt(problem.mass.values(Sites(problem.mesh), [0])[0])[:, None]
-    longest = largest(comm, longest_edges(stretch * cell_corners(problem.mesh)).max(initial=0))
-    if longest / options.psi_degree > 1.001 / problem.kappa:
+    comm, dimension = problem.mesh.comm, problem.dimension
+    size = largest(comm, coarseness.cell_sizes(problem).max(initial=0))
+    if bulk_error(size, options.psi_degree, dimension) > GROSS_ERROR:
+        longest = size * coarseness.LONGEST_EDGE[dimension] / problem.kappa
         times_root = " in the mass's metric" * (problem.ranges["mass"] != (1, 1))
         _warn(
             comm,
             f"kappa = {problem.kappa:g}: it has edges of {longest:.3g}{times_root}, and the "
             f"coherence length is {1 / problem.kappa:.3g}",
         )
-    elif problem.leads:
-        _check_notches(problem, options.psi_degree)
 
 
 def check_jumps(problem: Problem) -> None:
@@ -64,6 +62,8 @@ def check_jumps(problem: Problem) -> None:
 
 def check_before(problem: Problem, options: Options, refines: bool) -> None:
     check_film(problem)
+    if options.accuracy:
+        return
     check_jumps(problem)
     if not refines:
         check_cores(problem, options)
@@ -75,18 +75,6 @@ def check_after(scheme: Scheme) -> None:
         check_flux(scheme.copy_of_sigma(), kappa, options)
     else:
         check_phase(scheme.A(scheme.new), kappa, options)
-
-
-def _check_notches(problem: Problem, degree: int) -> None:
-    """A current crowds at a notch, whose tip decides when vortices enter."""
-    points, cells = problem.layout.points, problem.layout.cells
-    for tip, angle in reentrant_corners(points, cells).items():
-        size = longest_edges(points[cells[(cells == tip).any(axis=1)]]).max()
-        if angle > SHARP_NOTCH and size / degree**2 > LARGEST_AT_TIP / problem.kappa:
-            place = (points[tip].round(6) + 0).tolist()  # The sum turns −0.0 into 0.0.
-            what = f"the notch at {place}, so voltages may err by over 3%"
-            _warn(problem.mesh.comm, what, "order 3, and meshes.graded (in a case, graded = true)")
-            return
 
 
 def check_film(problem: Problem) -> None:
@@ -160,7 +148,7 @@ def check_flux(sigma: Expr, kappa: float, options: Options) -> None:
         _warn(cells.comm, "the flux through each cell, which suppresses psi")
 
 
-def _warn(comm: Any, what: str, remedy: str = "smaller cells or a higher order") -> None:
+def _warn(comm: Any, what: str, remedy: str = FINER) -> None:
     if comm.rank == 0:
         message = f"the mesh is too coarse for {what}; use {remedy}"
         warnings.warn(message, ResolutionWarning, stacklevel=8)

@@ -1,10 +1,11 @@
-"""Warnings for time steps that give a plausible wrong answer."""
+"""Warnings for time steps and cells that give a plausible wrong answer."""
 
 import warnings
 
 import numpy as np
 
 from tdgl.errors import ResolutionWarning, StepWarning
+from tdgl.observables.resolution import FINER
 from tdgl.stepping.changes import NO_PSI
 from tdgl.stepping.evolution import Evolution
 from tdgl.stepping.stability import stable_step
@@ -50,7 +51,9 @@ class StepGuard:
                 cause = f"passes over a pulse of {pulse:.2g} in the data before t = {time:g}"
                 self._warn("pulse", cause, step / 10)
         psi = self._psi(evolution)
-        if "overshoot" not in self._given and psi > self._bound():
+        # A ψ that starts at 1 beside a normal contact overshoots until it has relaxed there.
+        is_early = not self._step and evolution.problem.leads and time < evolution.problem.eta
+        if "overshoot" not in self._given and not is_early and psi > self._bound():
             self._epsilon = max(self._epsilon, evolution.lookahead.largest_epsilon([time]))
             if psi > self._bound():
                 cause = f"is too long, or the mesh too coarse: |ψ| is {psi:.3g} at t = {time:g}"
@@ -76,3 +79,24 @@ class StepGuard:
             safe = min(safe, self._stable / 4)
             message = f"the step {self._step:g} {cause}; use a step of {safe:.2g}, or a tolerance"
         warnings.warn(message, StepWarning, stacklevel=2)
+
+
+class MeshGuard:
+    """It warns once, when ψ first does what the cells cannot follow."""
+
+    STEPS_BETWEEN_LOOKS = 4
+
+    def __init__(self, is_wanted: bool) -> None:
+        self._is_wanted = is_wanted
+
+    def check(self, evolution: Evolution, steps: int) -> None:
+        if not self._is_wanted or steps % self.STEPS_BETWEEN_LOOKS:
+            return
+        if what := evolution.coarseness.finding():
+            self._is_wanted = False
+            if evolution.problem.mesh.comm.rank == 0:
+                message = (
+                    f"the mesh is too coarse for {what}, so results may err by several percent; "
+                    f"use {FINER}, and see result.check()"
+                )
+                warnings.warn(message, ResolutionWarning, stacklevel=2)
