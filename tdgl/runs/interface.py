@@ -10,8 +10,9 @@ from tdgl.errors import InputError
 from tdgl.model.problem import Problem
 from tdgl.results.curve import Curve
 from tdgl.results.result import Result
+from tdgl.runs.preparation import prepared
 from tdgl.runs.supervision import Output, drive, stored_run
-from tdgl.settings import DEVICE_COUPLING, FIELDS, Settings, without_units
+from tdgl.settings import DEVICE_COUPLING, FIELDS, Settings, with_accuracy, without_units
 from tdgl.settings.options import STORED_SOLVER_TOLERANCE
 from tdgl.settings.schedule import Sweep
 from tdgl.storage import descriptions
@@ -37,7 +38,9 @@ def simulate(
 ) -> Result:
     """Solve a problem from t = 0 to `end`, or go on from a result with its settings.
 
-    step: the time step. With the option `tolerance`, steps adapt and this is the largest one.
+    accuracy: the relative error to aim for. It chooses the mesh and all options that are not named.
+        A call that names none of step, order, method and tolerance has an accuracy of 0.01.
+    step: the time step. With a `tolerance` or an accuracy, steps adapt and this is the largest one.
     out: a folder to checkpoint to. `resume` goes on from it, with each stored setting that is not
         named here. `overwrite` replaces it.
 
@@ -56,8 +59,8 @@ def simulate(
     output = output_at(out, resume, overwrite)
     if not isinstance(problem, Result):
         check_problem(problem)
-        settings = settings_for(problem, given, out, kept_by(output, problem).get("run"))
-        return _run(problem, settings, None, progress, output)
+        kept = kept_by(output, problem).get("run")
+        return _run(*planned(problem, given, kept, output, progress), None, progress, output)
 
     earlier = problem.record
     given = without_units(given, earlier.base.material)
@@ -99,8 +102,8 @@ def sweep(
     ways |= kept.get("sweep", {}) | present({"back": back, "direction": direction, "noise": noise})
     stages = Sweep.through(fields, dimension=problem.dimension, **ways)
     timing = present({"end": checks.positive("hold", hold), "step": step, "sweep": stages})
-    settings = settings_for(problem, timing | options, out, kept.get("run"))
-    return _run(problem, settings, None, progress, output)
+    plan = planned(problem, timing | options, kept.get("run"), output, progress)
+    return _run(*plan, None, progress, output)
 
 
 def load(folder: str | Path, comm: Any = None) -> Any:
@@ -119,6 +122,14 @@ def _run(
         return drive(base, settings, earlier, progress)
     with stored_run(base, settings, earlier, progress, output) as (result, _):
         return result
+
+
+def planned(
+    problem: Problem, given: dict[str, Any], kept: dict | None, output: Output | None, progress: bool
+) -> tuple[Problem, Settings]:
+    named = with_accuracy((kept or {}) | given)
+    settings = settings_for(problem, named, output and output.path)
+    return prepared(problem, settings, present(named), output, progress)
 
 
 def settings_for(
@@ -151,7 +162,8 @@ def check_problem(problem: Any) -> None:
         raise InputError(f"the first argument must be a tdgl.Problem, not {problem!r:.60}")
 
 
-def _check_continuation(earlier: Record, settings: Settings) -> None:
+def check_whole(earlier: Record) -> None:
+    """Refuse a loaded run of which a part was code."""
     for process in (each for each in earlier.base.physics if isinstance(each, Absent)):
         raise InputError(
             f"a checkpoint holds no code, so define the class {type(process).__name__} as it was "
@@ -162,6 +174,10 @@ def _check_continuation(earlier: Record, settings: Settings) -> None:
             f"{earlier.sampled[0]} was a UFL expression or a function, of which a checkpoint keeps "
             "only samples; go on with simulate(problem, ..., out=folder, resume=True)"
         )
+
+
+def _check_continuation(earlier: Record, settings: Settings) -> None:
+    check_whole(earlier)
     if earlier.schedule.sweep:
         raise InputError(
             "to extend a sweep, call sweep again with more fields, out and resume=True"

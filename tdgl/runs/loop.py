@@ -19,7 +19,7 @@ from tdgl.schemes import resolved_options
 from tdgl.settings import HasSettings, Settings, memory
 from tdgl.stepping.control import AdaptiveSteps, fixed_step
 from tdgl.stepping.evolution import Evolution
-from tdgl.stepping.guards import StepGuard
+from tdgl.stepping.guards import MeshGuard, StepGuard
 from tdgl.stepping.remeshing import adapted_mesh
 from tdgl.stepping.stability import stable_step
 from tdgl.stepping.transfers import transfer
@@ -63,13 +63,15 @@ class Run(HasSettings):
         self.evolution = Evolution(problem, options, levels)
 
         control, wanted = self.position.control, (options.tolerance, self._largest_step(start))
+        are_even = bool(options.accuracy and problem.leads)
         if not options.tolerance:
             self.position.control = None
         elif not control or (control.tolerance, control.largest) != wanted:
-            self.position.control = AdaptiveSteps(options.tolerance, wanted[1])
+            self.position.control = AdaptiveSteps(options.tolerance, wanted[1], are_even=are_even)
             self.position.control.restart()
         step = None if options.tolerance else schedule.step
         self._guard = StepGuard(self.evolution, step, self.latest_end)
+        self._mesh_guard = MeshGuard(not (options.accuracy or schedule.refine))
         self._data_change = start
         self._wait_for_data()
         if not self.columns:
@@ -77,12 +79,19 @@ class Run(HasSettings):
 
     def _largest_step(self, start: float) -> float:
         largest = self.schedule.step or math.inf
-        if self.problem.leads and self.options.tolerance:
+        if self.options.tolerance and (self.problem.leads or self.options.accuracy):
             # With a current, no rise of the energy shows that a calm state has begun to wobble.
             times = np.linspace(start, self.latest_end, 33)
             epsilon = self.evolution.lookahead.largest_epsilon(times)
-            return min(largest, 0.8 * stable_step(self.scheme, max(epsilon, 0.1), math.inf))
+            # Near that limit the lagged potential distorts a slow phase, which no estimate shows.
+            share = 0.4 if self.problem.leads and self.options.accuracy else 0.8
+            return min(largest, share * stable_step(self.scheme, max(epsilon, 0.1), math.inf))
         return largest
+
+    @property
+    def noise(self) -> float:
+        """The relative error that solves leave near rest. Loose ones always gain a digit."""
+        return 1e-8 if self.options.accuracy else self.options.solver_tolerance
 
     @property
     def fraction_done(self) -> float:
@@ -107,6 +116,7 @@ class Run(HasSettings):
         self._step()
         position.steps += 1
         self._guard.check(self.evolution)
+        self._mesh_guard.check(self.evolution, position.steps)
         if schedule.steady:
             rate = self.evolution.norm.latest_rate(self.integrator)
             position.change_rates = [*position.change_rates[-1:], rate]
@@ -138,7 +148,9 @@ class Run(HasSettings):
     def _step(self) -> None:
         evolution, timeline, origin = self.evolution, self.timeline, self.position.stage_start
         if control := self.position.control:
-            energy = evolution.observer.energy if self.problem.dissipative else None
+            # With an accuracy the stable step does this duty, as loose solves blur the energy.
+            is_falling = self.problem.dissipative and not self.options.accuracy
+            energy = evolution.observer.energy if is_falling else None
             stop = timeline.next_stop(self.time)
             control.advance(self.integrator, stop, evolution.norm, energy, evolution.lookahead)
         else:
@@ -166,6 +178,8 @@ class Run(HasSettings):
         position.stage += 1
         position.stage_start, position.change_rates = self.time, []
         self.problem.retune(sweep.fields[position.stage])
+        if self.evolution.has_outgrown_basis():
+            self._move_to(self.problem, self.levels())
         self.restart(InitialState(0, sweep.noise, seed=position.stage))
 
     def restart(self, noise: InitialState, state: State | None = None) -> None:

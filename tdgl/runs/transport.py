@@ -5,9 +5,11 @@ from typing import Any
 
 from tdgl.model.problem import Problem
 from tdgl.results.curve import Curve
+from tdgl.runs.bias import terminals
 from tdgl.runs.interface import check_problem, kept_by, output_at, present, settings_for
+from tdgl.runs.preparation import prepared
 from tdgl.runs.scans import scanned
-from tdgl.settings import FIELDS, SCAN_STEPS
+from tdgl.settings import FIELDS, SCAN_STEPS, with_accuracy
 from tdgl.settings.scan import scan_of
 from tdgl.support import checks
 
@@ -37,7 +39,8 @@ def iv_curve(
         current, and adds to one that varies.
 
     The other `options` are `progress`, `out`, `resume`, `overwrite` and the numerical ones of
-    `simulate`. Without a `step`, the defaults are BDF2 and a tolerance of 1e-4.
+    `simulate`, such as `accuracy`. With neither that nor a `step`, an `order` gets BDF2 and a
+    tolerance of 1e-4.
     """
     named = {"currents": currents, "back": back, "independent": independent}
     named |= {"precision": precision, "source": source, "drain": drain}
@@ -87,10 +90,12 @@ def _curve(
     output = output_at(out, resume, overwrite)
     kept = kept_by(output, problem)
     scan = scan_of(kind, problem.material, named, kept.get(kind, {}), hold is not None)
-    usual = {"end": scan.usual_hold(problem.eta, problem.gamma)} | (
-        SCAN_STEPS if step is None else {}
-    )
     timing = present({"end": hold, "step": step, "scan": scan})
-    settings = settings_for(problem, timing | options, None, kept.get("run") or usual)
+    given = with_accuracy(kept.get("run", {}) | timing | options)
+    usual: dict[str, Any] = {"end": scan.usual_hold(problem.eta, problem.gamma)}
+    usual |= SCAN_STEPS if step is None and not (kept or given.get("accuracy")) else {}
+    settings = settings_for(problem, given, None, usual)
+    terminals(problem, scan)  # Its refusals come before any meshing.
+    problem, settings = prepared(problem, settings, present(given), output, progress)
     with scanned(problem, settings, progress, output, jobs) as (curve, _):
         return curve

@@ -1,9 +1,10 @@
 """How a problem is run, as one frozen value. Checking it needs no Firedrake."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from tdgl.settings.accuracy import BY_HAND, USUAL, Choice
 from tdgl.settings.options import Options
 from tdgl.settings.schedule import Schedule
 from tdgl.support import checks, quantities
@@ -11,11 +12,17 @@ from tdgl.support import checks, quantities
 FIELDS = {field.name: field for kind in (Options, Schedule) for field in fields(kind)}
 TIMES = ("end", "step", "every", "snapshots", "stops")
 # False turns these off, which is how a resumed run loses them.
-OPTIONAL = ("step", "tolerance", "every", "snapshots", "refine")
-# How a scan steps, unless it is given a step.
+OPTIONAL = ("step", "tolerance", "every", "snapshots", "refine", "accuracy")
+# How a scan steps, if it is given neither a step nor an accuracy.
 SCAN_STEPS = {"method": "bdf2", "tolerance": 1e-4}
 # The default with contacts or free holes. It is more accurate in the voltage, and more stable.
 DEVICE_COUPLING = {"coupling": "sequential"}
+
+
+def with_accuracy(named: Mapping[str, Any]) -> dict[str, Any]:
+    """The usual one is for a user who names no numerics."""
+    is_usual = all(named.get(name) is None for name in (*BY_HAND, "accuracy"))
+    return {**named, "accuracy": USUAL} if is_usual else {**named}
 
 
 def without_units(given: Mapping[str, Any], material: Any) -> dict[str, Any]:
@@ -31,9 +38,10 @@ class Settings:
 
     options: Options
     schedule: Schedule
+    choice: Choice | None = None
 
     def __post_init__(self) -> None:
-        self.schedule.require_step(self.options.tolerance)
+        self.schedule.require_step(self.options.tolerance or self.options.accuracy)
 
     @classmethod
     def named(cls, given: Mapping[str, Any]) -> "Settings":
@@ -45,7 +53,8 @@ class Settings:
         return cls(Options(**options), Schedule(**schedule))
 
     def changed(self, changes: Mapping[str, Any]) -> "Settings":
-        return self.named({**vars(self.options), **vars(self.schedule), **changes})
+        changed = self.named({**vars(self.options), **vars(self.schedule), **changes})
+        return replace(changed, choice=self.choice)
 
 
 class HasSettings:

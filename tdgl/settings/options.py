@@ -8,6 +8,7 @@ from tdgl.errors import InputError
 from tdgl.settings.declaration import setting
 from tdgl.support import checks
 
+ACCURACIES = 1e-5, 0.1
 TIGHTEST_SOLVER_TOLERANCE = 1e-12
 # The default of a run with checkpoints. A resumed run iterates from other first guesses, and the
 # differences must add up to less than 1e-8.
@@ -23,7 +24,12 @@ class Options:
 
     order: int = setting("numerics", 0, "the paper's r, counted from 0", fixed=True)
     scheme: str = setting(
-        "numerics", "mixed", "the paper's scheme, or its baseline", "lagrange", fixed=True
+        "numerics",
+        "mixed",
+        "the paper's scheme, its baseline, or one for unscreened films",
+        "lagrange",
+        "potential",
+        fixed=True,
     )
     element: str = setting("numerics", "RT", "for A in the mixed scheme", "BDM", fixed=True)
     coupling: str = setting(
@@ -37,6 +43,9 @@ class Options:
     solver: str = setting("numerics", "auto", "the linear solver", "direct", "split", "multigrid")
     solver_tolerance: float = setting("numerics", 1e-8, "the relative correction to stop at")
     basis: str = setting("numerics", "auto", "the basis for psi", "plain", "covariant")
+    accuracy: float | None = setting(
+        "numerics", None, "the relative error for which all else is chosen", fixed=True
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", checks.whole("order", self.order, least=0))
@@ -44,7 +53,11 @@ class Options:
             object.__setattr__(self, name, checks.choice(name, getattr(self, name), choices))
         if self.tolerance is not None:
             _check_range("tolerance", self.tolerance, 1e-10, 0.1)
+        if self.accuracy is not None:
+            _check_range("accuracy", self.accuracy, *ACCURACIES)
         _check_range("solver_tolerance", self.solver_tolerance, TIGHTEST_SOLVER_TOLERANCE, 1e-3)
+        if self.scheme == "lagrange" and self.accuracy:
+            raise InputError("the Lagrange scheme is wrong at corners, so it takes no accuracy; give it a step")
         if self.scheme == "lagrange" and self.element != "RT":
             raise InputError(f"element {self.element!r} belongs to the mixed scheme")
 
@@ -57,7 +70,7 @@ class Options:
     @property
     def psi_degree(self) -> int:
         """The paper's r̂ = max(1, r). BDM and Lagrange elements for A are one order better."""
-        if self.scheme == "mixed" and self.element == "RT":
+        if self.scheme != "lagrange" and self.element == "RT":
             return max(1, self.order)
         return self.order + 1
 

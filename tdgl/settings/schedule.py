@@ -112,4 +112,4 @@ class Schedule:
 
     def require_step(self, tolerance: float | None) -> None:
         if self.step is None and tolerance is None:
-            raise InputError("give a step, or a tolerance for adaptive steps")
+            raise InputError("give a step, or a tolerance for adaptive steps, or an accuracy")

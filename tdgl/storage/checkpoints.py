@@ -112,7 +112,7 @@ class Checkpoint:
         self._meta, self._arrays = _read(folder / CHECKPOINT, comm)
         if "position" not in self._meta:
             raise InputError(f"{folder / CHECKPOINT} is a snapshot, not a checkpoint")
-        self._settings = descriptions.settings(self._meta)
+        self.settings = descriptions.settings(self._meta)
 
     def record(self) -> Record:
         """The run, on a problem that is rebuilt from the file alone."""
@@ -133,7 +133,7 @@ class Checkpoint:
         problem = processes.rebuilt(mesh, given, self._meta["physics"])
         initial = {key for key, each in problem.parameters.declared.items() if each.is_initial}
         sampled = [name for name in sampled if name not in initial]
-        record = self._record(problem, codec := Codec(problem, self._settings.options))
+        record = self._record(problem, codec := Codec(problem, self.settings.options))
         for number, frame in enumerate(
             record.frames if sampled and not record.schedule.scan else ()
         ):
@@ -217,11 +217,11 @@ class Checkpoint:
         history = History(codec.states(self._arrays), position, columns)
         frames = [
             _stored_frame(
-                self._folder, s["stage"] if self._settings.schedule.scan else i, codec, **s
+                self._folder, s["stage"] if self.settings.schedule.scan else i, codec, **s
             )
             for i, s in enumerate(meta["snapshots"])
         ]
-        return Record(problem, self._settings, history, frames, (), self.is_from_an_earlier_mesher)
+        return Record(problem, self.settings, history, frames, (), self.is_from_an_earlier_mesher)
 
 
 def _sorted(corners: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
 from tdgl.model.units import Material
 from tdgl.settings import Settings
+from tdgl.settings.accuracy import Choice
 from tdgl.settings.options import FIXED_OPTIONS, Options
 from tdgl.settings.scan import Scan
 from tdgl.settings.schedule import Refinement, Schedule, Sweep
@@ -123,7 +124,8 @@ def schedule(description: Description) -> Schedule:
 
 
 def settings(description: Description) -> Settings:
-    return Settings(Options(**description["options"]), schedule(description))
+    choice = description["choice"] and Choice(**description["choice"])
+    return Settings(Options(**description["options"]), schedule(description), choice)
 
 
 def differences(old: Description, new: Description) -> Iterator[str]:

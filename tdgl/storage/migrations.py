@@ -56,7 +56,13 @@ def _from_format_4(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
         meta["physics"], meta["signed"] = [], ["thickness"]
 
 
-MIGRATIONS = [_from_format_1, _from_format_2, _from_format_3, _from_format_4]
+def _from_format_5(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """It knew no accuracy."""
+    if "position" in meta:
+        meta["options"]["accuracy"] = meta["choice"] = None
+
+
+MIGRATIONS = [_from_format_1, _from_format_2, _from_format_3, _from_format_4, _from_format_5]
 FORMAT = len(MIGRATIONS) + 1
 
 

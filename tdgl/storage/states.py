@@ -58,9 +58,11 @@ class Codec:
             mesh = from_arrays(arrays["adapted_points"], arrays["adapted_cells"], mesh.comm)
             tags.inherited(mesh, base.mesh)
         # Only its spaces are needed.
-        surroundings = "vacuum" if base.has_stream else "imposed"
+        surroundings = "vacuum" if FIELD + "stream" in arrays else "imposed"
         problem = Problem(mesh, base.kappa, surroundings=surroundings, omega=base.omega)
         options = replace(self._options, basis="covariant" if arrays["covariant"] else "plain")
+        if options.scheme == "potential":
+            options = replace(options, scheme="mixed")
         layout, scheme = self.layout(mesh), discretize(problem, options)
         states = []
         for i, time in enumerate(arrays["times"].tolist()):
@@ -72,11 +74,11 @@ class Codec:
             state = scheme.state(time)
             if "stream" in state:
                 state.sigma.interpolate(fields["sigma"])
-            others = {
-                name: Function(scheme.lagrange(field.ufl_shape), name=name).interpolate(field)
-                for name, field in fields.items()
-                if name not in state
-            }
+            others = {}
+            for name in (name for name in fields if name not in state):
+                is_as_A = name == "A_rate"
+                space = state.A.function_space() if is_as_A else scheme.lagrange(fields[name].ufl_shape)
+                others[name] = Function(space, name=name).interpolate(fields[name])
             states.append(state.with_fields(others))
         return states
 

@@ -1,0 +1,1 @@
+"""From the accuracy that a user asks for, to a mesh and a method."""

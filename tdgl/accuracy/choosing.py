@@ -1,0 +1,93 @@
+"""The scheme, the order, the steps and the mesh for an accuracy. What the user names stays."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from tdgl.accuracy import meshing, spots
+from tdgl.accuracy.scales import Scales
+from tdgl.meshes.arrays import cell_corners, cell_count
+from tdgl.meshes.simplices import longest_edges, signed_volumes
+from tdgl.model.problem import Problem
+from tdgl.schemes import potential
+from tdgl.settings import Settings, accuracy, memory
+from tdgl.settings.accuracy import Choice, Demands
+from tdgl.settings.options import Options
+from tdgl.support.parallel import stacked
+
+# By dimension: cells of size 1 in a unit of volume.
+CELLS = {2: 2.4, 3: 7}
+
+
+def chosen(problem: Problem, settings: Settings, named: Collection[str]) -> tuple[Problem, Settings]:
+    options, scales = settings.options, Scales(problem, settings.schedule)
+    asked = options.accuracy
+    assert asked
+
+    def choose(**values: object) -> Options:
+        return replace(options, **{n: value for n, value in values.items() if n not in named})  # type: ignore[arg-type]
+
+    scheme = "mixed" if potential.obstacle(problem, options) else "potential"
+    options = choose(scheme=scheme, coupling="sequential", method="bdf2")
+    is_turned = scales.field or problem.A0.terms or (problem.leads and options.scheme == "mixed")
+    options = choose(
+        order=_order(scales, options),
+        tolerance=accuracy.tolerance(asked, options.method),
+        basis="covariant" if is_turned else "auto",
+    )
+    local_error = options.tolerance or accuracy.tolerance(asked, options.method)
+    options = choose(solver_tolerance=float(np.clip(local_error / 100, 1e-10, 2e-5)))
+    memory.affordable(options, _cells(scales, options), problem.dimension, problem.mesh.comm)
+    moved = meshing.meshed(scales, demands(options, problem))
+    choice = Choice(_summary(moved, problem, options), fingerprint(problem))
+    return moved, replace(settings, options=options, choice=choice)
+
+
+def demands(options: Options, problem: Problem) -> Demands:
+    assert options.accuracy
+    return Demands(options.accuracy, options.psi_degree, problem.dimension)
+
+
+def fingerprint(problem: Problem) -> list[float]:
+    """Of its mesh."""
+    corners = problem.layout.corners
+    waves = 1.5 + np.cos(corners.mean(axis=1) @ np.sqrt([2, 3, 5])[: problem.dimension])
+    return [len(corners), float(waves.sum()), float(waves @ abs(signed_volumes(corners)))]
+
+
+def _order(scales: Scales, options: Options) -> int:
+    """On the user's own cells, the one with the least work."""
+    assert options.accuracy
+    usual = accuracy.usual_order(options.accuracy, dimension := scales.problem.dimension)
+    if meshing.may_mesh_anew(scales.problem):
+        return usual
+
+    def work(order: int) -> float:
+        candidate = replace(options, order=order)
+        return order * memory.unknowns(_cells(scales, candidate), dimension, candidate)
+
+    return min(range(2, usual + 1), key=work)
+
+
+def _cells(scales: Scales, options: Options) -> float:
+    """About how many there will be, but for those around spots."""
+    problem = scales.problem
+    grading, corners = spots.grading_for(scales, demands(options, problem)), problem.layout.corners
+    if meshing.may_mesh_anew(problem):
+        volume = abs(signed_volumes(corners)).sum()
+        return CELLS[problem.dimension] * volume / grading.size**problem.dimension
+    excess = grading.excess(corners)
+    return np.where(excess > 1, 1.5 * excess**problem.dimension, 1).sum()
+
+
+def _summary(problem: Problem, given: Problem, options: Options) -> str:
+    mesh = problem.mesh
+    sizes = stacked(mesh.comm, longest_edges(cell_corners(mesh))) * problem.kappa
+    cells = f"{cell_count(mesh):,} cells of {sizes.min():.2g} to {sizes.max():.2g} ξ"
+    steps = f"to a tolerance of {options.tolerance:g}" if options.tolerance else "in fixed steps"
+    return (
+        f"accuracy {options.accuracy:g}: {options.scheme} scheme, order {options.order}, "
+        f"{options.basis} basis, {options.method} {steps}, "
+        f"{'your ' * (problem is given)}{cells}"
+    )

@@ -1,0 +1,131 @@
+"""A problem on a mesh that meets the demands of an accuracy."""
+
+import contextlib
+import warnings
+from typing import Any
+
+import numpy as np
+import ufl
+
+from tdgl.accuracy import features, spots
+from tdgl.accuracy.scales import Scales
+from tdgl.errors import InputError
+from tdgl.inputs.clock import source_of, terminals
+from tdgl.meshes import splitting, tags
+from tdgl.meshes.arrays import from_arrays, is_curved
+from tdgl.meshes.grading import Grading
+from tdgl.meshes.simplices import signed_volumes
+from tdgl.meshes.splitting import Arrays
+from tdgl.model.problem import Problem
+from tdgl.settings.accuracy import Demands
+from tdgl.support.parallel import on_first_rank
+
+# On a new mesh, a contact's width may differ by this share and by its longest edge before.
+MOST_CHANGE = 0.03
+
+
+def may_mesh_anew(problem: Problem) -> bool:
+    shape = vars(problem.mesh).get("shape")
+    return bool(shape and shape.anew) and not _is_bound(problem)
+
+
+def meshed(scales: Scales, demands: Demands, anew: bool = True) -> Problem:
+    """The problem's own mesh is refined, unless its shape was given no cell size."""
+    problem, grading = scales.problem, spots.grading_for(scales, demands)
+    shape, layout = vars(problem.mesh).get("shape"), problem.layout
+    if anew and may_mesh_anew(problem):
+        points, cells, named = on_first_rank(problem.mesh.comm, lambda: shape.anew(grading))
+        # Prisms are graded across the re-entrant edges, and need not be along them.
+        has_tips = problem.dimension == 3 and shape.onto
+        finer = grading if has_tips else spots.with_tips(grading, points, cells)
+        # Contacts, probes and maps may hold for the given facets alone.
+        with contextlib.suppress(InputError):
+            moved = _on(problem, _refined(points, cells, finer, scales, demands), named)
+            if _has_same_contacts(moved, problem):
+                return moved
+
+    points, cells = layout.points, layout.cells
+    grading = spots.with_tips(grading, points, cells)
+    if shape and shape.onto and not _is_bound(problem) and not _has_tagged_facets(problem):
+        gap = min(grading.sagitta, demands.accuracy * _depth(points, cells) / 4)
+        rounded = splitting.rounded(points, cells, shape.onto, gap)
+        with contextlib.suppress(InputError):
+            moved = _on(problem, _refined(*rounded, grading, scales, demands))
+            if _has_same_contacts(moved, problem):
+                return moved
+    return _on(problem, _refined(points, cells, grading, scales, demands))
+
+
+def _refined(
+    points: np.ndarray, cells: np.ndarray, grading: Grading, scales: Scales, demands: Demands
+) -> Arrays:
+    for end in spots.place_ends(scales.problem):
+        points, cells = _with_vertex_near(points, cells, end)
+    points, cells = splitting.bisected_while(points, cells, lambda each: grading.excess(each) > 1)
+    return features.followed(points, cells, scales, demands)
+
+
+def _with_vertex_near(points: np.ndarray, cells: np.ndarray, place: np.ndarray) -> Arrays:
+    """On the boundary. A vertex that is almost there is left as it is."""
+    edges = splitting.outer_facets(cells)
+    starts, spans = points[edges[:, 0]], points[edges[:, 1]] - points[edges[:, 0]]
+    shares = np.clip(((place - starts) * spans).sum(axis=1) / (spans**2).sum(axis=1), 0, 1)
+    feet = starts + shares[:, None] * spans
+    nearest = np.argmin(np.linalg.norm(feet - place, axis=1), keepdims=True)
+    nearest = nearest[abs(shares[nearest] - 0.5) < 0.5 - features.MARGIN]
+    return splitting.split(points, cells, edges[nearest], feet[nearest])
+
+
+def _on(problem: Problem, arrays: Arrays, named: list[tags.Tag] | None = None) -> Problem:
+    """With new tags if they are `named`, and else with the problem's."""
+    old = problem.mesh
+    if named is None and len(arrays[1]) == len(problem.layout.cells):
+        return problem
+    if is_curved(old):
+        raise InputError(
+            "a mesh with curved cells cannot be refined, and this one is too coarse for the "
+            "accuracy; give smaller cells, a lower accuracy, or a step and an order"
+        )
+    mesh = tags.inherited(from_arrays(*arrays, old.comm), old)
+    if named is not None:
+        tags.tagged(mesh, lambda: named, tags.drawing_scale(old))
+    return on_mesh(problem, mesh)
+
+
+def on_mesh(problem: Problem, mesh: Any) -> Problem:
+    vars(mesh)["shape"] = vars(problem.mesh).get("shape")
+    with warnings.catch_warnings(action="ignore"):  # The problem has given its own already.
+        return problem.replace(mesh=mesh)
+
+
+def _is_bound(problem: Problem) -> bool:
+    """Whether a datum is a function on this very mesh, so that the boundary must stay."""
+    given = (each for each in problem.given.values() for each in _expressions(each))
+    held = (each for expression in given for each in terminals(expression))
+    return any(isinstance(each, ufl.Coefficient) and not source_of(each) for each in held)
+
+
+def _expressions(value: Any) -> list:
+    if isinstance(value, dict | list | tuple):
+        parts = value.values() if isinstance(value, dict) else value
+        return [each for part in parts for each in _expressions(part)]
+    return [value] if isinstance(value, ufl.core.expr.Expr) else []
+
+
+def _has_tagged_facets(problem: Problem) -> bool:
+    return not all(tag.is_region for tag in tags.tags_of(problem.mesh))
+
+
+def _has_same_contacts(moved: Problem, given: Problem) -> bool:
+    if not given.leads:
+        return True
+    slack = MOST_CHANGE * given.leads.widths + (given.leads.on * given.boundary.lengths).max(axis=1)
+    return bool((abs(moved.leads.widths - given.leads.widths) <= slack).all())
+
+
+def _depth(points: np.ndarray, cells: np.ndarray) -> float:
+    """The volume over the surface."""
+    corners = points[splitting.outer_facets(cells)]
+    spans = corners[:, 1:] - corners[:, :1]
+    surface = np.sqrt(abs(np.linalg.det(spans @ spans.swapaxes(1, 2)))).sum() / spans.shape[1]
+    return abs(signed_volumes(points[cells])).sum() / surface

@@ -1,0 +1,101 @@
+"""What an accuracy asks of the cells and the steps. Lengths are in coherence lengths.
+
+The powers are those of the theory. The factors are calibrated on experiments/beyond/accuracy.py.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+USUAL = 0.01
+# A call that names none of these gets the usual accuracy.
+BY_HAND = ("step", "order", "method", "tolerance")
+CHOSEN = ("scheme", "coupling", "method", "order", "tolerance", "basis", "solver_tolerance")
+# By dimension and ψ's degree: the size of cells for the usual accuracy.
+BULK = {2: {1: 0.25, 2: 1.1, 3: 2.2, 4: 3.2}, 3: {1: 0.25, 2: 1.0, 3: 1.6}}
+SPAN = {2: 7, 3: 3}
+TIP, CONTACT, INTERFACE, JUMP = 1.5, 0.6, 0.6, 0.25
+TOLERANCE = {"euler": 1e-4, "bdf2": 2e-3}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What was chosen, in one line, and a fingerprint of the mesh that the user gave."""
+
+    summary: str
+    given_mesh: list[float]
+
+
+@dataclass(frozen=True)
+class Demands:
+    accuracy: float
+    degree: int
+    dimension: int
+
+    def _scaled(self, order: float) -> float:
+        """The factor on a size whose error has that order."""
+        return (self.accuracy / USUAL) ** (1 / order)
+
+    @property
+    def bulk(self) -> float:
+        sizes = BULK[self.dimension]
+        degree = min(self.degree, max(sizes))
+        return sizes[degree] * self._scaled(2 * degree)
+
+    def tip(self, angle: float) -> float:
+        """The fields vary as the power π/angle of the distance, and a degree p gains p² there."""
+        size = TIP * self.degree**2 * (self.accuracy / _strength(angle)) ** (angle / (2 * math.pi))
+        return size if self.dimension == 2 else math.sqrt(size * self.bulk)
+
+    @property
+    def contact(self) -> float:
+        """Along a normal contact, from which ψ rises."""
+        return CONTACT * self.bulk
+
+    @property
+    def interface(self) -> float:
+        """Where the material changes."""
+        return INTERFACE * self.bulk
+
+    @property
+    def jump(self) -> float:
+        """Where a datum changes faster than the cells can follow."""
+        return min(JUMP * self.dimension * self._scaled(2.5), self.interface)
+
+    @property
+    def span(self) -> float:
+        """A sample that is less than this across gets the cells of one that is this wide."""
+        return SPAN[self.dimension]
+
+    @property
+    def sagitta(self) -> float:
+        return 0.06 * self._scaled(1.5)
+
+    @property
+    def bend(self) -> float:
+        return min(0.45 * self._scaled(3), 0.5)
+
+
+def _strength(angle: float) -> float:
+    return min(3 * (1 - math.pi / angle), 1) ** 2
+
+
+def bulk_error(size: Any, degree: int, dimension: int) -> Any:
+    """The accuracy that cells of this size meet."""
+    degree = min(degree, max(BULK[dimension]))
+    return USUAL * (size / BULK[dimension][degree]) ** (2 * degree)
+
+
+def tip_error(size: float, angle: float, degree: int) -> float:
+    """Likewise at a re-entrant corner in 2D."""
+    return _strength(angle) * (size / (TIP * degree**2)) ** (2 * math.pi / angle)
+
+
+def usual_order(accuracy: float, dimension: int) -> int:
+    return (3 if accuracy > USUAL / 3 else 4) - (dimension == 3)
+
+
+def tolerance(accuracy: float, method: str) -> float:
+    """The local error falls by one order more than the global one."""
+    order = list(TOLERANCE).index(method) + 1
+    return float(f"{max(TOLERANCE[method] * (accuracy / USUAL) ** (1 + 1 / order), 1e-10):.2g}")
