@@ -1,7 +1,7 @@
 """Case files, read and checked without Firedrake."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,8 +22,11 @@ from tdgl.settings import (
     HasSettings,
     Settings,
     memory,
+    with_accuracy,
     without_units,
 )
+from tdgl.settings.accuracy import CHOSEN
+from tdgl.settings.options import Options
 from tdgl.settings.scan import MAKERS, Scan, scan_of
 from tdgl.settings.schedule import Refinement, Schedule, Sweep
 from tdgl.support import checks, limits, quantities
@@ -36,12 +39,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Case(HasSettings):
-    """`sections` is the file with its defaults filled in and its paths made absolute."""
+    """`sections` is the file with its defaults filled in and its paths made absolute.
+
+    An accuracy chooses the options that are not `named`.
+    """
 
     sections: dict[str, Table]
     shape: shapes.Shape
     physics: Table
     settings: Settings
+    named: Collection[str] = ()
 
     def mesh(self) -> Any:
         mesh = meshes.refined(meshes.build(self.shape), self.sections["mesh"]["levels"])
@@ -52,9 +59,13 @@ class Case(HasSettings):
 
         return Problem(self.mesh() if mesh is None else mesh, **self.physics)
 
-    def resolved(self) -> str:
+    def resolved(self, chosen: Options | None = None) -> str:
         """A case file that gives the same run, whatever the defaults may become."""
         given = {n: present(t) if isinstance(t, dict) else t for n, t in self.sections.items()}
+        for name in (n for n in CHOSEN if self.options.accuracy and n not in self.named):
+            table = given[FIELDS[name].metadata["section"]]
+            table.pop(name, None)
+            table |= present({name: getattr(chosen, name, None)})
         if self.schedule.scan and self.schedule.scan.is_patient:
             del given["time"]["end"]  # A hold that is named does not grow.
         return tomli_w.dumps({name: table for name, table in given.items() if table})
@@ -74,10 +85,11 @@ def read_case(
     try:
         sections = sections_of(document)
         has_end = sections["time"]["end"] is not None or ("time", "end") in changes
-        _defaults(sections, document, kept, sweep)
+        named = _named(sections, document, changes, kept)
+        _defaults(sections, document, kept, sweep, named.get("accuracy"))
         for (section, key), value in changes.items():
             sections[section][key] = value
-        return _case(sections, path.absolute().parent, sweep, kept, has_end)
+        return replace(_case(sections, path.absolute().parent, sweep, kept, has_end), named=named)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -125,22 +137,34 @@ def _sweep(sections: dict[str, Table], dimension: int, material: Any) -> Sweep:
     return Sweep.through(fields, back, table.get("direction"), dimension, table["noise"])
 
 
+def _written(document: Table, section: str, key: str) -> bool:
+    tables = (table for name, table in document.items() if checks.spelling(name) == section)
+    return any(checks.spelling(each) == checks.spelling(key) for table in tables for each in table)
+
+
+def _named(
+    sections: dict[str, Table], document: Table, changes: Mapping, kept: Mapping[str, Table]
+) -> Table:
+    """The settings that the file, the command or a stored run has, and any accuracy that implies."""
+    places = ((field.metadata["section"], name) for name, field in FIELDS.items() if field.metadata)
+    written = {key: sections[part][key] for part, key in places if _written(document, part, key)}
+    changed = {key: value for (_, key), value in changes.items()}
+    return with_accuracy(kept.get("run", {}) | written | changed)
+
+
 def _defaults(
-    sections: dict[str, Table], document: Table, kept: Mapping[str, Table], sweep: bool
+    sections: dict[str, Table], document: Table, kept: Mapping[str, Table], sweep: bool, accuracy: Any
 ) -> None:
     def default(section: str, values: Mapping[str, Any]) -> None:
-        tables = (table for name, table in document.items() if checks.spelling(name) == section)
-        written = {checks.spelling(key) for table in tables for key in table}
-        sections[section] |= {
-            key: value for key, value in values.items() if checks.spelling(key) not in written
-        }
+        sections[section] |= {k: v for k, v in values.items() if not _written(document, section, k)}
 
+    default("numerics", {"accuracy": accuracy})
     if sections["contacts"] or checks.spelling(str(sections["model"]["surroundings"])) != "imposed":
         default("numerics", DEVICE_COUPLING)
     if (
         any(present(sections[kind]) for kind in MAKERS)
         and sections["time"]["step"] is None
-        and not kept
+        and not (kept or accuracy)
     ):
         default("time", SCAN_STEPS)
     for name, value in kept.get("run", {}).items():

@@ -13,6 +13,7 @@ from tdgl.settings.options import CHOICES, Options
 from tdgl.support import checks
 
 HELP = {field.name: field.metadata["meaning"] for field in dataclasses.fields(Options)}
+del HELP["accuracy"]  # A study of convergence sets the mesh and the steps itself.
 
 
 class _Parser(argparse.ArgumentParser):
@@ -83,6 +84,7 @@ def _run_arguments(command: argparse.ArgumentParser) -> None:
     existing.add_argument("--resume", action="store_true", help="go on from DIR's checkpoint")
     existing.add_argument("--overwrite", action="store_true", help="replace the results in DIR")
     command.add_argument("--end", type=_number, help="replaces the case's end time")
+    command.add_argument("--accuracy", type=_number, help="replaces the case's accuracy")
     command.add_argument("--solver", choices=CHOICES["solver"], help="replaces the case's solver")
     command.add_argument("--jobs", type=int, metavar="N", help="processes for independent points")
 

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -66,23 +67,22 @@ def _execute(arguments: argparse.Namespace, case: Case) -> int:
 
     from tdgl.cases.resuming import mesh_to_resume
     from tdgl.plotting.figures import save
+    from tdgl.runs.preparation import prepared
     from tdgl.runs.scans import scanned
     from tdgl.runs.supervision import Output, stored_run
 
     seconds = case.sections["output"]["checkpoint_seconds"]
-    texts = {"resolved.toml": case.resolved()}
-    output = Output(arguments.out, arguments.resume, arguments.overwrite, seconds, texts)
+    output = Output(arguments.out, arguments.resume, arguments.overwrite, seconds)
     problem = case.problem(mesh_to_resume(case, arguments.out) if arguments.resume else None)
+    problem, settings = prepared(problem, case.settings, case.named, output, True)
+    output = replace(output, texts={"resolved.toml": case.resolved(settings.options)})
     result: Any
     if case.schedule.scan:
-        with scanned(problem, case.settings, True, output, arguments.jobs) as (
-            result,
-            store,
-        ):
+        with scanned(problem, settings, True, output, arguments.jobs) as (result, store):
             assert store
             store.once(partial(save, result.plot(), store.path / "curve.png"))
     else:
-        with stored_run(problem, case.settings, None, True, output) as (result, store):
+        with stored_run(problem, settings, None, True, output) as (result, store):
             _illustrate(result, case, store)
     print(result, f"The results are in {arguments.out}", sep="\n")
     return 0
