@@ -17,6 +17,7 @@ class Curve:
 
     def __init__(self, record: Record) -> None:
         self.record, self.problem, self.options = record, record.base, record.options
+        self.choice = record.settings.choice and record.settings.choice.summary
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -27,6 +28,12 @@ class Curve:
     def si(self) -> pd.DataFrame:
         """The table in SI units, for a problem with a material."""
         return in_si(self.table, self.problem.material)
+
+    def check(self, progress: bool = True, jobs: int | None = None) -> pd.DataFrame:
+        """Measure it again, finer, for the `value` and the `error` of each point's measurements."""
+        from tdgl.runs import checking
+
+        return checking.of_curve(self, progress, jobs)
 
     @property
     def _shown(self) -> pd.DataFrame:

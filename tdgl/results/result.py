@@ -29,6 +29,7 @@ class Result(Snapshot):
         super().__init__(
             problem_at(record.base, record.schedule, position.stage, state.mesh), state
         )
+        self.choice = record.settings.choice and record.settings.choice.summary
         self.steps: int = position.steps
         self.steady: bool = position.is_steady(record.schedule.steady)
         self.snapshots: Sequence[Snapshot] = _Snapshots(record)
@@ -55,6 +56,16 @@ class Result(Snapshot):
     def loop_si(self) -> pd.DataFrame:
         """The loop in SI units, for a problem with a material."""
         return in_si(self.loop, self.problem.material, self.problem.equations.column_units)
+
+    def check(self, progress: bool = True) -> pd.DataFrame:
+        """Run it again, finer, for the `value` and the `error` of each last measurement.
+
+        A voltage that repeats adds the `period` and the `mean_voltage`. If the two runs part ways,
+        there is a warning, and means over the later half are compared. A sweep has rows by stage.
+        """
+        from tdgl.runs import checking
+
+        return checking.of_result(self, progress)
 
     def plot_series(self, *names: str) -> "Figure":
         """Observables against time."""
@@ -105,6 +116,7 @@ class Result(Snapshot):
             "sample": f"{problem.dimension}D, {self._cells} cells, κ = {problem.kappa:g}",
             "scheme": f"{options.scheme}, order {options.order}, {self.state.basis} basis",
             "steps": f"{self.steps}, {options.method}" + ", adaptive" * bool(options.tolerance),
+            **({"accuracy": f"{options.accuracy:g}"} if options.accuracy else {}),
             "time": f"{last['time']:g}" + ", steady" * self.steady,
             **{name.replace("_", " "): f"{last[name]:.6g}" for name in shown},
         }
