@@ -51,7 +51,7 @@ def device(case: dict) -> Any:
         points, cells = np.array(case["points"]), np.array(case["cells"])
         made.mesh = peer.finite_volume.Mesh.from_triangulation(points, cells)
     else:
-        made.make_mesh(max_edge_length=case["size"], smooth=100)
+        made.make_mesh(max_edge_length=case["size"], smooth=case["smoothing"])
     return made
 
 
@@ -74,20 +74,22 @@ def moment(mesh: Any, data: Any) -> float:
     return float(currents @ (x * v - y * u) / 2)
 
 
-def solve(made: Any, case: dict, end: float) -> dict:
-    step = min(stable_step(made, case), case["step"])
-    current = case["current"] * (made.K0 * made.coherence_length / 4).m_as("uA")
-    # A fixed step just below the limit is faster than its adaptive ones.
-    options = peer.SolverOptions(
-        solve_time=end,
-        dt_init=step,
-        dt_max=step,
-        adaptive=False,
-        save_every=max(int(end / step / 4), 10),
-        progress_interval=10**9,
-        **case.get("screening", {}),
-    )
+def solve(case: dict, end: float) -> dict:
+    """Timed from the geometry, but for the search for its longest step. Without a `step` in the
+    case, all of its settings are its defaults."""
     start = time.perf_counter()
+    made = device(case)
+    meshing = time.perf_counter() - start
+    steps: dict[str, Any] = {}
+    if case["step"]:  # A fixed step just below the limit is faster than its adaptive ones.
+        step = min(stable_step(made, case), case["step"])
+        steps = {"dt_init": step, "dt_max": step, "adaptive": False}
+        steps["save_every"] = max(int(end / step / 4), 10)
+    options = peer.SolverOptions(
+        solve_time=end, progress_interval=10**9, **steps, **case.get("screening", {})
+    )
+    current = case["current"] * (made.K0 * made.coherence_length / 4).m_as("uA")
+    start = time.perf_counter() - meshing
     solution = peer.solve(
         made,
         options,
@@ -95,10 +97,10 @@ def solve(made: Any, case: dict, end: float) -> dict:
         terminal_currents={"source": current, "drain": -current} if current else None,
     )
     seconds, dynamics = time.perf_counter() - start, solution.dynamics
-    found = {"seconds": seconds, "step": step, "unknowns": 3 * len(made.mesh.sites)}
+    found = {"seconds": seconds, "steps": len(dynamics.dt), "nodes": len(made.mesh.sites)}
     if not case["probes"]:
         return found | {"moment": case["thickness"] * moment(made.mesh, solution.tdgl_data)}
-    some = slice(None, None, max(int(0.02 / step), 1))
+    some = slice(None, None, max(int(0.02 * len(dynamics.dt) / end), 1))
     return found | {
         "times": dynamics.time[some].tolist(),
         "voltages": dynamics.voltage()[some].tolist(),
@@ -109,6 +111,8 @@ if __name__ == "__main__":
     logging.disable(logging.INFO)
     for line in sys.stdin:
         given = json.loads(line)
-        made = device(given)
-        solve(made, given, 0.2)  # So that nothing is compiled on the clock.
-        print(json.dumps(solve(made, given, given["end"])), flush=True)
+        try:
+            answer = solve(given, given["end"])
+        except RuntimeError as error:  # On some meshes, SuperLU finds its Laplacian singular.
+            answer = {"failure": str(error)}
+        print(json.dumps(answer), flush=True)
