@@ -145,7 +145,9 @@ CALIBRATION = {
 CROSS = box(-2, -0.8, 2, 0.8) | box(-0.7, -1.8, 0.9, 2)
 HELD_OUT = {
     "slit": device(strip(18, 5, box(-0.4, 0.5, 0.4, 3)), 1.25, 5, 100),
-    "bow tie, γ = 3": device(strip(18, 6, diamond(0, 4.5, 5), diamond(0, -4.5, 5)), 1.1, 5, 120, gamma=3),
+    "bow tie, γ = 3": device(
+        strip(18, 6, diamond(0, 4.5, 5), diamond(0, -4.5, 5)), 1.1, 5, 120, gamma=3
+    ),
     "SQUID": device(strip(20, 7, box(-1.5, -2, 1.5, 2)), 1.6, 6, 120, applied_field=0.05),
     "thin link": device(
         strip(16, 2), 0.45, 5, 150, {"link": box(-1, -1, 1, 1)}, thickness={"link": 0.3}
@@ -155,7 +157,13 @@ HELD_OUT = {
     "alternating field": sample(meshes.rectangle, (3, 2), 2, "0.8 * sin(t)", 8, conductivity=3),
     "coat": sample(meshes.disk, 2, 3, 0.6, 15, physics=[tdgl.physics.Surface(0.3, "x > 0")]),
     "washer": sample(
-        meshes.polygon, strip(14, 12, box(-1, -2, 3, 1)), 1, 0.04, 20, surroundings="film", thickness=0.5
+        meshes.polygon,
+        strip(14, 12, box(-1, -2, 3, 1)),
+        1,
+        0.04,
+        20,
+        surroundings="film",
+        thickness=0.5,
     ),
     "L-prism": prism(meshes.polygon, L_SHAPE, 1, 0.6, 8),
 }

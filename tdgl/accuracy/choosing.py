@@ -20,7 +20,9 @@ from tdgl.support.parallel import stacked
 CELLS = {2: 2.4, 3: 7}
 
 
-def chosen(problem: Problem, settings: Settings, named: Collection[str]) -> tuple[Problem, Settings]:
+def chosen(
+    problem: Problem, settings: Settings, named: Collection[str]
+) -> tuple[Problem, Settings]:
     options, scales = settings.options, Scales(problem, settings.schedule)
     asked = options.accuracy
     assert asked

@@ -1,4 +1,4 @@
-"""Where a problem needs smaller cells than in the bulk: at tips, contacts and changes of material."""
+"""Where cells must be smaller than in the bulk: at tips, contacts and changes of material."""
 
 import numpy as np
 
@@ -33,7 +33,9 @@ def grading_for(scales: Scales, demands: Demands) -> Grading:
     )
     if problem.leads:
         size = length * demands.contact
-        grading = grading.with_spots(_along(problem.boundary.edges[problem.leads.normal_edges], size), size)
+        grading = grading.with_spots(
+            _along(problem.boundary.edges[problem.leads.normal_edges], size), size
+        )
     grading = grading.with_spots(place_ends(problem), length * demands.tip(CONTACT_END))
     if scales.data:
         first, second, middles = paths.neighbours(problem.layout)
@@ -51,7 +53,9 @@ def grading_for(scales: Scales, demands: Demands) -> Grading:
 def with_tips(grading: Grading, points: np.ndarray, cells: np.ndarray) -> Grading:
     if points.shape[1] == 2:
         tips = corners.reentrant_corners(points, cells)
-        return grading.with_spots(points[list(tips)], np.array([*map(grading.at_tip, tips.values())]))
+        return grading.with_spots(
+            points[list(tips)], np.array([*map(grading.at_tip, tips.values())])
+        )
     edges, angles = corners.reentrant_edges(points, cells)
     for angle in np.unique(angles.round(1)):
         size = grading.at_tip(angle)
@@ -89,7 +93,9 @@ def _ends(where: object, boundary: Boundary, read: Reader) -> np.ndarray:
 
     def point(offsets: np.ndarray) -> np.ndarray:
         """At a signed distance from the vertex between the two edges."""
-        return edges[last, 1] + offsets[:, None] * tangents[np.where(offsets < 0, last, after[last])]
+        return (
+            edges[last, 1] + offsets[:, None] * tangents[np.where(offsets < 0, last, after[last])]
+        )
 
     low, high = -lengths[last] / 2, lengths[after[last]] / 2
     for _ in range(20):

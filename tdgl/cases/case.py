@@ -145,7 +145,7 @@ def _written(document: Table, section: str, key: str) -> bool:
 def _named(
     sections: dict[str, Table], document: Table, changes: Mapping, kept: Mapping[str, Table]
 ) -> Table:
-    """The settings that the file, the command or a stored run has, and any accuracy that implies."""
+    """The settings of the file, the command and a stored run, and any accuracy that implies."""
     places = ((field.metadata["section"], name) for name, field in FIELDS.items() if field.metadata)
     written = {key: sections[part][key] for part, key in places if _written(document, part, key)}
     changed = {key: value for (_, key), value in changes.items()}
@@ -153,7 +153,11 @@ def _named(
 
 
 def _defaults(
-    sections: dict[str, Table], document: Table, kept: Mapping[str, Table], sweep: bool, accuracy: Any
+    sections: dict[str, Table],
+    document: Table,
+    kept: Mapping[str, Table],
+    sweep: bool,
+    accuracy: Any,
 ) -> None:
     def default(section: str, values: Mapping[str, Any]) -> None:
         sections[section] |= {k: v for k, v in values.items() if not _written(document, section, k)}

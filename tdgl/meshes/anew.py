@@ -45,7 +45,9 @@ def round_drawing(outline: float, holes: Sequence[unstructured.Outline]) -> Draw
         else shapely.Point(0, 0).buffer(each, CIRCLE_EDGES // 4)
         for each in (outline, *holes)
     )
-    return Drawing(whole.difference(shapely.union_all(cuts)) if cuts else whole, [], [], 2e-7 * outline)
+    return Drawing(
+        whole.difference(shapely.union_all(cuts)) if cuts else whole, [], [], 2e-7 * outline
+    )
 
 
 def drawn(
@@ -66,7 +68,9 @@ def drawn(
     corners = np.vstack([outlines.triangles(polygon) for polygon in polygons])
     points, cells = np.unique(corners.reshape(-1, 2), axis=0, return_inverse=True)
     tips = reentrant_corners(points, cells.reshape(-1, 3))
-    grading = grading.with_spots(points[list(tips)], np.array([*map(grading.at_tip, tips.values())]))
+    grading = grading.with_spots(
+        points[list(tips)], np.array([*map(grading.at_tip, tips.values())])
+    )
     layers = math.ceil(height / GRID_SPACING / grading.size) if height else 0
     return *unstructured.graded(rings, grading, height, layers), tags
 

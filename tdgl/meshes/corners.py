@@ -24,7 +24,9 @@ def reentrant_edges(points: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, 
     edges, own = edges_of(cells)
     angles = []
     for a, b in itertools.combinations(range(4), 2):
-        along, *others = (points[cells[:, k]] - points[cells[:, a]] for k in (b, *{0, 1, 2, 3} - {a, b}))
+        along, *others = (
+            points[cells[:, k]] - points[cells[:, a]] for k in (b, *{0, 1, 2, 3} - {a, b})
+        )
         u, v = (np.cross(along, each) for each in others)
         angles.append(np.arctan2(np.linalg.norm(np.cross(u, v), axis=1), (u * v).sum(axis=1)))
     total = np.bincount(own.ravel(), np.column_stack(angles).ravel())

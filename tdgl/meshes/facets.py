@@ -52,7 +52,11 @@ def _spread(line: np.ndarray, anchors: np.ndarray, grading: Grading) -> np.ndarr
     turns = abs(np.append(turns, turns[0]))
     turns[anchors] = 0
     bends = (turns[1:] + turns[:-1]) / 2
-    needs = lengths / grading.size, bends / grading.bend, np.sqrt(lengths * bends / 8 / grading.sagitta)
+    needs = (
+        lengths / grading.size,
+        bends / grading.bend,
+        np.sqrt(lengths * bends / 8 / grading.sagitta),
+    )
     along = np.append(0, np.cumsum(np.max(needs, axis=0)))
     ends = along[np.union1d(anchors, [0, len(lengths)])]
     marks = [

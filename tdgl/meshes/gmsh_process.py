@@ -1,4 +1,4 @@
-"""The process that runs gmsh_program.py. It waits for the next task, as starting it takes longest."""
+"""The process that runs gmsh_program.py. It waits for the next task, as it is slow to start."""
 
 import atexit
 import os

@@ -31,7 +31,12 @@ def plain(
 
 
 def with_regions(
-    drawing: Drawing, scale: float, h: float, height: float | None, layers: int, is_sized: bool = True
+    drawing: Drawing,
+    scale: float,
+    h: float,
+    height: float | None,
+    layers: int,
+    is_sized: bool = True,
 ) -> tuple[Callable, list[Tag]]:
     polygons, tags, counts = faces.cut(drawing, h, scale)
     change = shapely.area(polygons).sum() / scale**2 / drawing.sample.area - 1

@@ -31,7 +31,9 @@ def thinned_lines(lines: list[np.ndarray], h: float) -> list[np.ndarray]:
     return [line[k] for line, k in zip(lines, necks.restored(lines, kept, h), strict=True)]
 
 
-def warn_if_thinned(before: int, after: int, change: float, h: float, is_sized: bool = True) -> None:
+def warn_if_thinned(
+    before: int, after: int, change: float, h: float, is_sized: bool = True
+) -> None:
     """The numbers of points, and the relative change of the area."""
     if after < before and (is_sized or abs(change) > LEAST_CHANGE):
         warnings.warn(

@@ -64,7 +64,9 @@ class Leads:
 
     def density(self, k: int) -> Function:
         """One over a contact's width on its edges, and 0 on all others."""
-        density = Function(FunctionSpace(ufl.domain.extract_unique_domain(self._x), "HDiv Trace", 0))
+        density = Function(
+            FunctionSpace(ufl.domain.extract_unique_domain(self._x), "HDiv Trace", 0)
+        )
         nodes, corners = boundary_facets(density.function_space())
         edges = self.boundary.locate(corners.mean(axis=1))[1]
         density.dat.data[nodes] = self.on[k, edges] / self.widths[k]

@@ -21,7 +21,18 @@ from tdgl.support import checks
 
 # Results and states have these names too.
 TAKEN = {"sigma", "stream", "phase", "induction", "magnetization", "normal_current", "potential"}
-TAKEN |= {"A_rate", "density", "D_psi", "x", "t", "rate", "lagged", "test", "gauge", *rules.CURRENTS}
+TAKEN |= {
+    "A_rate",
+    "density",
+    "D_psi",
+    "x",
+    "t",
+    "rate",
+    "lagged",
+    "test",
+    "gauge",
+    *rules.CURRENTS,
+}
 
 
 class Terms(NamedTuple):

@@ -24,7 +24,9 @@ class ImposedField:
     `responses` are integrated too, and the magnetization is divided by the integral of `volume`.
     """
 
-    def __init__(self, problem: Problem, A: Expr, sigma: Expr, H: Expr, stream: Any, J: Expr) -> None:
+    def __init__(
+        self, problem: Problem, A: Expr, sigma: Expr, H: Expr, stream: Any, J: Expr
+    ) -> None:
         self._problem, self._A, self._H, self._stream, self._J = problem, A, H, stream, J
         self.responses, self.volume = {"magnetization": sigma - H}, 1
 

@@ -56,7 +56,11 @@ def of_curve(curve: Curve, progress: bool, jobs: int | None) -> pd.DataFrame:
 def _plan(record: Record, progress: bool) -> tuple:
     check_whole(record)
     settings, named = finer(record.base, record.settings)
-    if not (record.schedule.sweep or record.schedule.scan or record.history.position.is_steady(record.schedule.steady)):
+    if not (
+        record.schedule.sweep
+        or record.schedule.scan
+        or record.history.position.is_steady(record.schedule.steady)
+    ):
         settings = settings.changed({"end": record.history.levels[0].time or record.schedule.end})
     if scan := record.schedule.scan:
         settings = settings.changed({"scan": replace(scan, precision=scan.precision / 2)})

@@ -125,7 +125,11 @@ def _run(
 
 
 def planned(
-    problem: Problem, given: dict[str, Any], kept: dict | None, output: Output | None, progress: bool
+    problem: Problem,
+    given: dict[str, Any],
+    kept: dict | None,
+    output: Output | None,
+    progress: bool,
 ) -> tuple[Problem, Settings]:
     named = with_accuracy((kept or {}) | given)
     settings = settings_for(problem, named, output and output.path)

@@ -40,7 +40,9 @@ def _resumes(output: Output) -> bool:
     return output.resume and (output.path / folder.CHECKPOINT).exists()
 
 
-def _as_stored(problem: Problem, settings: Settings, stored: Checkpoint) -> tuple[Problem, Settings]:
+def _as_stored(
+    problem: Problem, settings: Settings, stored: Checkpoint
+) -> tuple[Problem, Settings]:
     """Any other mesh than the one that was given then stays, and the checkpoint will refuse it."""
     choice = stored.settings.choice
     if choice and np.allclose(choice.given_mesh, choosing.fingerprint(problem), 1e-10, 0):

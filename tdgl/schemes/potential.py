@@ -44,7 +44,8 @@ def obstacle(problem: Problem, options: Options) -> str | None:
         "a field that is uniform or steady": H.is_uniform or not H.depends_on_time,
         "a steady conductivity": not problem.conductivity.depends_on_time,
         "processes whose currents do not depend on the current": not (
-            problem.physics and problem.equations.uses("A") & {"current", "electric_field", "supercurrent"}
+            problem.physics
+            and problem.equations.uses("A") & {"current", "electric_field", "supercurrent"}
         ),
         "the default element and data": (options.element, options.data) == ("RT", "exact"),
     }

@@ -57,7 +57,9 @@ class Options:
             _check_range("accuracy", self.accuracy, *ACCURACIES)
         _check_range("solver_tolerance", self.solver_tolerance, TIGHTEST_SOLVER_TOLERANCE, 1e-3)
         if self.scheme == "lagrange" and self.accuracy:
-            raise InputError("the Lagrange scheme is wrong at corners, so it takes no accuracy; give it a step")
+            raise InputError(
+                "the Lagrange scheme is wrong at corners, so it takes no accuracy; give it a step"
+            )
         if self.scheme == "lagrange" and self.element != "RT":
             raise InputError(f"element {self.element!r} belongs to the mixed scheme")
 

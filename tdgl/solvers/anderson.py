@@ -85,7 +85,11 @@ def anderson(
             raise SolverError("its values are not finite")
         errors.append(error)
         stalled = iteration > STALL and 0.8 * errors[-1 - STALL] < error < ROUNDING_LEVEL * size
-        if error <= (ROUNDING_LEVEL if contraction else tolerance) * size or error < 1e-150 or stalled:
+        if (
+            error <= (ROUNDING_LEVEL if contraction else tolerance) * size
+            or error < 1e-150
+            or stalled
+        ):
             return x, iteration
         if contraction and contraction.has_converged(errors, tolerance * size):
             return x, iteration

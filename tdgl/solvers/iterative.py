@@ -77,7 +77,13 @@ class IterativeSolver:
         comm = self.system.unknown.comm
         with np.errstate(all="ignore"):
             solution, count = anderson(
-                correction, guess, self.preconditioner.weights, self.tolerance, limit, comm, self._contraction
+                correction,
+                guess,
+                self.preconditioner.weights,
+                self.tolerance,
+                limit,
+                comm,
+                self._contraction,
             )
         self._fewest_iterations = min(self._fewest_iterations, count)
         self._lost_iterations += count - self._fewest_iterations

@@ -46,7 +46,9 @@ class Integrator:
         self.trajectories = type(new)(*(Trajectory(time, vectors.read(u)) for u in new))
         # A turned history is no sequence that a predictor could learn from.
         learns = self.scheme.turning() is None
-        self._predictors = [Predictor(each, tolerance, comm) for each in self.trajectories if learns]
+        self._predictors = [
+            Predictor(each, tolerance, comm) for each in self.trajectories if learns
+        ]
 
     @property
     def times(self) -> list[float]:
@@ -79,7 +81,9 @@ class Integrator:
         self.histories = psi, *others
         scheme.set_time(time)
         ages = [time - earlier for earlier in self.times[: len(formula.past)]]
-        scheme.begin_step([psi[age] for age in range(len(ages))], ages, formula.past, formula.lagged)
+        scheme.begin_step(
+            [psi[age] for age in range(len(ages))], ages, formula.past, formula.lagged
+        )
         self.solutions = []
         for solver in self.solvers:
             try:

@@ -45,7 +45,7 @@ class Trajectory:
 
 
 class Turned(Trajectory):
-    """The newest values of a complex unknown, with phases that have gone on turning until `time`."""
+    """The newest values of a complex unknown, with phases that go on turning until `time`."""
 
     def __init__(self, trajectory: Trajectory, time: float, rates: np.ndarray, depth: int) -> None:
         self.times, self._newest = trajectory.times[:depth], 0

@@ -77,7 +77,9 @@ class Codec:
             others = {}
             for name in (name for name in fields if name not in state):
                 is_as_A = name == "A_rate"
-                space = state.A.function_space() if is_as_A else scheme.lagrange(fields[name].ufl_shape)
+                space = (
+                    state.A.function_space() if is_as_A else scheme.lagrange(fields[name].ufl_shape)
+                )
                 others[name] = Function(space, name=name).interpolate(fields[name])
             states.append(state.with_fields(others))
         return states

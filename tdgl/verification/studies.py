@@ -49,7 +49,9 @@ def converge(
 
 def plan(case: str, M: Any, steps: Any, side: int, mesh: str, options: Options) -> list[Row]:
     if options.accuracy:
-        raise InputError("a study of convergence sets the mesh and the steps, so it takes no accuracy")
+        raise InputError(
+            "a study of convergence sets the mesh and the steps, so it takes no accuracy"
+        )
     case, mesh = checks.choice("case", case, DIMENSIONS), checks.choice("mesh", mesh, MESHES)
     Ms = [checks.whole("M", m, most=10**6) for m in checks.sequence("M", M)]
     counts = list(steps) if isinstance(steps, list | tuple) else [steps]
