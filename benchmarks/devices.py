@@ -1,213 +1,176 @@
-"""Devices in tdgl and in pyTDGL: the error of the period against the time that a run takes.
+"""Devices in tdgl and in pyTDGL: the time from the geometry to an answer that is right to 1%.
 
-Each code climbs ladders of ever finer runs. Its time to an error is that of the first rung from
-which on a ladder stays within that error, on its best ladder. So no lucky cancellation counts.
+tdgl is asked for that accuracy, and for nothing else. pyTDGL climbs ladders of ever finer meshes.
+Its time is that of the first rung from which on a ladder stays within 1%, on its best ladder. So no
+lucky cancellation counts. Errors are against tdgl at an accuracy of 0.02%.
 """
 
 import argparse
-import itertools
+import os
+import subprocess
 import sys
+import tempfile
 import time
-import warnings
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import tdgl
 from benchmarks import peers
-from tdgl.observables.periods import average
-from tdgl.settings import DEVICE_COUPLING, Settings
+from benchmarks.specimens import DEVICES, Device, in_tdgl, period, simulated
 from tdgl.support.writing import make_folder
 from tdgl.verification.results import write_csv
 
 Rows = Iterator[dict[str, Any]]
-
-
-@dataclass(frozen=True)
-class Device:
-    """In units of ξ = λ. Any current runs between its two ends."""
-
-    outline: tuple
-    holes: tuple
-    probes: tuple
-    current: float
-    field: float
-    gamma: float
-    end: float
-    eta: float = 5.79
-    thickness: float = 1
-
-
-def _hole(y: float) -> tuple:
-    angles = np.arange(12) * np.pi / 6
-    return tuple(zip(1.2 * np.cos(angles), y + 1.2 * np.sin(angles), strict=True))
-
-
-NOTCHED = (-10, -3), (10, -3), (10, 3), (1, 3), (0, 0), (-1, 3), (-10, 3)
-STRIP = Device(NOTCHED, (), ((-5, 0), (5, 0)), 1.6, 0, 0, 120)
-FILM = (-15, -6), (15, -6), (15, 6), (-15, 6)
-DEVICES = {
-    "strip, γ = 0": STRIP,
-    "strip, γ = 10": replace(STRIP, gamma=10, end=400),
-    "film with holes": Device(FILM, (_hole(2.5), _hole(-2.5)), ((-9, 0), (9, 0)), 2.6, 0.1, 0, 300),
-}
-# Order, cell size, any order that the mesh is graded for, and step. The last is the reference.
-OURS: dict[str, list] = {
-    "strip, γ = 0": [
-        (3, 3, 1, 0.4),
-        (3, 3, 1, 0.3),
-        (3, 3, 1, 0.2),
-        (4, 3, 1, 0.1),
-        (4, 2, 2, 0.1),
-        (4, 1.2, 2, 0.04),
-    ],
-    "strip, γ = 10": [(3, 3, 1, 0.2), (3, 3, 1, 0.16), (4, 3, 1, 0.1), (4, 2, 2, 0.05)],
-    "film with holes": [
-        (3, 3, None, 0.8),
-        (3, 2.5, None, 0.6),
-        (4, 3, None, 0.35),
-        (4, 1.5, None, 0.2),
-        (4, 0.6, None, 0.1),
-    ],
-}
+ERROR, REFERENCE, MOST_SECONDS = 0.01, 2e-4, 200
 # For each ladder of pyTDGL, how much finer its mesh is at re-entrant corners, and its cell sizes.
 # Without that factor the mesh is from its own mesher.
-THEIRS: dict[str, dict] = {
-    "strip, γ = 0": {
-        None: (0.8, 0.56, 0.4, 0.28),
-        2: (0.56, 0.4, 0.28, 0.2),
-        4: (0.8, 0.56, 0.4, 0.28, 0.2),
-    },
-    "strip, γ = 10": {None: (0.8, 0.56), 1: (0.56, 0.4, 0.28), 2: (0.56, 0.4, 0.28, 0.2)},
-    "film with holes": {None: (0.8, 0.56, 0.4), 1: (0.62, 0.4, 0.31, 0.21)},
+LADDERS: dict[str, dict] = {
+    "quickstart": {None: (0.8, 0.6, 0.45), 1: (0.56, 0.4, 0.28), 4: (1.1, 0.8, 0.56, 0.4)},
+    "ten times its area": {None: (0.8, 0.56), 1: (0.56, 0.4), 4: (1.1, 0.8, 0.56)},
+    "strip, γ = 0": {None: (0.8, 0.56, 0.4, 0.28), 4: (0.8, 0.56, 0.4, 0.28)},
+    "strip, γ = 10": {None: (0.8, 0.56), 2: (0.56, 0.4, 0.28, 0.2), 4: (0.8, 0.56, 0.4)},
+    "screened film": {1: (1.1, 0.8, 0.56)},
 }
-ERRORS = 0.01, 0.003
+# One iteration a step reaches the steady state soonest.
+POLYAK = {"screening_tolerance": 1, "screening_step_size": 0.25, "screening_step_drag": 1}
 
 
-def _period(times: Any, voltages: Any) -> float:
-    found = average(np.asarray(times), np.asarray(voltages), 0.03)
-    return found.duration if found.is_periodic else np.nan
-
-
-def in_tdgl(
-    device: Device, order: int, size: float, grading: int | None, step: float
+def in_pytdgl(
+    peer: Callable, device: Device, size: float, finer: float | None, is_tuned: bool = True
 ) -> dict[str, Any]:
-    """As for a point of `iv_curve`, and as in pyTDGL, only the voltage is recorded."""
-    from tdgl.meshes.arrays import from_arrays
-    from tdgl.runs.loop import Run
-
-    if grading is None:
-        arrays = peers.smooth_mesh(device.outline, device.holes, size, 1)
-        mesh = from_arrays(np.array(arrays["points"]), np.array(arrays["cells"]))
-    else:
-        mesh = tdgl.meshes.graded(tdgl.meshes.polygon(device.outline, cell_size=size), grading, 3)
-    reach = device.outline[1][0] - 1e-6
-    contacts = {
-        "source": tdgl.Contact(f"x < {-reach}", device.current),
-        "drain": tdgl.Contact(f"x > {reach}", -device.current),
+    """If it is not tuned, it meshes as its first example does, and steps as it does by default."""
+    case = device.drawn(size if finer else 0.6 * size) | {
+        "size": size,
+        "most_seconds": MOST_SECONDS,
     }
-    physics: dict[str, Any] = {"eta": device.eta, "gamma": device.gamma, "probes": device.probes}
-    options = {"order": order, "method": "bdf2", "solver_tolerance": 1e-4} | DEVICE_COUPLING
-    for end in (2 * step, device.end):  # The first run loads the kernels.
-        start, times, voltages = time.perf_counter(), [], []
-        problem = tdgl.Problem(
-            mesh, 1, device.field, surroundings="unscreened", contacts=contacts, **physics
-        )
-        run = Run(problem, Settings.named(options | {"end": end, "step": step}), observe=False)
-        while not run.finished:
-            run.advance()
-            times.append(run.time)
-            voltages.append(run.evolution.observer.voltage())
-        seconds = time.perf_counter() - start
-    unknowns = sum(u.function_space().dim() for u in run.scheme.new)
-    return {
-        "unknowns": unknowns,
-        "step": step,
-        "seconds": seconds,
-        "period": _period(times, voltages),
-    }
-
-
-def in_pytdgl(peer: Any, device: Device, size: float, finer: float | None) -> dict[str, Any]:
-    case = asdict(device) | {"size": size, "step": 0.25 * size}
+    case |= {"step": 0.25 * size, "smoothing": 10} if is_tuned else {"step": None, "smoothing": 100}
+    case["screening"] = {"include_screening": device.is_screened} | (POLYAK if is_tuned else {})
+    start = time.perf_counter()
     if finer:
-        case |= peers.smooth_mesh(device.outline, device.holes, size, finer)
-    found = peer(case)
-    return {"period": _period(found.pop("times"), found.pop("voltages"))} | found
+        case |= peers.smooth_mesh(case["outline"], case["holes"], size, finer)
+    meshing = time.perf_counter() - start
+    if "failure" in (found := peer(case)):
+        return found
+    found["seconds"] += meshing
+    value = (
+        period(found.pop("times"), found.pop("voltages")) if device.current else found.pop("moment")
+    )
+    return found | {"value": value}
 
 
-def rows(name: str, peer: Any, quick: bool) -> Rows:
-    device, kept = DEVICES[name], slice(2 if quick else None)
-    for order, size, grading, step in OURS[name][kept]:
-        found = in_tdgl(device, order, size, grading, step)
-        yield {
-            "device": name,
-            "code": "tdgl",
-            "ladder": "Gmsh",
-            "order": order,
-            "size": size,
-        } | found
-    for finer, sizes in THEIRS[name].items():
+def quickest(run: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """Of three, if they are short: the machine's noise only adds time."""
+    found = [run()]
+    found += [run() for _ in range(2) if found[0].get("seconds", np.inf) < 8]
+    return min(found, key=lambda each: each.get("seconds", np.inf))
+
+
+def rows(name: str, peer: Callable, quick: bool) -> Rows:
+    device = DEVICES[name]
+    in_tdgl(short := replace(device, end=0.5), ERROR)  # Both codes compile off the clock.
+    in_pytdgl(peer, short, 1.1, 1)
+    ours, theirs = ({"device": name, "code": code} for code in ("tdgl", "pyTDGL"))
+    yield ours | {"ladder": "accuracy", "size": ERROR} | quickest(partial(in_tdgl, device, ERROR))
+    finest = 10 * REFERENCE if quick else REFERENCE
+    yield ours | {"ladder": "reference", "size": finest} | in_tdgl(device, finest)
+    for finer, sizes in LADDERS[name].items():
         ladder = (
-            "its own mesher"
-            if finer is None
-            else "Gmsh" + f", {finer} times finer at corners" * (finer > 1)
+            "Gmsh" + f", {finer} times finer at corners" * (finer > 1)
+            if finer
+            else "its own mesher"
         )
         for size in sizes[: 1 if quick else None]:
-            found = in_pytdgl(peer, device, size, finer)
-            yield {"device": name, "code": "pyTDGL", "ladder": ladder, "size": size} | found
+            found = quickest(partial(in_pytdgl, peer, device, size, finer))
+            yield theirs | {"ladder": ladder, "size": size} | found
+    if not quick:
+        yield (
+            theirs | {"ladder": "defaults", "size": 0.5} | in_pytdgl(peer, device, 0.5, None, False)
+        )
 
 
-def with_errors(table: pd.DataFrame, of: str = "period") -> pd.DataFrame:
-    reference = table[table["code"] == "tdgl"].groupby("device")[of].last()
-    return table.assign(error=abs(table[of] / table["device"].map(reference) - 1))
+def with_errors(table: pd.DataFrame) -> pd.DataFrame:
+    reference = table[table["ladder"] == "reference"].set_index("device")["value"]
+    return table.assign(error=abs(table["value"] / table["device"].map(reference) - 1))
 
 
 def summary(table: pd.DataFrame) -> Rows:
-    """If no ladder of a code reaches an error, its longest run is a lower bound."""
-    for (name, part), error in itertools.product(table.groupby("device", sort=False), ERRORS):
-        row = {"device": name, "error": error}
-        for code, runs in part.groupby("code", sort=False):
-            within = runs[::-1].assign(ok=runs["error"] <= error).groupby("ladder")["ok"].cummin()
-            seconds = runs["seconds"][within[runs.index]]
-            row |= {code: seconds.min() if len(seconds) else runs["seconds"].max()}
-        yield row | {
-            "ratio": row["pyTDGL"] / row["tdgl"],
-            "ratio_is_a_lower_bound": not len(seconds),
-        }
+    """If no ladder of pyTDGL reaches the error, its longest run is a lower bound."""
+    for name, part in table.groupby("device", sort=False):
+        ours, usual = (part[part["ladder"] == each].squeeze() for each in ("accuracy", "defaults"))
+        runs = part[(part["code"] == "pyTDGL") & (part["ladder"] != "defaults")]
+        runs = runs.dropna(subset="seconds")
+        within = runs[::-1].assign(ok=runs["error"] <= ERROR).groupby("ladder")["ok"].cummin()
+        reached = runs["seconds"][within[runs.index]]
+        theirs = reached.min() if len(reached) else runs["seconds"].max()
+        row = {"device": name, "tdgl": ours["seconds"], "error": ours["error"], "pyTDGL": theirs}
+        row |= {"ratio": theirs / ours["seconds"], "ratio_is_a_lower_bound": not len(reached)}
+        if len(usual):
+            row |= {"its_defaults": usual["seconds"], "their_error": usual["error"]}
+        yield row
 
 
-def draw(table: pd.DataFrame, path: Path, of: str = "period") -> None:
+def checks(names: list[str]) -> Rows:
+    """What check() costs, in runs."""
+    for name in names:
+        for _ in range(2):  # The first pass loads the kernels.
+            start = time.perf_counter()
+            result = simulated(DEVICES[name], ERROR)
+            run = time.perf_counter() - start
+            result.check(progress=False)
+        yield {"device": name, "run": run, "check_in_runs": (time.perf_counter() - start) / run - 1}
+
+
+def first_answers() -> Rows:
+    """From the start of Python to the quickstart's period, with no kernels and with all."""
+    code = "from benchmarks.specimens import *; in_tdgl(QUICKSTART, 0.01)"
+    with tempfile.TemporaryDirectory() as cache:
+        names = "PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR"
+        variables = peers.VARIABLES | {name: os.path.join(cache, name) for name in names}
+        for state in ("cold", "warm", "warm"):
+            start = time.perf_counter()
+            subprocess.run([sys.executable, "-c", code], env=variables, check=True)
+            kernels = len(list(Path(cache).rglob("*.so")))
+            yield {"cache": state, "seconds": time.perf_counter() - start, "kernels": kernels}
+
+
+def draw(table: pd.DataFrame, path: Path) -> None:
     from tdgl.plotting.figures import panels, save
 
-    figure, axes = panels(table["device"].nunique(), size=(4.4, 4.4))
+    figure, axes = panels(table["device"].nunique(), size=(3.6, 4.2))
     for ax, (name, part) in zip(axes, table.groupby("device", sort=False), strict=True):
         for (code, ladder), runs in part[part["error"] > 0].groupby(["code", "ladder"], sort=False):
-            style, label = ("ko-", code) if code == "tdgl" else ("s--", f"{code}: {ladder}")
-            ax.loglog(runs["seconds"], runs["error"], style, markersize=4, label=label)
-        ax.axhline(ERRORS[0], color="0.6", linewidth=0.8)
-        ax.set(title=name, xlabel="seconds", ylabel=f"error of the {of}")
+            style, label = ("ko", code) if code == "tdgl" else ("s--", f"{code}: {ladder}")
+            ax.loglog(runs["seconds"], runs["error"], style, markersize=5, label=label)
+        ax.axhline(ERROR, color="0.6", linewidth=0.8)
+        ax.set(title=name, xlabel="seconds", ylabel="error")
+        ax.tick_params(which="minor", labelbottom=False, labelleft=False)
         ax.legend(fontsize=7, loc="upper center", bbox_to_anchor=(0.5, -0.2))
     save(figure, path)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(DEVICES), help="of the devices")
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--quick", action="store_true", help="the first rungs only")
     arguments = parser.parse_args()
     sys.argv[1:] = []  # PETSc would take them for its own.
     make_folder(arguments.out)
-    # The long steps overshoot as the current is switched on, which the period does not feel.
-    warnings.simplefilter("ignore", tdgl.ResolutionWarning)
     with peers.started("with_pytdgl.py") as peer:
-        found = (row for name in DEVICES for row in rows(name, peer, arguments.quick))
+        found = (row for name in arguments.names for row in rows(name, peer, arguments.quick))
         table = with_errors(pd.DataFrame(map(peers.announced, found)))
-    for name, each in (("devices", table), ("devices_summary", pd.DataFrame(summary(table)))):
+    tables = {
+        "devices": table,
+        "devices_summary": pd.DataFrame(summary(table)),
+        "devices_checks": pd.DataFrame(checks(arguments.names)),
+        "first_answer": pd.DataFrame(first_answers()),
+    }
+    for name, each in tables.items():
         write_csv(each, arguments.out / f"{name}.csv")
         print(each.to_string(index=False, float_format="{:.4g}".format))
     draw(table, arguments.out / "devices.png")

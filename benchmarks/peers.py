@@ -13,6 +13,8 @@ import gmsh
 import numpy as np
 
 PYTHON = Path(__file__).parent.parent / ".venv" / "peers" / "bin" / "python"
+# As they are before MPI starts, and adds its own.
+VARIABLES = dict(os.environ)
 
 
 @contextmanager
@@ -45,14 +47,13 @@ def smooth_mesh(outline: Any, holes: Any, size: float, finer: float) -> dict[str
     """
     corners = np.vstack([_reentrant(ring, i > 0) for i, ring in enumerate((outline, *holes))])
 
-    def wanted(dimension: int, tag: int, x: float, y: float, z: float, usual: float) -> float:
-        return size * min(1, 1 / finer + np.hypot(*(corners - (x, y)).T).min(initial=np.inf) / 3)
-
     gmsh.initialize(readConfigFiles=False)
     try:
         options = {
             "General.Terminal": 0,
             "Mesh.MeshSizeExtendFromBoundary": 0,
+            "Mesh.MeshSizeMax": size,
+            "Mesh.LcIntegrationPrecision": 1e-3,
             "Mesh.Smoothing": 10,
         }
         for name, value in options.items():
@@ -62,14 +63,21 @@ def smooth_mesh(outline: Any, holes: Any, size: float, finer: float) -> dict[str
             ends = [geo.addPoint(x, y, 0) for x, y in ring]
             loops.append(geo.addCurveLoop(list(map(geo.addLine, ends, ends[1:] + ends[:1]))))
         geo.addPlaneSurface(loops)
+        tips = [geo.addPoint(x, y, 0) for x, y in corners] if finer > 1 else []
         geo.synchronize()
-        gmsh.model.mesh.setSizeCallback(wanted)
+        if tips:
+            field = gmsh.model.mesh.field
+            field.setNumbers(distance := field.add("Distance"), "PointsList", tips)
+            formula = f"{size} * (1 / {finer} + F{distance} / 3)"
+            field.setString(wanted := field.add("MathEval"), "F", formula)
+            field.setAsBackgroundMesh(wanted)
         gmsh.model.mesh.generate(2)
         tags, points, _ = gmsh.model.mesh.getNodes()
         cells = np.searchsorted(np.sort(tags), gmsh.model.mesh.getElementsByType(2)[1])
     finally:
         gmsh.finalize()
-    points = points.reshape(-1, 3)[np.argsort(tags), :2]
+    used, cells = np.unique(cells, return_inverse=True)
+    points = points.reshape(-1, 3)[np.argsort(tags)[used], :2]
     return {"points": points.tolist(), "cells": cells.reshape(-1, 3).tolist()}
 
 

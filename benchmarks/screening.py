@@ -1,4 +1,4 @@
-"""Films and bodies in free space: the cost of screening, its growth, and the peers' answers."""
+"""Films and bodies in free space: the cost of screening, its growth, and SuperScreen's answer."""
 
 import argparse
 import itertools
@@ -7,24 +7,18 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import tdgl
-from benchmarks import devices, peers
+from benchmarks import peers
 from tdgl.experiments.physics import films
 from tdgl.support.writing import make_folder
 from tdgl.verification.results import write_csv
 
 Rows = Iterator[dict[str, Any]]
-FILM = devices.Device(films.QUADRILATERAL, (), (), 0, 0.75, 0, 60, eta=1, thickness=0.5)
-# One iteration a step reaches the steady state soonest. With pyTDGL's default tolerance, its loop
-# often does not converge.
-POLYAK = {"include_screening": True, "screening_tolerance": 1, "screening_step_size": 0.5}
-POLYAK |= {"screening_step_drag": 1}
 
 
 def started(mesh: Any, kappa: float, field: Any, order: int, steps: int, **physics: Any) -> Any:
@@ -98,22 +92,6 @@ def sizes(quick: bool) -> Rows:
         yield {"radius": radius} | json.loads(done.stdout)
 
 
-def against_pytdgl(quick: bool) -> Rows:
-    name: dict[str, Any] = {"device": "a screened film with two vortices"}
-    kept = slice(0, 2 if quick else 4)
-    for order, size, step in [(2, 1.5, 0.8), (3, 2, 0.8), (3, 1.2, 0.8), (4, 0.5, 0.2)][kept]:
-        for _ in range(2):  # The first run loads the kernels.
-            start = time.perf_counter()
-            moment = films.with_vortices(order, size, step).measurements["moment"]
-        found = {"order": order, "size": size, "seconds": time.perf_counter() - start}
-        yield name | {"code": "tdgl", "ladder": "uniform", **found, "moment": moment}
-    with peers.started("with_pytdgl.py") as peer:
-        for size in [0.57, 0.45, 0.35, 0.28][kept]:
-            case = asdict(FILM) | {"size": size, "step": 0.25, "screening": POLYAK}
-            found = peer(case | peers.smooth_mesh(FILM.outline, (), size, 1))
-            yield name | {"code": "pyTDGL", "ladder": "Gmsh", "size": size} | found
-
-
 def against_superscreen(quick: bool) -> Rows:
     for size in (2, 1, 0.5)[: 1 if quick else None]:
         yield {"code": "tdgl", "size": size, "inductance": films.washer_inductance(size)}
@@ -138,16 +116,12 @@ def main() -> None:
         print(json.dumps(one_size(arguments.radius)))
         return
     make_folder(arguments.out)
-    studies = {"steps": [steps], "sizes": [sizes], "peers": [against_pytdgl, against_superscreen]}
+    studies = {"steps": [steps], "sizes": [sizes], "peers": [against_superscreen]}
     for study in (each for name in arguments.studies for each in studies[name]):
         table, stem = (
             pd.DataFrame(map(peers.announced, study(arguments.quick))),
             f"screening_{study.__name__}",
         )
-        if study is against_pytdgl:
-            table = devices.with_errors(table, "moment")
-            devices.draw(table, arguments.out / f"{stem}.png", "moment")
-            print(pd.DataFrame(devices.summary(table)).to_string(index=False))
         write_csv(table, arguments.out / f"{stem}.csv")
         print(table.to_string(index=False, float_format="{:.4g}".format))
 

@@ -5,6 +5,7 @@ It reads a case and a mesh as JSON, and writes the voltage or the moment, and th
 
 import json
 import logging
+import signal
 import sys
 import time
 from typing import Any
@@ -107,12 +108,19 @@ def solve(case: dict, end: float) -> dict:
     }
 
 
+def give_up(*_: Any) -> None:
+    raise RuntimeError("out of time")
+
+
 if __name__ == "__main__":
     logging.disable(logging.INFO)
+    signal.signal(signal.SIGALRM, give_up)
     for line in sys.stdin:
         given = json.loads(line)
+        signal.alarm(given["most_seconds"])
         try:
             answer = solve(given, given["end"])
-        except RuntimeError as error:  # On some meshes, SuperLU finds its Laplacian singular.
-            answer = {"failure": str(error)}
+        except (RuntimeError, ValueError) as error:  # It refuses some meshes, and fails on others.
+            answer = {"failure": str(error).partition("\n")[0][:60]}
+        signal.alarm(0)
         print(json.dumps(answer), flush=True)

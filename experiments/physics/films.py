@@ -18,7 +18,7 @@ MOMENTS = {
     "ring": {0.01: -2.3985, 0.1: -1.4656, 0.3: -0.81144, 1: -0.31876, 10: -0.03625},
 }
 CELLS_ALONG_RADIUS = 5, 10, 20, 40
-# `make bench` repeats both of these: SuperScreen 0.14, and pyTDGL 0.9 on its finest mesh.
+# From SuperScreen 0.14, which `make bench` repeats, and from pyTDGL 0.9 with edges of 0.28 ξ.
 WASHER_INDUCTANCE = 21.099
 MOMENT_WITH_VORTICES = -4.1071
 QUADRILATERAL = (0, 0), (9, 0), (8, 5.5), (0, 4.5)

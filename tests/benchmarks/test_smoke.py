@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from helpers import ENVIRONMENT
 
-from benchmarks import compare, devices, lattices, measure, scaling, screening
+from benchmarks import compare, devices, lattices, measure, scaling, screening, specimens
 from benchmarks.cases import CASES
 
 
@@ -41,18 +41,20 @@ def test_the_bases_agree_on_a_small_lattice():
 
 def test_a_lucky_rung_does_not_count(tmp_path):
     runs = [
-        ("tdgl", "a", 1, 10.5),
-        ("tdgl", "a", 2, 10.02),
-        ("tdgl", "a", 8, 10),
+        ("tdgl", "accuracy", 2, 10.02),
+        ("tdgl", "reference", 8, 10),
         ("pyTDGL", "a", 0.5, 10.001),
         ("pyTDGL", "a", 3, 10.2),
         ("pyTDGL", "a", 12, 10.09),
+        ("pyTDGL", "a", None, None),
         ("pyTDGL", "b", 20, 10.05),
+        ("pyTDGL", "defaults", 1, 10.03),
     ]
-    table = pd.DataFrame(runs, columns=["code", "ladder", "seconds", "period"]).assign(device="d")
-    rough, fine = devices.summary(table := devices.with_errors(table))
-    assert (rough["ratio"], rough["ratio_is_a_lower_bound"]) == (12 / 2, False)
-    assert (fine["ratio"], fine["ratio_is_a_lower_bound"]) == (20 / 2, True)
+    table = pd.DataFrame(runs, columns=["code", "ladder", "seconds", "value"]).assign(device="d")
+    (row,) = devices.summary(table := devices.with_errors(table))
+    assert (row["ratio"], row["ratio_is_a_lower_bound"], row["its_defaults"]) == (12 / 2, False, 1)
+    (row,) = devices.summary(table[:4])
+    assert (row["ratio"], row["ratio_is_a_lower_bound"]) == (3 / 2, True)
     devices.draw(table, tmp_path / "devices.png")
     assert (tmp_path / "devices.png").exists()
 
@@ -60,7 +62,6 @@ def test_a_lucky_rung_does_not_count(tmp_path):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::tdgl.ResolutionWarning")
 def test_our_side_of_the_comparisons_with_pytdgl():
-    """pyTDGL's period tends to 8.6."""
-    found = devices.in_tdgl(devices.STRIP, *devices.OURS["strip, γ = 0"][1])
-    assert found["period"] == pytest.approx(8.6, rel=0.02)
+    """pyTDGL's finest mesh gives a period of 12.04."""
+    assert specimens.in_tdgl(specimens.QUICKSTART, 0.01)["value"] == pytest.approx(12.04, rel=0.01)
     assert screening.one_size(4)["mean_step"] > 0
