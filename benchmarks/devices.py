@@ -2,7 +2,7 @@
 
 tdgl is asked for that accuracy, and for nothing else. pyTDGL climbs ladders of ever finer meshes.
 Its time is that of the first rung from which on a ladder stays within 1%, on its best ladder. So no
-lucky cancellation counts. Errors are against tdgl at an accuracy of 0.02%.
+lucky cancellation counts. Errors are against tdgl at an accuracy of 0.05%.
 """
 
 import argparse
@@ -26,7 +26,7 @@ from tdgl.support.writing import make_folder
 from tdgl.verification.results import write_csv
 
 Rows = Iterator[dict[str, Any]]
-ERROR, REFERENCE, MOST_SECONDS = 0.01, 2e-4, 200
+ERROR, REFERENCE, MOST_SECONDS = 0.01, 5e-4, 200
 # For each ladder of pyTDGL, how much finer its mesh is at re-entrant corners, and its cell sizes.
 # Without that factor the mesh is from its own mesher.
 LADDERS: dict[str, dict] = {

@@ -60,9 +60,9 @@ STRIP = Device(
 FILM = Device([(0, 0), (9, 0), (8, 5.5), (0, 4.5)], 30, eta=1, thickness=0.5, is_screened=True)
 DEVICES = {
     "quickstart": QUICKSTART,
-    "ten times its area": QUICKSTART.scaled(10**0.5, current=4.2, end=300),
+    "ten times its area": QUICKSTART.scaled(10**0.5, current=4.6),
     "strip, γ = 0": STRIP,
-    "strip, γ = 10": replace(STRIP, gamma=10, end=260),
+    "strip, γ = 10": replace(STRIP, gamma=10, end=400),
     "screened film": FILM.scaled(5, field=0.1),
 }
 

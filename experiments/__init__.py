@@ -28,6 +28,7 @@ BEYOND = (
     "bodies",
     "material-orders",
     "materials",
+    "accuracy",
 )
 # Too long for a run of all.
 ON_REQUEST = ("table4-large", "conventions")

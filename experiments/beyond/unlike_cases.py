@@ -94,7 +94,7 @@ PINS = "1 - 2 * exp(-(cos(pi * x / 1.5)^2 + cos(pi * y / 1.5)^2) / 0.25)"
 CALIBRATION = {
     "quickstart": device(QUICKSTART, 1.833, 14, 150, gamma=1),
     "notch": device(NOTCHED, 1.6, 5, 90),
-    "notch, γ = 10": device(NOTCHED, 1.6, 5, 260, gamma=10),
+    "notch, γ = 10": device(NOTCHED, 1.6, 5, 400, gamma=10),
     "two holes": device(TWO_HOLES, 2.6, 9, 200, applied_field=0.1),
     "round neck": device(strip(20, 6, circle(0, 3.5, 2.7), circle(0, -3.5, 2.7)), 1.1, 6, 100),
     "junction": device(

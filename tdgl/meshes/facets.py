@@ -34,7 +34,7 @@ def _turns(line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _is_rough(line: np.ndarray, roughness: float) -> bool:
     lengths, turns = _turns(line)
     wiggles = (turns * np.roll(turns, 1) < -(0.1**2)) & (np.roll(lengths, 1) < roughness / 2)
-    return np.count_nonzero(wiggles) > LEAST_EDGES
+    return bool(np.count_nonzero(wiggles) > LEAST_EDGES)
 
 
 def _anchors(line: np.ndarray, size: float) -> np.ndarray:

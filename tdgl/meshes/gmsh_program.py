@@ -159,7 +159,7 @@ def _serve(answers: Any) -> None:
         gmsh.initialize(readConfigFiles=False)
         gmsh.option.setNumber("General.Terminal", 0)
         gmsh.option.setNumber("General.NumThreads", 1)
-        if not sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+        if not sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
             return
         folder, task, arguments = pickle.load(sys.stdin.buffer)
         os.chdir(folder)

@@ -219,7 +219,7 @@ def polygon(
         _check_unit(
             f"the polygon is {extent:.3g} across", extent, extent > 200 and cell_size is None
         )
-    cells, *sizes = _sizes(sum(piece[2] for piece in pieces), extent, height, cell_size, kappa)
+    cells, sizes = _sizes(sum(piece[2] for piece in pieces), extent, height, cell_size, kappa)
     drawing = cache(partial(planar.drawing, pieces, regions or {}, factor))
     if regions:
         arrays, tags = planar.with_regions(drawing(), 1, *sizes, cell_size is not None)
@@ -265,7 +265,7 @@ def layout(
     drawing = drawings.drawing(chip, layer, checks.flag("negative", negative), wanted)
     step = factor * chip.micrometres
     extent = step * np.ptp(np.reshape(drawing.sample.bounds, (2, 2)), axis=0).max()
-    cells, *sizes = _sizes(step**2 * drawing.sample.area, extent, height, cell_size, kappa)
+    cells, sizes = _sizes(step**2 * drawing.sample.area, extent, height, cell_size, kappa)
     arrays, tags = planar.with_regions(drawing, step, *sizes, cell_size is not None)
     shape = Shape(3 if height else 2, cells, arrays, lambda: tags, factor)
     return _drawn(shape, lambda: drawing, step, sizes[0], sizes[1], cell_size)
@@ -364,19 +364,21 @@ def _region(
     cell_size: Size,
     kappa: Size,
 ) -> Shape:
-    cells, *sizes = _sizes(area, extent, height, cell_size, kappa)
+    cells, sizes = _sizes(area, extent, height, cell_size, kappa)
     shape = Shape(3 if height else 2, cells, partial(unstructured.region, outline, holes, *sizes))
     drawing = cache(partial(_later("round_drawing", outline), holes))
     return _drawn(shape, drawing, 1, sizes[0], sizes[1], cell_size)
 
 
-def _sizes(area: float, extent: float, height: Size, cell_size: Size, kappa: Size) -> tuple:
+def _sizes(
+    area: float, extent: float, height: Size, cell_size: Size, kappa: Size
+) -> tuple[float, tuple[float, Size, int]]:
     """About how many cells a plane shape gets; their size; its height, and the layers in that."""
     height = _height(height)
     h = _cell_size(cell_size, kappa, extent, 3 if height else 2)
     layers = _count(height, h) if height else 0
     limits.check_cells(cells := 2.3 * area / h / h * (3 * layers or 1))
-    return cells, h, height, layers
+    return cells, (h, height, layers)
 
 
 def _cell_size(cell_size: Size, kappa: Size, extent: float, dimension: int) -> float:

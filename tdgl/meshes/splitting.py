@@ -42,7 +42,7 @@ def split(points: np.ndarray, cells: np.ndarray, edges: np.ndarray, at: np.ndarr
         ranks, halves = ranks[is_cut], np.stack([cells[is_cut]] * 2)
         for half, corner in zip(halves, sides[ranks.argmin(axis=1)].T, strict=True):
             half[np.arange(len(half)), corner] = len(points) + ranks.min(axis=1)
-        cells = np.vstack(halves)
+        cells = halves.reshape(-1, cells.shape[1])
     return np.vstack([points, at]), np.vstack(finished)
 
 

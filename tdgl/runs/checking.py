@@ -1,7 +1,8 @@
-"""The error of a result or a curve, from a run that is about five times as accurate."""
+"""The error of a result or a curve, from a run that is several times as accurate."""
 
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,17 +11,17 @@ from tdgl.accuracy import choosing
 from tdgl.accuracy.finer import GAIN, finer
 from tdgl.errors import ResolutionWarning
 from tdgl.inputs.evaluation import Sites
+from tdgl.model.problem import Problem
 from tdgl.observables import probes, summaries
 from tdgl.results.curve import Curve
 from tdgl.results.result import Result
 from tdgl.runs.interface import check_whole
 from tdgl.runs.scans import scanned
 from tdgl.runs.supervision import drive
+from tdgl.settings import Settings
 from tdgl.storage.record import Record
 from tdgl.support.parallel import stacked
 
-# The finer run has an error too, on the same side as a rule.
-FACTOR = GAIN / (GAIN - 1)
 # Two runs have parted if their densities differ by this share of the spread of one.
 MOST_DISTANCE = 0.5
 MOST_POINTS, BATCHES = 4000, 4
@@ -28,7 +29,7 @@ MOST_POINTS, BATCHES = 4000, 4
 
 def of_result(result: Result, progress: bool) -> pd.DataFrame:
     record = result.record
-    other = drive(*_plan(record, progress), None, progress)
+    other = drive(*_plan(record), None, progress)
     if not record.schedule.sweep:
         return _compared(result, other)
     given = [name for name in result.loop if name.startswith("applied_field")]
@@ -38,22 +39,22 @@ def of_result(result: Result, progress: bool) -> pd.DataFrame:
     )
     if "vortices" in ours and (parted := np.flatnonzero(ours.vortices != theirs.vortices)).size:
         _warn(record, f"with other numbers of vortices at the stages {parted.tolist()}")
-    return _by_point(ours, FACTOR * abs(ours - theirs.loc[ours.index]), "stage")
+    return _by_point(ours, _errors(record, ours, theirs.loc[ours.index]), "stage")
 
 
 def of_curve(curve: Curve, progress: bool, jobs: int | None) -> pd.DataFrame:
-    with scanned(*_plan(curve.record, progress), progress, None, jobs) as (other, _):
+    with scanned(*_plan(curve.record), progress, None, jobs) as (other, _):
         ours, theirs = curve.table, other.table.loc[curve.table.index]
     names = ours.columns.intersection(
         ["voltage", "period", "critical_current", "normal_resistance"], sort=False
     )
-    errors = FACTOR * abs(ours[names] - theirs[names])
+    errors = _errors(curve.record, ours[names], theirs[names])
     (uncertainty,) = ours.filter(like="_uncertainty")
     errors[names[0]] = np.hypot(errors[names[0]], ours[uncertainty])
     return _by_point(ours[names], errors, "point")
 
 
-def _plan(record: Record, progress: bool) -> tuple:
+def _plan(record: Record) -> tuple[Problem, Settings]:
     check_whole(record)
     settings, named = finer(record.base, record.settings)
     if not (
@@ -67,6 +68,12 @@ def _plan(record: Record, progress: bool) -> tuple:
     return choosing.chosen(record.base, settings, named)
 
 
+def _errors(record: Record, ours: Any, theirs: Any) -> Any:
+    """The finer run has an error too, on the same side as a rule."""
+    gain = GAIN[record.base.dimension]
+    return gain / (gain - 1) * abs(ours - theirs)
+
+
 def _by_point(values: pd.DataFrame, errors: pd.DataFrame, name: str) -> pd.DataFrame:
     table = pd.DataFrame({"value": values.unstack(), "error": errors.unstack()})
     return table.rename_axis(["measurement", name])
@@ -76,7 +83,7 @@ def _compared(result: Result, other: Result) -> pd.DataFrame:
     ours, theirs = (summaries.last_values(each.observables) for each in (result, other))
     # Two periodic runs drift apart in their phase alone.
     has_parted = not ("period" in ours and "period" in theirs) and _have_parted(result, other)
-    errors = FACTOR * abs(ours - theirs.reindex(ours.index))
+    errors = _errors(result.record, ours, theirs.reindex(ours.index))
     if has_parted:
         _warn(result.record, "so values are means over the later half of the time")
         own, finer_means = (

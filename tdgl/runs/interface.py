@@ -132,7 +132,7 @@ def planned(
     progress: bool,
 ) -> tuple[Problem, Settings]:
     named = with_accuracy((kept or {}) | given)
-    settings = settings_for(problem, named, output and output.path)
+    settings = settings_for(problem, named, output.path if output else None)
     return prepared(problem, settings, present(named), output, progress)
 
 

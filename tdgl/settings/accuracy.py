@@ -12,7 +12,7 @@ USUAL = 0.01
 BY_HAND = ("step", "order", "method", "tolerance")
 CHOSEN = ("scheme", "coupling", "method", "order", "tolerance", "basis", "solver_tolerance")
 # By dimension and ψ's degree: the size of cells for the usual accuracy.
-BULK = {2: {1: 0.25, 2: 1.1, 3: 2.2, 4: 3.2}, 3: {1: 0.25, 2: 1.0, 3: 1.6}}
+BULK = {2: {1: 0.25, 2: 1.1, 3: 2.2, 4: 3.0}, 3: {1: 0.25, 2: 1.0, 3: 1.6}}
 SPAN = {2: 7, 3: 3}
 TIP, CONTACT, INTERFACE, JUMP = 1.5, 0.6, 0.6, 0.25
 TOLERANCE = {"euler": 1e-4, "bdf2": 2e-3}
@@ -34,7 +34,7 @@ class Demands:
 
     def _scaled(self, order: float) -> float:
         """The factor on a size whose error has that order."""
-        return (self.accuracy / USUAL) ** (1 / order)
+        return (aimed(self.accuracy) / USUAL) ** (1 / order)
 
     @property
     def bulk(self) -> float:
@@ -44,7 +44,11 @@ class Demands:
 
     def tip(self, angle: float) -> float:
         """The fields vary as the power π/angle of the distance, and a degree p gains p² there."""
-        size = TIP * self.degree**2 * (self.accuracy / _strength(angle)) ** (angle / (2 * math.pi))
+        size = (
+            TIP
+            * self.degree**2
+            * (aimed(self.accuracy) / _strength(angle)) ** (angle / (2 * math.pi))
+        )
         return size if self.dimension == 2 else math.sqrt(size * self.bulk)
 
     @property
@@ -73,7 +77,12 @@ class Demands:
 
     @property
     def bend(self) -> float:
-        return min(0.45 * self._scaled(3), 0.5)
+        return min(0.45 * self._scaled(2 * self.dimension - 1), 0.5)
+
+
+def aimed(accuracy: float) -> float:
+    """The errors of cells and of steps partly cancel in coarse runs, and less so in finer ones."""
+    return accuracy * min(accuracy / USUAL, 1) ** 0.2
 
 
 def _strength(angle: float) -> float:
@@ -92,10 +101,12 @@ def tip_error(size: float, angle: float, degree: int) -> float:
 
 
 def usual_order(accuracy: float, dimension: int) -> int:
-    return (3 if accuracy > USUAL / 3 else 4) - (dimension == 3)
+    return 2 if dimension == 3 else 3 if accuracy > USUAL / 3 else 4
 
 
 def tolerance(accuracy: float, method: str) -> float:
     """The local error falls by one order more than the global one."""
     order = list(TOLERANCE).index(method) + 1
-    return float(f"{max(TOLERANCE[method] * (accuracy / USUAL) ** (1 + 1 / order), 1e-10):.2g}")
+    return float(
+        f"{max(TOLERANCE[method] * (aimed(accuracy) / USUAL) ** (1 + 1 / order), 1e-10):.2g}"
+    )

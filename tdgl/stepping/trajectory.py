@@ -50,7 +50,7 @@ class Turned(Trajectory):
     def __init__(self, trajectory: Trajectory, time: float, rates: np.ndarray, depth: int) -> None:
         self.times, self._newest = trajectory.times[:depth], 0
         self._ring = np.empty((len(self.times), 2 * len(rates)))
-        turn, total, last_step = np.empty(len(rates), complex), 1, 0.0
+        turn, total, last_step = np.empty(len(rates), complex), np.ones(1), 0.0
         for age, earlier in enumerate(self.times):
             if not math.isclose(step := time - earlier, last_step):
                 unit_numbers(step * rates, turn)

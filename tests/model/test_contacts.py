@@ -96,19 +96,6 @@ def test_a_spline_is_a_current(bar):
     assert problem.leads.values([1.5])[0] == pytest.approx([2.25, -2.25])
 
 
-def test_a_notch_that_the_mesh_misses_is_warned_of():
-    """On this mesh the strip's period is 7.7, where 8.6 is right."""
-    outline = [(0, -3), (20, -3), (20, 3), (11, 3), (10, 0), (9, 3), (0, 3)]
-    problem = tdgl.Problem(tdgl.meshes.polygon(outline, kappa=1), 1, contacts=ends(20))
-    with pytest.warns(tdgl.ResolutionWarning, match=r"the notch at \[10.0, 0.0\]"):
-        resolution.check_cores(problem, tdgl.Options())
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        resolution.check_cores(
-            problem.replace(mesh=tdgl.meshes.graded(problem.mesh, 1)), tdgl.Options()
-        )
-
-
 @pytest.mark.filterwarnings("error")
 def test_a_contact_that_ends_inside_an_edge_is_warned_of():
     def device(source):

@@ -85,7 +85,8 @@ def test_batched_kernels_give_firedrakes_own_vectors(dimension, order, monkeypat
         (lambda mesh, x: Function(FunctionSpace(mesh, "DG", 0)).interpolate(x[0]), True),
         (lambda mesh, x: Function(FunctionSpace(mesh, "R", 0), val=2.5), True),
         (lambda mesh, x: ufl.conditional(x[0] < 0.4, 1, -2), False),
-        (lambda mesh, x: ufl.tanh(x[0]), False),
+        (lambda mesh, x: ufl.tanh(x[0]) * (1 + x[1]) ** 0.3, True),
+        (lambda mesh, x: ufl.erf(x[0]), False),
     ],
 )
 def test_kernels_take_any_coefficient(coefficient, is_batched, monkeypatch):
