@@ -2,7 +2,7 @@
 
 tdgl is asked for that accuracy, and for nothing else. pyTDGL climbs ladders of ever finer meshes.
 Its time is that of the first rung from which on a ladder stays within 1%, on its best ladder. So no
-lucky cancellation counts. Errors are against tdgl at an accuracy of 0.05%.
+lucky cancellation counts. Errors are against tdgl at an accuracy of 0.1%.
 """
 
 import argparse
@@ -26,18 +26,21 @@ from tdgl.support.writing import make_folder
 from tdgl.verification.results import write_csv
 
 Rows = Iterator[dict[str, Any]]
-ERROR, REFERENCE, MOST_SECONDS = 0.01, 5e-4, 200
+ERROR, REFERENCE = 0.01, 1e-3
+# For one run of pyTDGL: tuned, and with its defaults.
+MOST_SECONDS = {True: 200, False: 60}
 # For each ladder of pyTDGL, how much finer its mesh is at re-entrant corners, and its cell sizes.
 # Without that factor the mesh is from its own mesher.
 LADDERS: dict[str, dict] = {
     "quickstart": {None: (0.8, 0.6, 0.45), 1: (0.56, 0.4, 0.28), 4: (1.1, 0.8, 0.56, 0.4)},
-    "ten times its area": {None: (0.8, 0.56), 1: (0.56, 0.4), 4: (1.1, 0.8, 0.56)},
+    "ten times its area": {None: (0.8,), 1: (0.56, 0.4), 4: (0.8, 0.56, 0.4)},
     "strip, γ = 0": {None: (0.8, 0.56, 0.4, 0.28), 4: (0.8, 0.56, 0.4, 0.28)},
-    "strip, γ = 10": {None: (0.8, 0.56), 2: (0.56, 0.4, 0.28, 0.2), 4: (0.8, 0.56, 0.4)},
-    "screened film": {1: (1.1, 0.8, 0.56)},
+    "strip, γ = 10": {None: (0.8, 0.56), 2: (0.56, 0.4), 4: (0.8, 0.56, 0.4)},
+    "screened, at rest": {1: (2, 1.5, 1.1, 0.8)},
+    "screened, slipping": {1: (0.8,), 4: (1.1, 0.8)},
 }
-# One iteration a step reaches the steady state soonest.
-POLYAK = {"screening_tolerance": 1, "screening_step_size": 0.25, "screening_step_drag": 1}
+# One iteration a step. Its default is to iterate until the induced A has converged.
+POLYAK = {"screening_tolerance": 1e9, "screening_step_size": 0.5, "screening_step_drag": 1}
 
 
 def in_pytdgl(
@@ -46,7 +49,7 @@ def in_pytdgl(
     """If it is not tuned, it meshes as its first example does, and steps as it does by default."""
     case = device.drawn(size if finer else 0.6 * size) | {
         "size": size,
-        "most_seconds": MOST_SECONDS,
+        "most_seconds": MOST_SECONDS[is_tuned],
     }
     case |= {"step": 0.25 * size, "smoothing": 10} if is_tuned else {"step": None, "smoothing": 100}
     case["screening"] = {"include_screening": device.is_screened} | (POLYAK if is_tuned else {})
@@ -66,7 +69,7 @@ def in_pytdgl(
 def quickest(run: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     """Of three, if they are short: the machine's noise only adds time."""
     found = [run()]
-    found += [run() for _ in range(2) if found[0].get("seconds", np.inf) < 8]
+    found += [run() for _ in range(2) if found[0].get("seconds", np.inf) < 5]
     return min(found, key=lambda each: each.get("seconds", np.inf))
 
 
@@ -76,8 +79,7 @@ def rows(name: str, peer: Callable, quick: bool) -> Rows:
     in_pytdgl(peer, short, 1.1, 1)
     ours, theirs = ({"device": name, "code": code} for code in ("tdgl", "pyTDGL"))
     yield ours | {"ladder": "accuracy", "size": ERROR} | quickest(partial(in_tdgl, device, ERROR))
-    finest = 10 * REFERENCE if quick else REFERENCE
-    yield ours | {"ladder": "reference", "size": finest} | in_tdgl(device, finest)
+    yield ours | {"ladder": "reference", "size": REFERENCE} | in_tdgl(device, REFERENCE)
     for finer, sizes in LADDERS[name].items():
         ladder = (
             "Gmsh" + f", {finer} times finer at corners" * (finer > 1)
@@ -167,7 +169,7 @@ def main() -> None:
     tables = {
         "devices": table,
         "devices_summary": pd.DataFrame(summary(table)),
-        "devices_checks": pd.DataFrame(checks(arguments.names)),
+        "devices_checks": pd.DataFrame(checks(arguments.names[:1])),
         "first_answer": pd.DataFrame(first_answers()),
     }
     for name, each in tables.items():

@@ -57,13 +57,14 @@ QUICKSTART = Device(
 STRIP = Device(
     [(-10, -3), (10, -3), (10, 3), (1, 3), (0, 0), (-1, 3), (-10, 3)], 90, 1.6, [(-5, 0), (5, 0)]
 )
-FILM = Device([(0, 0), (9, 0), (8, 5.5), (0, 4.5)], 30, eta=1, thickness=0.5, is_screened=True)
+FILM = Device([(0, 0), (9, 0), (8, 5.5), (0, 4.5)], 15, eta=1, thickness=0.5, is_screened=True)
 DEVICES = {
     "quickstart": QUICKSTART,
     "ten times its area": QUICKSTART.scaled(10**0.5, current=4.6),
     "strip, γ = 0": STRIP,
     "strip, γ = 10": replace(STRIP, gamma=10, end=400),
-    "screened film": FILM.scaled(5, field=0.1),
+    "screened, at rest": FILM.scaled(5, field=0.1),
+    "screened, slipping": QUICKSTART.scaled(2, current=1.55, thickness=0.5, is_screened=True),
 }
 
 

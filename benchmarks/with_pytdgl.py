@@ -89,7 +89,7 @@ def solve(case: dict, end: float) -> dict:
     options = peer.SolverOptions(
         solve_time=end, progress_interval=10**9, **steps, **case.get("screening", {})
     )
-    current = case["current"] * (made.K0 * made.coherence_length / 4).m_as("uA")
+    current = case["current"] / case["thickness"] * (made.K0 * made.coherence_length / 4).m_as("uA")
     start = time.perf_counter() - meshing
     solution = peer.solve(
         made,
@@ -120,7 +120,11 @@ if __name__ == "__main__":
         signal.alarm(given["most_seconds"])
         try:
             answer = solve(given, given["end"])
-        except (RuntimeError, ValueError) as error:  # It refuses some meshes, and fails on others.
-            answer = {"failure": str(error).partition("\n")[0][:60]}
+        except (
+            RuntimeError,
+            SystemError,
+            ValueError,
+        ) as error:  # It refuses some meshes, and fails on others.
+            answer = {"failure": str(error.__cause__ or error).partition("\n")[0][:60]}
         signal.alarm(0)
         print(json.dumps(answer), flush=True)
