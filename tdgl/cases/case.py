@@ -89,7 +89,8 @@ def read_case(
         _defaults(sections, document, kept, sweep, named.get("accuracy"))
         for (section, key), value in changes.items():
             sections[section][key] = value
-        return replace(_case(sections, path.absolute().parent, sweep, kept, has_end), named=named)
+        case = _case(sections, path.absolute().parent, sweep, kept, has_end)
+        return replace(case, named=named.keys() & CHOSEN)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

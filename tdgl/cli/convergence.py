@@ -1,8 +1,8 @@
 """`tdgl converge`"""
 
 import argparse
-import dataclasses
 
+from tdgl.cli.arguments import HELP
 from tdgl.cli.display import summary
 from tdgl.errors import InputError
 from tdgl.settings.options import Options
@@ -12,7 +12,7 @@ from tdgl.verification import studies
 
 
 def converge(arguments: argparse.Namespace) -> int:
-    options = Options(**{f.name: getattr(arguments, f.name) for f in dataclasses.fields(Options)})
+    options = Options(**{name: getattr(arguments, name) for name in HELP})
     rows = studies.plan(
         arguments.case, arguments.M, arguments.steps, arguments.side, arguments.mesh, options
     )

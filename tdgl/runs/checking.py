@@ -22,7 +22,7 @@ from tdgl.settings import Settings
 from tdgl.storage.record import Record
 from tdgl.support.parallel import stacked
 
-# Two runs have parted if their densities differ by this share of the spread of one.
+# Two runs have parted if the difference of their densities has this share of the spread of one.
 MOST_DISTANCE = 0.5
 MOST_POINTS, BATCHES = 4000, 4
 
@@ -102,7 +102,7 @@ def _have_parted(result: Result, other: Result) -> bool:
     points = stacked(mesh.comm, Sites(mesh, "CG", result.options.psi_degree).points)
     points = points[np.lexsort(points.round(9).T)][:: len(points) // MOST_POINTS + 1]
     ours, theirs = (probes.values_at(r.expression("density"), points) for r in (result, other))
-    return np.nanmean((ours - theirs) ** 2) > MOST_DISTANCE**2 * max(np.nanvar(ours), 0.01)
+    return np.nanvar(ours - theirs) > MOST_DISTANCE**2 * max(np.nanvar(ours), 0.01)
 
 
 def _warn(record: Record, how: str) -> None:

@@ -24,10 +24,10 @@ def test_the_error_of_long_steps():
 
 
 def test_the_error_of_coarse_cells_and_facets_in_a_sweep():
-    cylinder = tdgl.Problem(tdgl.meshes.disk(3, 0.5), 1)
+    cylinder = tdgl.Problem(tdgl.meshes.disk(3, cell_size=0.5), 1)
     table = tdgl.sweep(cylinder, [0.01, 0.02], 20, 0.25, back=False, noise=0).check()
     for stage, field in enumerate([0.01, 0.02]):
-        assert_is_fair(table.loc["magnetization", stage], field * LONDON)
+        assert_is_fair(table.loc["magnetization"].loc[stage], field * LONDON)
 
 
 @pytest.mark.weekly
@@ -35,7 +35,7 @@ def test_the_error_of_a_curve():
     """The notched strip's period tends to 8.62 here, and to 8.65 or less in pyTDGL."""
     strip = CASES["notch"].problem(cell_size=2)
     curve = tdgl.iv_curve(strip, [1.6], order=3, step=0.3, method="bdf2")
-    assert_is_fair(curve.check().loc["period", 0], 8.63)
+    assert_is_fair(curve.check().loc["period"].loc[0], 8.63)
 
 
 @pytest.mark.weekly
@@ -57,5 +57,5 @@ def test_a_coarse_tip_is_warned_of_once_vortices_enter_there():
     strip = CASES["notch"].problem()
     tdgl.simulate(strip, 0.5, 0.1)
     with pytest.warns(tdgl.ResolutionWarning, match=r"the notch at \[0.0, 0.0\]"):
-        tdgl.simulate(strip, 15, 0.1)
-    tdgl.simulate(strip.replace(mesh=tdgl.meshes.graded(strip.mesh, 1)), 15, 0.1)
+        tdgl.simulate(strip, 30, 0.1)
+    tdgl.simulate(strip.replace(mesh=tdgl.meshes.graded(strip.mesh, 1)), 30, 0.1)

@@ -64,7 +64,7 @@ def test_every_way_of_saving_gives_the_same_case(tmp_path, data):
         ("kappa = 4", "kappa = nan", "kappa must be finite"),
         ("kappa = 4", "kappa = true", "kappa must be a number"),
         ("0.05", "-1", "step must be positive"),
-        ("step = 0.05", "", "give a step, or a tolerance"),
+        ("step = 0.05", 'method = "bdf2"', "give a step, or a tolerance"),
         ("field = 2", "field = [0, 0, 2]", "one number or formula on a 2D mesh"),
         ("field = 2", 'field = "2 * z"', "unknown name 'z' at position 5"),
         ("cells = [12, 8]", "radius = 1", "a rectangle takes no radius"),

@@ -131,8 +131,8 @@ def test_corners_that_touch_and_paths_without_width_do_not_stop_a_layer(tmp_path
 
 @pytest.mark.parametrize("kind", ["layout", "shapely"])
 def test_many_islands_take_one_process(tmp_path, monkeypatch, kind):
-    calls, answer = [], unstructured._answer  # noqa: SLF001
-    monkeypatch.setattr(unstructured, "_answer", lambda *given: calls.append(1) or answer(*given))
+    calls, answer = [], unstructured.answer
+    monkeypatch.setattr(unstructured, "answer", lambda *given: calls.append(1) or answer(*given))
     island = gdstk.Cell("island").add(box((0, 0), (0.1, 0.1), 1))
     array = gdstk.Reference(island, columns=8, rows=8, spacing=(0.2, 0.2))
     islands = shapely.MultiPolygon([shapely.Polygon(10 * p.points) for p in array.get_polygons()])

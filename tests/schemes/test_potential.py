@@ -60,7 +60,7 @@ def test_it_is_stored_whole(tmp_path, device):
 @pytest.mark.parametrize(
     ("changes", "need"),
     [
-        ({"surroundings": "film"}, "unscreened"),
+        ({"surroundings": "vacuum"}, "unscreened"),
         ({"omega": 3}, "no omega"),
         ({"applied_field": "x * t"}, "uniform or steady"),
         ({"conductivity": "1 + t"}, "steady conductivity"),

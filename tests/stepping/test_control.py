@@ -95,7 +95,7 @@ def test_a_result_goes_on(method):
         (lambda: tdgl.Problem("sample.msh", 1), "must be a Firedrake mesh"),
         (lambda: tdgl.simulate(relaxing(), 1, 0), "step must be positive"),
         (lambda: tdgl.simulate(relaxing(), -1, 0.1), "end must be positive"),
-        (lambda: tdgl.simulate(relaxing(), 1), "give a step"),
+        (lambda: tdgl.simulate(relaxing(), 1, order=0), "give a step"),
         (lambda: tdgl.simulate(relaxing(), 1, 0.1, metod="bdf2"), "did you mean 'method'"),
         (lambda: tdgl.simulate(relaxing(), 1, 0.1, sweep=[1]), "call tdgl.sweep"),
         (lambda: tdgl.sweep(relaxing(), [1], 1, 0.1, end=2), "unknown option 'end'"),
