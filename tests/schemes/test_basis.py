@@ -48,11 +48,11 @@ def test_the_plain_basis_is_warned_of_there():
     assert result.measurements["mean_density"] < 0.2
 
 
-@pytest.mark.filterwarnings("ignore:the mesh is too coarse for kappa")
 def test_too_much_flux_in_a_cell_is_warned_of():
     problem = cooled(2, 0.17).replace(applied_field=4.5)
-    with pytest.warns(tdgl.ResolutionWarning, match="flux through each cell"):
+    with pytest.warns(tdgl.ResolutionWarning) as caught:
         tdgl.simulate(problem, 0.25, 0.25)
+    assert "flux through each cell" in str(caught[-1].message)
 
 
 def test_vortices_are_zeros_and_the_fluxoid_counts_them(lattice):

@@ -36,7 +36,7 @@ def test_a_rising_field_drives_eddy_currents_in_a_normal_disk():
 @pytest.mark.slow
 def test_it_agrees_with_the_mixed_scheme_in_every_answer(device):
     ours, mixed = (
-        tdgl.simulate(device, 3, 0.02, **POTENTIAL | {"scheme": each})
+        tdgl.simulate(device, 3, accuracy=0.002, **POTENTIAL | {"scheme": each})
         for each in ("potential", "mixed")
     )
     assert ours.measurements == pytest.approx(mixed.measurements, rel=0.01)
