@@ -62,7 +62,7 @@ class Job:
             problem = solved.problem(**{"cell_size": self.size} if self.size else {})
             result = tdgl.simulate(problem, case.end, progress=False, **self._options(problem))
         own["warned"] = any("too coarse" in str(warning.message) for warning in caught)
-        own |= {"cells": cell_count(result.problem.mesh), "steps": result.steps}
+        own |= {"cells": int(cell_count(result.problem.mesh)), "steps": result.steps}
         table, errors = result.observables, self._checked(result)
         values = last_values(table)
         return [
