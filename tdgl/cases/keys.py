@@ -10,6 +10,7 @@ import numpy as np
 from tdgl.errors import InputError
 from tdgl.inputs.kinds import REQUIRED
 from tdgl.meshes import shapes
+from tdgl.model.units import Material
 from tdgl.physics import OPTIONAL, STANDARD
 from tdgl.settings import FIELDS
 from tdgl.settings.options import STORED_SOLVER_TOLERANCE
@@ -45,7 +46,7 @@ DEFAULTS: dict[str, Table] = {
         key: None if each.default is REQUIRED else each.default for key, each in MODEL.items()
     }
     | {"surroundings": "imposed", "probes": None, "omega": None},
-    "material": {"penetration_depth": None, "coherence_length": None, "conductivity": None},
+    "material": dict.fromkeys(field.name for field in dataclasses.fields(Material)),
     "contacts": {},
     **{name: dict.fromkeys(kind.parameters()) for name, kind in PROCESSES.items()},
     "mesh": {"shape": None, "file": None, "levels": 0, "graded": False},

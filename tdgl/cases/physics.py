@@ -31,7 +31,9 @@ def physics_of(sections: Table, shape: Shape, material: Material | None, folder:
 
     def datum(name: str, given: Any, kind: Kind) -> Any:
         if kind.check:
-            return kind.check(name, given)
+            return kind.check(name, quantities.reduced(name, given, kind.unit, material))
+        if kind.from_table and isinstance(given, dict):
+            given = kind.from_table(given)
         if kind.shape == "place":
             return _place(name, given, material, shape)
         if isinstance(given, dict) and kind.shape in ("scalar", "axes"):

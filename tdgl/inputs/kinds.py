@@ -8,19 +8,21 @@ from tdgl.support import checks, quantities
 
 REQUIRED: Any = type("Required", (), {"__repr__": lambda self: "<required>"})()
 SHAPES = ("scalar", "vector", "complex", "axial", "axes", "place")
+SIGNS = ("positive", "nonnegative", "nonzero")
 
 
 @dataclass(frozen=True, eq=False)
 class Kind:
     """
     default: without one, a value must be given.
-    unit: "length", "time", "field", "current" or "conductivity". With a material, the value may
-        then be a quantity.
+    unit: a kind of quantity, such as "length", "time" or "resistance". With a material, the value
+        may then be a quantity.
     shape: "scalar", "vector", "complex", "axial" (a vector in 3D and a scalar in 2D), "axes" (a
         scalar, or one for each axis), or "place" (a part of the boundary, as for a contact).
-    sign: "positive", or "nonzero" for either sign throughout.
+    sign: "positive", "nonnegative", or "nonzero" for either sign throughout.
     check: it makes the datum one plain number, and is called with its name and its value.
     neutral: a number that takes its term out of the equations, so that it costs nothing.
+    from_table: what makes a value of a dict, which then does not give values by tags.
     """
 
     default: Any = REQUIRED
@@ -30,11 +32,12 @@ class Kind:
     sign: str | None = None
     check: Callable[[str, Any], float] | None = None
     neutral: float | None = None
+    from_table: Callable[[dict], Any] | None = None
     is_initial: bool = False
     is_steady: bool = False
 
     def __post_init__(self) -> None:
-        for name, choices in {"unit": quantities.SI_UNITS, "sign": ("positive", "nonzero")}.items():
+        for name, choices in {"unit": quantities.SI_UNITS, "sign": SIGNS}.items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, checks.choice(name, value, choices))
         object.__setattr__(self, "shape", checks.choice("shape", self.shape, SHAPES))

@@ -37,6 +37,8 @@ class Parameters:
             self.given[key] = where if isinstance(where, str) else facets
             return
         value = parameter.default if value is None and not parameter.check else value
+        if parameter.from_table and isinstance(value, dict):
+            value = parameter.from_table(value)
         has_units = isinstance(value, dict) and any(map(quantities.has_units, value.values()))
         self.given[key] = value = quantities.reduced(key, value, parameter.unit, read.material)
         if parameter.check:

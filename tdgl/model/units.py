@@ -28,18 +28,21 @@ KINDS = {
     "inductance": ("H", "pH", 1e12),
     "moment": ("A·m²", "A·m²", 1),
     "energy": ("J", "J", 1),
+    "power_density": ("W/m³", "W/m³", 1),
+    "temperature": ("K", "K", 1),
 }
 # The names of the columns of each kind.
 _COLUMNS = {
     "time": r"time|period",
     "field": r"(applied_field|magnetization)(_[xyz])?",
     "current": r"(critical_)?current(_uncertainty)?",
-    "voltage": r"voltage(_\w+)?",
+    "voltage": r"(output_|mean_)?voltage(_\w+)?",
     "resistance": r"normal_resistance",
     "moment": r"moment(_[xyz])?",
     "energy": r"(\w+_)?energy",
 }
-_NEED_CONDUCTIVITY = ("time", "electric_field", "voltage", "resistance", "conductivity")
+_NEED_CONDUCTIVITY: tuple[str, ...] = ("time", "electric_field", "voltage", "resistance", "conductivity")
+_NEED_CONDUCTIVITY += ("power_density",)
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Material:
     """A superconductor: its penetration depth λ, coherence length ξ and normal conductivity.
 
     Each is a pint quantity, a text such as "80 nm", or a number in SI. Times and voltages need the
-    conductivity.
+    conductivity. Heat needs the `bath_temperature`, at which λ and ξ hold, and the critical one.
 
     The unit of length is λ, and that of the field is Φ₀ / 2πλξ, which is √2 B_c and B_c2 / κ.
     Each conversion takes a number, a list, an array or a column of a table.
@@ -56,19 +59,29 @@ class Material:
     penetration_depth: Any
     coherence_length: Any
     conductivity: Any = None
+    bath_temperature: Any = None
+    critical_temperature: Any = None
 
     def __post_init__(self) -> None:
         kinds = {"penetration_depth": "length", "coherence_length": "length"}
         if self.conductivity is not None:
             kinds["conductivity"] = "conductivity"
+        if (self.bath_temperature is None) != (self.critical_temperature is None):
+            raise InputError("give both the bath_temperature and the critical_temperature")
+        if self.bath_temperature is not None:
+            kinds |= dict.fromkeys(("bath_temperature", "critical_temperature"), "temperature")
         for name, kind in kinds.items():
             object.__setattr__(self, name, quantities.in_si(name, getattr(self, name), kind))
+        if self.bath_temperature and self.unit("temperature") <= 0:
+            raise InputError("the bath_temperature must be below the critical_temperature")
 
     def unit(self, kind: str) -> float:
         """The equations' unit of one of the `KINDS`, in SI."""
         kind = checks.choice("kind of quantity", kind, KINDS)
-        if kind in _NEED_CONDUCTIVITY and self.conductivity is None:
-            raise InputError(f"a {kind.replace('_', ' ')} in SI needs the material's conductivity")
+        if need := self._lack(kind):
+            raise InputError(f"a {kind.replace('_', ' ')} in SI needs the material's {need}")
+        if kind == "temperature":
+            return self.critical_temperature - self.bath_temperature
         length, field, sigma = self.penetration_depth, self._field_unit, self.conductivity or 1
         current = field * length / constants.mu_0
         return {
@@ -84,12 +97,27 @@ class Material:
             "inductance": constants.mu_0 * length,
             "moment": current * length**2,
             "energy": field**2 * length**3 / (2 * constants.mu_0),
+            "power_density": current**2 / (sigma * length**4),
         }[kind]
+
+    def _lack(self, kind: str) -> str | None:
+        if kind == "temperature" and self.bath_temperature is None:
+            return "bath_temperature and critical_temperature"
+        return "conductivity" if kind in _NEED_CONDUCTIVITY and not self.conductivity else None
+
+    def _in_si(self, kind: str, values: Any) -> Any:
+        return values * self.unit(kind) + (self.bath_temperature if kind == "temperature" else 0)
+
+    def from_kelvin(self, kind: str, kelvin: Any) -> Any:
+        """A "temperature" is 0 in the bath, and 1 at T_c. A "noise_temperature" is an energy."""
+        if kind == "noise_temperature":
+            return constants.k * kelvin / self.unit("energy")
+        return kelvin / self.unit(kind) - self.bath_temperature / self.unit(kind)
 
     def quantity(self, kind: str, values: Any) -> Any:
         """Dimensionless values of one of the `KINDS`, as a pint quantity."""
-        magnitude = np.asarray(values, float)[()] * self.unit(kind)
-        si, shown, _ = KINDS[checks.choice("kind of quantity", kind, KINDS)]
+        si, shown, _ = KINDS[kind := checks.choice("kind of quantity", kind, KINDS)]
+        magnitude = self._in_si(kind, np.asarray(values, float)[()])
         return quantities.registry().Quantity(magnitude, si).to(shown)
 
     def table(self, table: Any, kinds: Mapping[str, str | None] = {}) -> Any:
@@ -101,8 +129,8 @@ class Material:
         for name in table:
             usual = (kind for kind, pattern in _COLUMNS.items() if re.fullmatch(pattern, name))
             kind = kinds.get(name, next(usual, None))
-            if kind and (self.conductivity or kind not in _NEED_CONDUCTIVITY):
-                table[name] *= self.unit(kind) * KINDS[kind][2]
+            if kind and not self._lack(kind):
+                table[name] = self._in_si(kind, table[name]) * KINDS[kind][2]
                 headings[name] = f"{name} [{KINDS[kind][1]}]"
         return table.rename(columns=headings)
 

@@ -43,6 +43,8 @@ def value_range(
     most = largest(mesh.comm, values.max(initial=-np.inf))
     if kind.sign == "positive" and least <= 0:
         raise InputError(f"the {name} must be positive everywhere, and it falls to {least:g}")
+    if kind.sign == "nonnegative" and least < 0:
+        raise InputError(f"the {name} must not be negative, and it falls to {least:g}")
     if kind.sign == "nonzero" and least <= 0 <= most:
         raise InputError(f"the {name} must not be 0, nor change its sign")
     return least, most

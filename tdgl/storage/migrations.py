@@ -57,9 +57,11 @@ def _from_format_4(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
 
 
 def _from_format_5(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-    """It knew no accuracy."""
+    """It knew no accuracy, and no temperatures."""
     if "position" in meta:
         meta["options"]["accuracy"] = meta["choice"] = None
+        if material := meta["problem"]["material"]:
+            material |= {"bath_temperature": None, "critical_temperature": None}
 
 
 MIGRATIONS = [_from_format_1, _from_format_2, _from_format_3, _from_format_4, _from_format_5]

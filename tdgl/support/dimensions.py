@@ -12,12 +12,13 @@ from tdgl.support.formulas import COMPARISONS, Node, Tree, constant
 
 
 class Dimension(NamedTuple):
-    """Powers of the four kinds of quantity of which all others here are made."""
+    """Powers of the kinds of quantity of which all others here are made."""
 
     length: float = 0
     time: float = 0
     field: float = 0
     current: float = 0
+    temperature: float = 0
 
     def times(self, other: "Dimension", power: float = 1) -> "Dimension":
         return Dimension(*(round(a + power * b, 9) for a, b in zip(self, other, strict=True)))

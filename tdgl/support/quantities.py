@@ -15,21 +15,38 @@ from tdgl.support.unit_text import registry
 
 __all__ = ["SI_UNITS", "Scales", "has_units", "in_si", "is_quantity", "reduced", "registry"]
 
-SI_UNITS = {"length": "m", "time": "s", "field": "T", "current": "A", "conductivity": "S/m"}
-# A field in A/m is H. The equations' units make that the same number as μ₀H.
-_DIMENSIONS = {
-    None: {NONE},
-    "length": {Dimension(length=1)},
-    "time": {Dimension(time=1)},
-    "field": {Dimension(field=1), Dimension(length=-1, current=1)},
-    "current": {Dimension(current=1)},
-    "conductivity": {Dimension(length=-3, time=1, field=-1, current=1)},
+# Each kind with its unit, and its powers of length, time, field, current and temperature.
+_KINDS = {
+    "length": ("m", Dimension(length=1)),
+    "time": ("s", Dimension(time=1)),
+    "field": ("T", Dimension(field=1)),
+    "current": ("A", Dimension(current=1)),
+    "conductivity": ("S/m", Dimension(-3, 1, -1, 1)),
+    "voltage": ("V", Dimension(2, -1, 1)),
+    "resistance": ("ohm", Dimension(2, -1, 1, -1)),
+    "inductance": ("H", Dimension(2, 0, 1, -1)),
+    "capacitance": ("F", Dimension(-2, 2, -1, 1)),
+    "heat": ("eV", Dimension(2, 0, 1, 1)),
+    "power_density": ("W/m^3", Dimension(-1, -1, 1, 1)),
+    "heat_capacity": ("J/m^3/K", Dimension(-1, 0, 1, 1, -1)),
+    "thermal_conductivity": ("W/m/K", Dimension(1, -1, 1, 1, -1)),
+    "cooling": ("W/m^3/K", Dimension(-1, -1, 1, 1, -1)),
+    "temperature": ("K", Dimension(temperature=1)),
+    "noise_temperature": ("K", Dimension(temperature=1)),
 }
+SI_UNITS = {kind: unit for kind, (unit, _) in _KINDS.items()}
+_DIMENSIONS = {None: {NONE}} | {kind: {dimension} for kind, (_, dimension) in _KINDS.items()}
+# A field in A/m is H. The equations' units make that the same number as μ₀H.
+_DIMENSIONS["field"].add(Dimension(length=-1, current=1))
+# These count from absolute zero, so they are no multiples of the unit of a difference.
+_ABSOLUTE = ("temperature", "noise_temperature")
 
 
 class Scales(Protocol):
     def unit(self, kind: str) -> float:
         """The equations' unit of a kind of quantity, in SI."""
+
+    def from_kelvin(self, kind: str, kelvin: Any) -> Any: ...
 
 
 def is_quantity(value: Any) -> bool:
@@ -78,6 +95,8 @@ def reduced(name: str, value: Any, kind: str | None, scales: Scales | None) -> A
         return type(value)(reduced(name, item, kind, scales) for item in value)
     if not isinstance(value, str) or not unit_text.has_units(value):
         return value
+    if kind in _ABSOLUTE and has_units(value):
+        return magnitude(name, registry().Quantity(in_si(name, value, kind), "K"), kind, scales)
     # "3 * (x < 5 nm)" is a bare number. But so is "2 mT / 1 T", and no one means a field by it.
     is_formula = re.search(r"\b([xyzXYZ]|t)\b", value)
     check = partial(_check, kind, _DIMENSIONS[kind] | ({NONE} if is_formula else set()))
@@ -95,11 +114,13 @@ def magnitude(name: str, quantity: Any, kind: str | None, scales: Scales | None)
     size, dimension = unit_text.measured(quantity) or (0, None)
     if dimension is None or dimension not in _DIMENSIONS[kind]:
         raise InputError(f"{name} has the wrong unit in {shown}; it takes {_wanted(kind)}")
+    if kind in _ABSOLUTE and scales:
+        return scales.from_kelvin(kind, size)
     return size / _unit(name, shown, dimension, scales)
 
 
 def _wanted(kind: str | None) -> str:
-    return f"a unit of {kind}, such as {SI_UNITS[kind]}" if kind else "no unit"
+    return f"a unit of {kind.replace('_', ' ')}, such as {SI_UNITS[kind]}" if kind else "no unit"
 
 
 def _check(kind: str | None, allowed: set[Dimension], possible: set) -> None:

@@ -47,11 +47,12 @@ def measured(quantity: Any) -> tuple[Any, Dimension] | None:
     if quantity.is_compatible_with("gauss"):  # pint keeps gauss and oersted apart from the tesla.
         return 1e-4 * quantity.m_as("gauss"), Dimension(field=1)
     powers = dict(quantity.dimensionality)
-    kg, m, s, A = (powers.pop(f"[{base}]", 0) for base in ("mass", "length", "time", "current"))
-    if powers or any(power % 1 for power in (kg, m, s, A)):
+    bases = "mass", "length", "time", "current", "temperature"
+    kg, m, s, A, K = (powers.pop(f"[{base}]", 0) for base in bases)
+    if powers or any(power % 1 for power in (kg, m, s, A, K)):
         return None
-    dimension = Dimension(m, s + 2 * kg, kg, A + kg)
-    units = (f"{unit}**{n}" for unit, n in zip("msTA", dimension, strict=True) if n)
+    dimension = Dimension(m, s + 2 * kg, kg, A + kg, K)
+    units = (f"{unit}**{n}" for unit, n in zip("msTAK", dimension, strict=True) if n)
     return quantity.m_as(" * ".join(units)), dimension
 
 
