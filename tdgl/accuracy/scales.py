@@ -31,7 +31,7 @@ class Scales:
         }
 
     def times(self, field: Field) -> np.ndarray:
-        return self._times if field.depends_on_time else self._times[:1]
+        return np.union1d(self._times, field.windows) if field.depends_on_time else self._times[:1]
 
     def in_cells(self, field: Field) -> np.ndarray:
         """[cell, time, component], at the centres of the problem's cells."""

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import ufl
 from firedrake import Constant, Function, FunctionSpace
+from ufl.classes import Condition, ConstantValue
 from ufl.core.expr import Expr
+from ufl.corealg.traversal import unique_pre_traversal
 
-from tdgl.inputs.clock import depends_on_time, terminals
+from tdgl.inputs.clock import Clock, depends_on_time, terminals
 from tdgl.inputs.evaluation import ANYWHERE, Evaluator, Sites
 from tdgl.support.parallel import summed
 from tdgl.support.terms import Term
@@ -50,6 +52,14 @@ class Field:
     @cached_property
     def is_uniform(self) -> bool:
         return is_uniform(self.expression)
+
+    @cached_property
+    def windows(self) -> np.ndarray:
+        """A time between each two that its conditions name, as for the pulse 5 < t < 5.001."""
+        nodes = (n for n in unique_pre_traversal(self.expression) if isinstance(n, Condition))
+        pairs = (n.ufl_operands for n in nodes if any(isinstance(o, Clock) for o in n.ufl_operands))
+        times = np.unique([float(o) for pair in pairs for o in pair if isinstance(o, ConstantValue)])
+        return (times[1:] + times[:-1]) / 2
 
     @cached_property
     def _evaluator(self) -> Evaluator:

@@ -66,7 +66,10 @@ class _Signal:
         return self._field.values(self._centres, times)
 
     def _between(self, start: float, end: float, spacing: float) -> Iterator[np.ndarray]:
-        """The multiples of `spacing` that lie strictly between, some at a time."""
+        """The multiples of `spacing` and the field's windows that lie between, some at a time."""
+        windows = self._field.windows
+        if len(windows := windows[(start < windows) & (windows < end)]):
+            yield windows
         first, stop = math.floor(start / spacing) + 1, math.ceil(end / spacing)
         for k in range(first, stop, self._chunk):
             yield spacing * np.arange(k, min(k + self._chunk, stop))
@@ -93,7 +96,7 @@ class _Signal:
         return departure
 
     def excursion(self, start: float, end: float) -> float:
-        if end - start <= self._spacing:
+        if end - start <= self._spacing and not len(self._field.windows):
             return 0
         ends, times = self._values([start, end]), self._between(start, end, self._spacing)
         each = (_outside(self._values(some), ends).max(initial=0) for some in times)
