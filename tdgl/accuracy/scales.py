@@ -71,4 +71,5 @@ class Scales:
         penetration = (lightest / epsilon) ** 0.5 if problem.is_screened else np.inf
         if problem.is_thin:
             penetration = 2 * penetration**2 / problem.greatest_thickness
-        return float(min(coherence, penetration))
+        others = (member.shortest_length(problem.ranges) for member in problem.added)
+        return float(min(coherence, penetration, *others))

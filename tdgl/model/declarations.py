@@ -30,6 +30,10 @@ class Member:
         names = self.process.parameters()
         return {self.prefix + name: getattr(self.process, name) for name in names}
 
+    def shortest_length(self, ranges: Mapping[str, tuple[float, float]]) -> float:
+        own = {k.removeprefix(self.prefix): ranges[k] for k in self.parameters if k in ranges}
+        return self.process.shortest_length({"kappa": ranges["kappa"]} | own)
+
     def changed(self, values: Mapping[str, Any]) -> Process:
         """A copy of the process, with those of the values that are its own."""
         process, keys = copy.copy(self.process), self.parameters.keys() & values.keys()

@@ -1,6 +1,6 @@
 """What follows from the processes: each unknown's equation, and the second variation."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -49,14 +49,17 @@ class Equations:
         """A step lags `density`, and so has the paper's (|ψⁿ⁻¹|² − ε) ψⁿ."""
         if name not in self._forces:
             symbols, test = self.symbols, self.symbols[f"test.{name}"]
+            share = self.unknowns[name].feels_energy / 2
             volume, surface = (
-                self._variation(sum(energies.values(), ufl.zero()), name, test) / 2
+                self._variation(sum(energies.values(), ufl.zero()), name, test) * share
                 for energies in (self.energies, self.surface_energies)
             )
             volume += self.vocabulary.relaxation(name)
             other_tests = {f"test.{other}": 0 for other in self.unknowns if other != name}
             volume += symbols.put(sum(terms.residual for terms in self._parts), other_tests)
-            self._forces[name] = Force(volume if name == "A" else self._spelt(volume), surface)
+            # The currents are spelt out if this unknown is a part of them.
+            is_in_them = name == "psi" or (name != "A" and name in self.uses("A"))
+            self._forces[name] = Force(self._spelt(volume) if is_in_them else volume, surface)
         return self._forces[name]
 
     def _variation(self, energy: Expr, name: str, direction: Expr) -> Expr:
@@ -105,8 +108,8 @@ class Equations:
         normal = self.vocabulary.values["conductivity"] * electric_field
         return self.at(self.supercurrent + self.symbols["A_source"] + normal, fields)
 
-    def _spelt(self, expression: Expr) -> Expr:
-        derived = self.symbols.used(expression) & {"supercurrent", "electric_field"}
+    def _spelt(self, expression: Expr, known: Collection[str] = ()) -> Expr:
+        derived = self.symbols.used(expression) & {"supercurrent", "electric_field"} - {*known}
         return self.symbols.put(expression, {name: getattr(self, name) for name in derived})
 
     def at(self, expression: Expr, fields: Mapping[str, Any]) -> Expr:
@@ -114,7 +117,7 @@ class Equations:
         usual = {f"lagged.{name}": fields[name] for name in self.unknowns if name in fields}
         usual |= {"density": density(fields["psi"]), "gauge.angle": 0, "gauge.A": 0}
         values = {name: datum.expression for name, datum in self.data.items()} | usual | {**fields}
-        result = self.symbols.put(self._spelt(expression), values)
+        result = self.symbols.put(self._spelt(expression, fields), values)
         for name in sorted(self.symbols.used(result)):
             raise InputError(
                 f"a process uses fields.{name} in an equation that is solved before it is known; "

@@ -103,8 +103,14 @@ class Leads:
 
     def normal_nodes(self, space: Any) -> np.ndarray:
         """The nodes at which ψ = 0, those of the halo included."""
-        metal = tags.Tag((), self.boundary.edges[self.normal_edges])
-        return np.flatnonzero(metal.covers(node_positions(space)))
+        return self._nodes(space, self.normal_edges)
+
+    def nodes(self, space: Any) -> np.ndarray:
+        """Likewise on all contacts."""
+        return self._nodes(space, self.on.any(axis=0))
+
+    def _nodes(self, space: Any, edges: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(tags.Tag((), self.boundary.edges[edges]).covers(node_positions(space)))
 
     def __bool__(self) -> bool:
         return bool(self.names)

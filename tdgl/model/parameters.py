@@ -17,7 +17,7 @@ from tdgl.support import quantities
 class Parameters:
     """By key: what is `declared`, what is `given` without its units, and that as fields in `data`.
 
-    `ranges` has the least and the greatest value of each that must keep its sign.
+    `ranges` has the least and the greatest value of each that must keep its sign, or is a number.
     """
 
     def __init__(self, members: list[Member], read: Reader) -> None:
@@ -42,7 +42,8 @@ class Parameters:
         has_units = isinstance(value, dict) and any(map(quantities.has_units, value.values()))
         self.given[key] = value = quantities.reduced(key, value, parameter.unit, read.material)
         if parameter.check:
-            self.given[key] = parameter.check(key, value)
+            self.given[key] = number = parameter.check(key, value)
+            self.ranges |= {} if number is None else {key: (number, number)}
         elif not (key == "psi0" and isinstance(value, InitialState)):
             self.data[key] = read.datum(key, value, parameter, has_units)
 

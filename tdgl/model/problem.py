@@ -143,6 +143,8 @@ class Problem:
             self.omega = max(1.0, float(f"{COULOMB_OMEGA * self.size**2:.3g}"))
 
         self._members = members
+        for refusal in filter(None, (process.refusal(self) for process in self.physics)):
+            raise InputError(refusal)
         if self.added:  # Their faults show now.
             _ = self.equations
         theirs = (member for member in self.added if type(member.process) not in OPTIONAL)

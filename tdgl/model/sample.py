@@ -9,6 +9,7 @@ from ufl.core.expr import Expr
 from tdgl.inputs.data import Field
 from tdgl.inputs.reader import Reader
 from tdgl.meshes.boundary import Boundary
+from tdgl.meshes.neighbours import locate
 from tdgl.meshes.ordering import Layout
 from tdgl.model.contacts import Contact
 from tdgl.model.leads import Leads, NoLeads
@@ -34,6 +35,10 @@ class Sample:
     @cached_property
     def boundary(self) -> Boundary:
         return Boundary(self.layout)
+
+    def holds(self, point: Any) -> bool:
+        """Whether it lies in the sample or on its boundary."""
+        return bool(locate(self.layout.corners, np.array([point], float))[0] >= 0)
 
     def current(self, stream: Expr) -> Expr:
         """The current density whose sheet current has this stream function."""

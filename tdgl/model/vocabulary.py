@@ -77,7 +77,7 @@ class Vocabulary:
                 elif parameter.is_neutral(given[key]):
                     self.values[key] = ufl.as_ufl(given[key])
                 elif parameter.check:
-                    self.values[key] = Constant(given[key])
+                    self.values[key] = None if given[key] is None else Constant(given[key])
                 else:
                     self.values[key] = symbols.add(key, data[key].expression.ufl_shape)
         for name in ("density", "rate.density", "gauge.angle"):
@@ -103,6 +103,7 @@ class Vocabulary:
             raise InputError(f"the unknown {name} must be a scalar or a vector")
         self.unknowns[name], shape = unknown, unknown.components(self._mesh.geometric_dimension)
         self.keys[name], self.column_units[f"mean_{name}"] = key, unknown.unit
+        self.column_units[f"max_{name}"] = unknown.unit
         for prefix in ("", "test.", "lagged.", *["rate."] * (name != "A")):
             self.symbols.add(prefix + name, shape)
         self.values[key], time = self.symbols[name], unknown.relaxation

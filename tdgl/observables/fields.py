@@ -22,6 +22,8 @@ def at_state(problem: Problem, state: State, term: Expr) -> Expr:
     fields = _in_local_gauge(state)
     if problem.equations.symbols.used(term) & {"current", "electric_field"}:
         fields["current"] = current(problem, state)
+    if state.electric_field is not None:
+        fields["electric_field"] = state.electric_field
     return problem.equations.at(term, fields)
 
 

@@ -17,7 +17,7 @@ from tdgl.observables.vortices import PhaseWinding
 from tdgl.schemes.basis import PlainBasis
 from tdgl.schemes.scheme import Scheme
 from tdgl.solvers.assembly import RepeatedAssembly
-from tdgl.support.parallel import summed
+from tdgl.support.parallel import largest, summed
 
 # The columns that every run has.
 ENERGIES = ("kinetic_energy", "condensation_energy", "magnetic_energy")
@@ -50,7 +50,8 @@ class Observer:
             fields["current"] = ufl.curl(sigma - H) if stream is None else problem.current(stream)
             E = equations.at(equations.electric_field, fields)
         else:
-            fields["current"], quadrature = equations.current(E, fields), 2 * degree + 2
+            fields |= {"current": equations.current(E, fields), "electric_field": E}
+            quadrature = 2 * degree + 2
 
         self._own_field = own = own_field(problem)(problem, A, sigma, H, stream, fields["current"])
         energies, on_boundary = (
@@ -61,6 +62,7 @@ class Observer:
         self._energies = list(energies | on_boundary)
         observed = {n: equations.at(term, fields) for n, term in equations.observables.items()}
         self._means = {f"mean_{n}": f for n, f in {**observed, **others}.items() if not f.ufl_shape}
+        self._peaks = {f"max_{n}": others[n] for n, u in equations.unknowns.items() if u.has_peak}
         axes = [""] if problem.dimension == 2 else ["_x", "_y", "_z"]
         self._responses = [name + axis for name in own.responses for axis in axes]
         integrands = dict.fromkeys(on_boundary, 0) | energies | self._means
@@ -119,8 +121,10 @@ class Observer:
         integrals = self._integrals()
         row = {"energy": integrals["energy"]}
         row |= {name: integrals[name] / integrals["size"] for name in self._means}
-        largest = abs(self._psi.dat.data_ro.view(complex)).max(initial=0)
-        row["max_abs_psi"] = float(max(self._problem.mesh.comm.allgather(largest)))
+        moduli = abs(self._psi.dat.data_ro.view(complex))
+        row["max_abs_psi"] = float(largest(self._psi.comm, moduli.max(initial=0)))
+        for name, field in self._peaks.items():
+            row[name] = largest(field.comm, field.dat.data_ro.max(initial=-np.inf))
         for name in self._responses:
             row[name] = integrals[name] / (integrals["volume"] if "magnetization" in name else 1)
         if self._problem.dimension == 2:

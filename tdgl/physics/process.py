@@ -1,7 +1,9 @@
 """How a piece of physics is declared. docs/processes.md has examples."""
 
 import inspect
+import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -23,12 +25,16 @@ class Unknown(Parameter):
 
         relaxation ∂u/∂t + ½ δ(energy)/δu + residual = 0
 
-    `relaxation` is a number, or a parameter of the same process.
+    `relaxation` is a number, or a parameter of the same process. Unless it `feels_energy`, the
+    energy's term is left out. One that `has_peak` gets the column max_NAME.
     """
 
     relaxation: Any = 1
     is_initial: bool = True
     field: str | None = None  # Its name, if that is not the argument's.
+    feels_energy: bool = True
+    vanishes_on_contacts: bool = False
+    has_peak: bool = False
 
 
 class Process:
@@ -63,6 +69,14 @@ class Process:
     def observables(self, fields: Any) -> dict[str, Any]:
         """Fields by name. A scalar's mean over the sample becomes the column mean_NAME."""
         return {}
+
+    def shortest_length(self, ranges: Mapping[str, tuple[float, float]]) -> float:
+        """For an accuracy to resolve. `ranges` has kappa, and each parameter with a sign or a check."""
+        return math.inf
+
+    def refusal(self, problem: Any) -> str | None:
+        """Why it cannot be a part of that problem."""
+        return None
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         kind, known = type(self).__name__, self.parameters()

@@ -30,6 +30,7 @@ STYLES: dict[str, tuple[str, dict[str, Any]]] = {
     "current": ("current", {"cmap": "cividis", "vmin": 0}),
     "electric_field": ("electric field", {"cmap": "cividis", "vmin": 0}),
     "normal_current": ("normal current", {"cmap": "cividis", "vmin": 0}),
+    "temperature": (r"temperature $\theta$", {"cmap": "inferno"}),
     "potential": (r"potential $\varphi$", {"cmap": "coolwarm"}),
 }
 

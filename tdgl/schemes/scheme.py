@@ -62,7 +62,7 @@ class Scheme(ABC):
             self._Level(*map(Function, spaces.values())) for _ in range(3)
         )
         self.basis = self.make_basis(spaces["psi"])
-        self._contact_nodes = problem.leads.normal_nodes(spaces["psi"])
+        self._zeros = self._zeros_on_contacts(spaces) if problem.leads else {}
         # ψ as the forms see it.
         self.psi, self.past_psi, self.lagged_psi = (
             self.basis.local_copy(each.psi) for each in (self.new, self.past, self.lagged)
@@ -70,6 +70,15 @@ class Scheme(ABC):
         self.dx = ufl.dx(self.mesh, degree=self.quadrature_degree())
         self.data_dx = ufl.dx(self.mesh, degree=2 * options.order + 6)
         self.systems = self._Level(*self.make_systems())
+
+    def _zeros_on_contacts(self, spaces: dict[str, WithGeometry]) -> dict[str, np.ndarray]:
+        leads, declared = self.problem.leads, self.problem.equations.unknowns
+        zeros = {n: leads.nodes(spaces[n]) for n in declared if declared[n].vanishes_on_contacts}
+        return zeros | {"psi": leads.normal_nodes(spaces["psi"])}
+
+    def _conditions(self, name: str) -> tuple[FixedNodes, ...]:
+        space = getattr(self.new, name).function_space()
+        return (FixedNodes(space, self._zeros[name]),) if name in self._zeros else ()
 
     def make_basis(self, space: WithGeometry) -> PlainBasis:
         # ψ turns in time with the electric potential, unless a source drives it.
@@ -183,7 +192,6 @@ class Scheme(ABC):
         source_test = self.thickness * self.basis.true(omega)
         uses = problem.equations.uses("psi")
         is_oriented = "lagged.psi" in uses or not problem.equations.is_linear("psi")
-        fixed = FixedNodes(self.new.psi.function_space(), self._contact_nodes)
         lightest = problem.ranges["mass"][0]
         system = LinearSystem(
             "ψ",
@@ -191,7 +199,7 @@ class Scheme(ABC):
             step.psi_equation(self, omega),
             self.load(problem.psi_source.terms, source_test, self.options.psi_degree),
             self.rate,
-            (fixed,) if problem.leads else (),
+            self._conditions("psi"),
             is_complex=not (is_oriented or uses & {"gauge.angle", "rate.density"}),
             is_oriented=is_oriented,
             diffusivity=(1 + problem.gamma**2) ** 0.5 / (problem.kappa**2 * problem.eta * lightest),
@@ -205,7 +213,7 @@ class Scheme(ABC):
             raise InputError(
                 f"the unknown {name} has no equation; give it an energy or a relaxation"
             )
-        return LinearSystem(name, unknown, residual, (), self.rate, diffusivity=math.inf)
+        return LinearSystem(name, unknown, residual, (), self.rate, self._conditions(name), diffusivity=math.inf)
 
     @property
     def coupled_psi(self) -> Function:
@@ -260,8 +268,8 @@ class Scheme(ABC):
         self._zero_on_contacts()
 
     def _zero_on_contacts(self) -> None:
-        if self.problem.leads:
-            values, nodes = self.new.psi.dat.data, self._contact_nodes
+        for name, nodes in self._zeros.items():
+            values = getattr(self.new, name).dat.data
             values[nodes[nodes < len(values)]] = 0
 
     def set_initial_state(self) -> None:

@@ -61,4 +61,5 @@ def other_equation(scheme: "Scheme", name: str, test: Expr) -> Form:
     u, past = getattr(scheme.new, name), getattr(scheme.past, name)
     own = {name: u, f"rate.{name}": scheme.rate * (u - past)}
     new = {"psi": scheme.psi, "A": scheme.A(scheme.new), "current": scheme.current(scheme.new)}
+    new["electric_field"] = scheme.electric_field(scheme.new)
     return scheme.force(name, test, scheme.thickness, **own, **new, **psi_rates(scheme))
