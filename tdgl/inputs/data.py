@@ -58,7 +58,9 @@ class Field:
         """A time between each two that its conditions name, as for the pulse 5 < t < 5.001."""
         nodes = (n for n in unique_pre_traversal(self.expression) if isinstance(n, Condition))
         pairs = (n.ufl_operands for n in nodes if any(isinstance(o, Clock) for o in n.ufl_operands))
-        times = np.unique([float(o) for pair in pairs for o in pair if isinstance(o, ConstantValue)])
+        times = np.unique(
+            [float(o) for pair in pairs for o in pair if isinstance(o, ConstantValue)]
+        )
         return (times[1:] + times[:-1]) / 2
 
     @cached_property

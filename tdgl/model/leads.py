@@ -110,7 +110,9 @@ class Leads:
         return self._nodes(space, self.on.any(axis=0))
 
     def _nodes(self, space: Any, edges: np.ndarray) -> np.ndarray:
-        return np.flatnonzero(tags.Tag((), self.boundary.edges[edges]).covers(node_positions(space)))
+        return np.flatnonzero(
+            tags.Tag((), self.boundary.edges[edges]).covers(node_positions(space))
+        )
 
     def __bool__(self) -> bool:
         return bool(self.names)

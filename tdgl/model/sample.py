@@ -38,7 +38,7 @@ class Sample:
 
     def holds(self, point: Any) -> bool:
         """Whether it lies in the sample or on its boundary."""
-        return bool(locate(self.layout.corners, np.array([point], float))[0] >= 0)
+        return bool(locate(self.layout.corners, np.array([point], float))[0][0] >= 0)
 
     def current(self, stream: Expr) -> Expr:
         """The current density whose sheet current has this stream function."""

@@ -41,7 +41,13 @@ _COLUMNS = {
     "moment": r"moment(_[xyz])?",
     "energy": r"(\w+_)?energy",
 }
-_NEED_CONDUCTIVITY: tuple[str, ...] = ("time", "electric_field", "voltage", "resistance", "conductivity")
+_NEED_CONDUCTIVITY: tuple[str, ...] = (
+    "time",
+    "electric_field",
+    "voltage",
+    "resistance",
+    "conductivity",
+)
 _NEED_CONDUCTIVITY += ("power_density",)
 
 

@@ -44,7 +44,9 @@ class Photon:
         radius, duration = value("radius", "length"), value("duration", "time")
         start = value("time", "time", checks.not_negative)
         power = value("energy", "heat") / duration / (math.pi**0.5 * radius) ** len(centre)
-        squares = " + ".join(f"({axis} - {at!r})^2" for axis, at in zip("xyz", centre, strict=False))
+        squares = " + ".join(
+            f"({axis} - {at!r})^2" for axis, at in zip("xyz", centre, strict=False)
+        )
         in_time = f"(1 - cos({2 * math.pi / duration!r} * (t - {start!r})))"
         in_time += f" * ({start!r} < t < {start + duration!r})"
         return f"{power!r} * exp(-({squares}) / {radius**2!r}) * {in_time}"
@@ -100,7 +102,9 @@ class Heating(Process):
         place = quantities.reduced("position", photon.position, "length", problem.material)
         if len(place) != problem.dimension:
             return f"the photon's position needs {problem.dimension} components on this mesh"
-        return None if problem.sample.holds(place) else "the photon's position is outside the sample"
+        return (
+            None if problem.sample.holds(place) else "the photon's position is outside the sample"
+        )
 
 
 def _joule_heat(fields: Any) -> Any:

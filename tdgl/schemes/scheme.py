@@ -213,7 +213,9 @@ class Scheme(ABC):
             raise InputError(
                 f"the unknown {name} has no equation; give it an energy or a relaxation"
             )
-        return LinearSystem(name, unknown, residual, (), self.rate, self._conditions(name), diffusivity=math.inf)
+        return LinearSystem(
+            name, unknown, residual, (), self.rate, self._conditions(name), diffusivity=math.inf
+        )
 
     @property
     def coupled_psi(self) -> Function:
