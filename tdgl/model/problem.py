@@ -21,6 +21,7 @@ from tdgl.model.initial import InitialState
 from tdgl.model.moving import on_mesh
 from tdgl.model.parameters import Parameters
 from tdgl.model.sample import Sample
+from tdgl.model.state import uniform_values
 from tdgl.model.surroundings import SURROUNDINGS, check_dimension, check_surroundings
 from tdgl.model.symbols import is_zero
 from tdgl.model.trials import Trial
@@ -28,6 +29,7 @@ from tdgl.model.units import Material, checked_kappa
 from tdgl.model.validity import check_mesh
 from tdgl.model.vocabulary import Vocabulary
 from tdgl.physics import OPTIONAL
+from tdgl.physics.process import Network
 from tdgl.support import checks, quantities
 from tdgl.support.parallel import prepare_exit
 
@@ -143,6 +145,8 @@ class Problem:
             self.omega = max(1.0, float(f"{COULOMB_OMEGA * self.size**2:.3g}"))
 
         self._members = members
+        each = (member.changed(self.given) for member in self.added)
+        self.network = next((process for process in each if isinstance(process, Network)), None)
         for refusal in filter(None, (process.refusal(self) for process in self.physics)):
             raise InputError(refusal)
         if self.added:  # Their faults show now.
@@ -170,6 +174,12 @@ class Problem:
 
     def current(self, stream: Any) -> Any:
         return self.sample.current(stream)
+
+    def inflows(self, time: float, lumped: Any = None) -> np.ndarray:
+        """The contacts' currents. Behind a network they follow from its `lumped` variables."""
+        if self.network:
+            return uniform_values(lumped)[0] * np.array([1.0, -1.0])
+        return self.leads.at(time) if self.leads else np.zeros(0)
 
     @property
     def is_cooled(self) -> bool:

@@ -10,7 +10,7 @@ from tdgl.errors import InputError
 from tdgl.inputs.clock import terminals
 from tdgl.inputs.functions import counts_with_conditions
 from tdgl.model.symbols import Symbols, expanded, is_zero
-from tdgl.physics import Process, Unknown
+from tdgl.physics.process import Network, Process, Unknown
 
 METHODS = ("energy", "surface_energy", "residual", "observables")
 CURRENTS = ("current", "supercurrent", "electric_field")
@@ -24,7 +24,7 @@ def check_methods(kind: type[Process]) -> None:
         for meant in difflib.get_close_matches(name, missing, n=1, cutoff=0.85):
             raise InputError(f"{kind.__name__} has a method {name}; did you mean {meant}?")
     has_unknown = any(isinstance(each, Unknown) for each in kind.parameters().values())
-    if len(missing) == len(METHODS) and not has_unknown:
+    if len(missing) == len(METHODS) and not (has_unknown or issubclass(kind, Network)):
         raise InputError(f"{kind.__name__} adds nothing; give it one of {', '.join(METHODS)}")
 
 

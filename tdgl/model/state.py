@@ -10,7 +10,17 @@ from firedrake.mesh import MeshGeometry
 from ufl import grad
 from ufl.core.expr import Expr
 
+from tdgl.support.parallel import gathered
+
 OWN = ("psi", "A", "sigma", "stream", "potential", "A_rate")
+# A network's variables, as a field that is the same everywhere.
+LUMPED = "network.variables"
+
+
+def uniform_values(field: Function) -> list[float]:
+    """The same on all ranks, to the last bit."""
+    own = field.dat.data_ro[:1].tolist()
+    return own[0] if field.comm.size == 1 else gathered(field.comm, own)[0]
 
 
 class Local(NamedTuple):

@@ -23,6 +23,7 @@ from tdgl.support import checks
 TAKEN = {"sigma", "stream", "phase", "induction", "magnetization", "normal_current", "potential"}
 TAKEN |= {
     "A_rate",
+    "lumped",
     "density",
     "D_psi",
     "x",
@@ -71,6 +72,7 @@ class Vocabulary:
         self._relaxations: dict[str, str | float] = {}
         self._owners: dict[str, type] = {}
         for member in members:
+            self.column_units |= getattr(member.process, "variables", {})
             for key, parameter in member.parameters.items():
                 if isinstance(parameter, Unknown):
                     self._declare(key, parameter, member)

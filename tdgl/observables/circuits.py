@@ -7,7 +7,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from tdgl.model.problem import Problem
-from tdgl.model.state import State
+from tdgl.model.state import LUMPED, State
 from tdgl.observables.fields import current, magnetization
 from tdgl.observables.magnetic import own_field
 from tdgl.observables.probes import values_at
@@ -25,8 +25,9 @@ def _stream(problem: Problem, state: State) -> Expr:
     resistance = 1 / (d * problem.conductivity.expression)
     flow = resistance * (d * current(problem, state) - problem.leads.radial_current())
     rims = Rims(problem.sample, problem.applied_field, Q)
+    currents = problem.inflows(state.time, state.get(LUMPED))
     return stream_function(
-        rims, Q, dx, lambda chi: ufl.inner(flow, ufl.curl(chi)) * dx, resistance, 0, state.time
+        rims, Q, dx, lambda chi: ufl.inner(flow, ufl.curl(chi)) * dx, resistance, 0, currents
     )
 
 

@@ -11,6 +11,7 @@ from ufl.core.expr import Expr
 from tdgl.inputs.data import AppliedField, Interpolant
 from tdgl.inputs.packing import packed
 from tdgl.model.problem import Problem
+from tdgl.model.state import LUMPED, uniform_values
 from tdgl.observables.magnetic import own_field
 from tdgl.observables.voltage import Voltmeter
 from tdgl.observables.vortices import PhaseWinding
@@ -37,7 +38,7 @@ class Observer:
         others: Mapping[str, Function] = {},
         electric_field: Expr | None = None,
     ) -> None:
-        self._problem, self._psi, self._A = problem, psi, A
+        self._problem, self._psi, self._A, self._lumped = problem, psi, A, others.get(LUMPED)
         self._basis = basis = basis or PlainBasis(psi.function_space(), problem.kappa)
         self._local_psi, degree = basis.local_copy(psi), psi.ufl_element().embedded_superdegree
         self._data: dict[str, Interpolant] = {**problem.parameters.integrable(degree + 1)}
@@ -87,7 +88,7 @@ class Observer:
         """Of its new level."""
         new = scheme.new
         fields = new.psi, scheme.A(new), scheme.sigma, scheme.basis, scheme.stream
-        return cls(scheme.problem, *fields, scheme.others(new), scheme.electric_field(new))
+        return cls(scheme.problem, *fields, scheme.extras(), scheme.electric_field(new))
 
     @cached_property
     def _winding(self) -> PhaseWinding:
@@ -131,4 +132,6 @@ class Observer:
             row["vortices"] = self._winding.count()
         if self._voltmeter:
             row |= self._voltmeter()
+        if network := self._problem.network:
+            row |= zip(network.variables, uniform_values(self._lumped), strict=True)
         return row | {name: integrals[name] for name in self._energies}

@@ -108,3 +108,34 @@ class Process:
     def __repr__(self) -> str:
         given = ", ".join(f"{name}={value!r:.40}" for name, value in vars(self).items())
         return f"{type(self).__name__}({given})"
+
+
+class Network(Process):
+    """Lumped parts between a bias source and a device with two contacts.
+
+    Its `variables` are plain numbers that start from 0. Each is a column, with its kind of quantity.
+    The first is the current that flows through the device.
+    """
+
+    variables: ClassVar[dict[str, str]] = {}
+
+    def balances(self, values: Any, rates: Any, bias: float, voltage: float, noise: float) -> Any:
+        """One for each variable, which is 0. They must be linear, in the device's `voltage` too.
+
+        `noise` is white, with the variance of a unit resistor's current.
+        """
+        raise NotImplementedError
+
+    def sizes(self, section: float) -> Any:
+        """For the control of steps: a typical value of each variable, or infinity if it may jump."""
+        raise NotImplementedError
+
+    def refusal(self, problem: Any) -> str | None:
+        name = type(self).__name__
+        if sum(isinstance(each, Network) for each in problem.physics) > 1:
+            return f"a problem takes one {name}"
+        if len(problem.contacts) != 2:
+            return (
+                f"a {name} needs a device with two contacts, and this has {len(problem.contacts)}"
+            )
+        return f"a {name} takes no contact inside a hole" if problem.leads.sources else None

@@ -10,6 +10,7 @@ from tdgl.model.problem import Problem
 from tdgl.observables import resolution
 from tdgl.observables.integrals import Observer
 from tdgl.observables.settling import Point
+from tdgl.physics.process import Network
 from tdgl.runs.bias import BiasedRun, biased, terminals
 from tdgl.schemes import discretize
 from tdgl.settings import Settings
@@ -29,6 +30,7 @@ def normal_resistance(problem: Problem, settings: Settings) -> float:
     normal = problem.replace(
         contacts=idle, applied_field=0, psi0=0, A0=None, A_source=None, surroundings="unscreened"
     )
+    normal = normal.replace(physics=[p for p in normal.physics if not isinstance(p, Network)])
     scheme = discretize(biased(normal, scan, Constant(1)), settings.options)
     scheme.set_initial_state()
     resistance = Observer.of(scheme).voltage()

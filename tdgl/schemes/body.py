@@ -62,7 +62,7 @@ class _Surface:
         Q = potential.subfunctions[0].function_space().collapse()
         self.ties = Exterior(potential, cache(lambda: _outside(sample, Q)))
 
-    def impose(self, stream: Function, time: float) -> None:
+    def impose(self, stream: Function, currents: Any) -> None:
         pass
 
 

@@ -36,15 +36,15 @@ def stream_function(
     source: Callable[[Expr], ufl.Form],
     resistance: Any = 1,
     in_holes: Any = 0,
-    leads_at: float | None = None,
+    currents: np.ndarray | None = None,
 ) -> Function:
     """The w with (resistance × curl w, curl χ) = source(χ), plus `in_holes` for each hole's χ.
 
-    On the boundary w is constant, or falls by the contacts' currents at the time `leads_at`.
+    On the boundary w is constant, or falls by the contacts' `currents`.
     """
     w, chi, ties = Function(Q), TestFunction(Q), rims.ties
-    if leads_at is not None:
-        rims.impose(w, leads_at)
+    if currents is not None:
+        rims.impose(w, currents)
     if ties:
         none = np.zeros(len(ties.masses))
         ties = replace(ties, masses=none, load=lambda time: none + in_holes)

@@ -86,14 +86,16 @@ class PotentialScheme(Scheme):
         residual = (conductance * inner(grad(phi), grad(q)) + mass * phi * q) * self.dx
         sources = self._current(self.new, self._induced)
         load = Term(lambda t: 1, d * inner(sources, grad(q)) * self.dx, changing=True)
-        return LinearSystem("φ", phi, residual, (load, *self._inflows(q)), self.rate, is_fixed=True)
+        return LinearSystem(
+            "φ", phi, residual, (load, *self._contact_terms(q)), self.rate, is_fixed=True
+        )
 
-    def _inflows(self, q: Expr) -> list[Term]:
+    def _contact_terms(self, q: Expr) -> list[Term]:
         leads = self.problem.leads
 
         def inflow(k: int) -> Term:
             mean = leads.density(k) * q * ufl.ds(self.mesh, degree=self.options.psi_degree)
-            return Term(lambda t: leads.at(t)[k], mean)
+            return Term(lambda t: self.inflows(t)[k], mean)
 
         return [inflow(k) for k in range(len(leads.names))]
 
@@ -109,6 +111,12 @@ class PotentialScheme(Scheme):
 
     def electric_field(self, level: Level) -> Expr:
         return self._induced - grad(level.potential)
+
+    def electric_potential(self, potential: Expr) -> Expr:
+        return potential
+
+    def A_rate(self) -> np.ndarray | None:
+        return self._A_rate.dat.data_ro if self.problem.applied_field.depends_on_time else None
 
     def current(self, level: Level) -> Expr:
         return self._current(level, self.electric_field(level))

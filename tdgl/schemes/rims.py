@@ -59,12 +59,11 @@ class Rims:
             inflow += np.outer(shares, angles + np.angle(z / ends[edges, 0])) / (2 * np.pi)
         return -inflow
 
-    def _from_leads(self, time: float) -> np.ndarray:
-        if not (leads := self._sample.leads):
+    def _from_leads(self, currents: np.ndarray) -> np.ndarray:
+        if not len(currents):
             return np.zeros(len(self._nodes))
-        currents = leads.values([time])[0]
         if not np.array_equal(currents, self._currents):
-            self._currents, self._values = currents, self._for_currents(leads.balanced([time])[0])
+            self._currents, self._values = currents, self._for_currents(currents)
         return self._values.copy()
 
     def _for_currents(self, currents: np.ndarray) -> np.ndarray:
@@ -75,9 +74,9 @@ class Rims:
         ) / 2
         return currents @ self._at_nodes - middles[self._loops]
 
-    def impose(self, stream: Function, time: float) -> None:
-        """Give s its boundary values. Each hole keeps the mean that it has."""
-        values, data = self._from_leads(time), stream.dat.data
+    def impose(self, stream: Function, currents: np.ndarray) -> None:
+        """Give s its boundary values, for the contacts' currents. Each hole keeps the mean that it has."""
+        values, data = self._from_leads(currents), stream.dat.data
         if ties := self.ties:
             values[self._on_hole] += ties.means(data[ties.nodes] - values[self._on_hole])[
                 ties.groups

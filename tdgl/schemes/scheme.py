@@ -21,11 +21,12 @@ from tdgl.inputs.data import Field, Interpolant
 from tdgl.inputs.evaluation import Sites
 from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
-from tdgl.model.state import State
+from tdgl.model.state import LUMPED, State
 from tdgl.schemes import step
 from tdgl.schemes.basis import BASES, CellGauges, PlainBasis
 from tdgl.schemes.cooling import fill_with_field
 from tdgl.schemes.linearization import linearized
+from tdgl.schemes.network import AlreadySolved, Terminated
 from tdgl.settings.options import Options
 from tdgl.solvers.choice import make_solver
 from tdgl.solvers.system import FixedNodes, LinearSystem
@@ -47,7 +48,7 @@ class Scheme(ABC):
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options, self.mesh = problem, options, problem.mesh
         self.kappa, self.eta = Constant(problem.kappa), Constant(problem.eta)
-        self.rate = Constant(1.0)
+        self.rate, self.lumped_noise = Constant(1.0), 0.0
         self.gauge = Constant(problem.omega)  # φ = −gauge × div A
         self.psi_nodes = Sites(self.mesh, "CG", options.psi_degree)
         self._data = problem.parameters.integrable(options.psi_degree + 1)
@@ -93,13 +94,21 @@ class Scheme(ABC):
 
     @cached_property
     def solvers(self) -> Level:
-        return self._Level(*(make_solver(system, self.options) for system in self.systems))
+        count = len(self.systems) - bool(self.problem.network)
+        solvers: list[Any] = [make_solver(each, self.options) for each in self.systems[:count]]
+        if self.problem.network:
+            solvers[1] = Terminated(self, solvers[1])
+            solvers.append(AlreadySolved(self.systems.lumped))
+        return self._Level(*solvers)
 
     def spaces(self) -> dict[str, WithGeometry]:
         """The unknowns by name. `potential` holds A, in the mixed scheme beside σ, or else φ."""
         others = self.problem.unknowns
         spaces = {"psi": self.lagrange((2,)), "potential": self.potential_space()}
-        return spaces | {name: self.lagrange(others[name].expression.ufl_shape) for name in others}
+        spaces |= {name: self.lagrange(others[name].expression.ufl_shape) for name in others}
+        if network := self.problem.network:
+            spaces["lumped"] = VectorFunctionSpace(self.mesh, "DG", 0, dim=len(network.variables))
+        return spaces
 
     def lagrange(self, shape: tuple[int, ...], degree: int = 0, **variant: str) -> WithGeometry:
         """By default of ψ's degree."""
@@ -110,11 +119,20 @@ class Scheme(ABC):
 
     def make_systems(self) -> tuple[LinearSystem, ...]:
         """One for each unknown, in the order of `spaces`, in which a step solves them."""
-        others = map(self._other_system, self.problem.unknowns)
+        others = [*map(self._other_system, self.problem.unknowns)]
+        if self.problem.network:
+            others.append(LinearSystem("the circuit", self.new.lumped, ufl.Form([]), (), self.rate))
         return self._psi_system(), self.potential_system(), *others
 
     def others(self, level: Level) -> dict[str, Function]:
         return {name: getattr(level, name) for name in self.problem.unknowns}
+
+    def extras(self) -> dict[str, Function]:
+        """All that the new level's state holds beside ψ and the magnetic fields."""
+        return self.others(self.new) | ({LUMPED: self.new.lumped} if self.problem.network else {})
+
+    def inflows(self, time: float) -> np.ndarray:
+        return self.problem.inflows(time, getattr(self.new, "lumped", None))
 
     @classmethod
     def resolved(cls, options: Options, problem: Problem) -> Options:
@@ -154,6 +172,15 @@ class Scheme(ABC):
     def electric_field(self, level: Level) -> Expr | None:
         """E, in a scheme that has it at first hand, and not from J by Ohm's law."""
         return None
+
+    def electric_potential(self, potential: Expr) -> Expr:
+        """φ, for a function of `potential_space`."""
+        return -self.gauge * ufl.div(ufl.split(potential)[1])
+
+    def A_rate(self) -> np.ndarray | None:
+        """The coefficients of ∂A/∂t in this step, unless it is 0."""
+        new, past = (self.A(level).dat.data_ro for level in (self.new, self.past))
+        return float(self.rate) * (new - past)
 
     @property
     def phi(self) -> Expr:
@@ -245,7 +272,11 @@ class Scheme(ABC):
         return weights
 
     def _norm_weights(self) -> Level:
-        return self._Level(*(norm_weights(unknown.function_space()) for unknown in self.new))
+        weights = self._Level(*(norm_weights(unknown.function_space()) for unknown in self.new))
+        if network := self.problem.network:
+            sizes = network.sizes(self.problem.leads.widths.min() * self.problem.least_thickness)
+            weights.lumped.reshape(-1, len(sizes))[:] /= sizes
+        return weights
 
     def begin_step(
         self,
@@ -321,8 +352,8 @@ class Scheme(ABC):
         """In the same space, ψ keeps its values at the nodes, whichever basis it had."""
         self.new.psi.interpolate(state.psi)
         self.set_potential(state.A, state.stream_or_sigma)
-        for name, unknown in self.others(self.new).items():
-            unknown.interpolate(state[name])
+        for name, field in self.extras().items():
+            field.interpolate(state[name])
 
     def set_local_fields(self, psi: Expr, A: Expr, sigma: Expr) -> None:
         """From ψ as the forms see it."""
@@ -334,7 +365,7 @@ class Scheme(ABC):
         """A copy of the new level."""
         psi, A = copy_of(self.new.psi, "psi"), copy_of(self.A(self.new), "A")
         stream = None if self.stream is None else copy_of(self.stream, "stream")
-        others = {name: copy_of(unknown, name) for name, unknown in self.others(self.new).items()}
+        others = {name: copy_of(field, name) for name, field in self.extras().items()}
         sigma, gauges = self.copy_of_sigma(), self.basis.gauges
         return State(time, psi, A, sigma, gauges, stream, self.problem.omega, others)
 

@@ -62,7 +62,7 @@ class StreamScheme(MixedScheme):
 
     def set_time(self, time: float) -> None:
         Scheme.set_time(self, time)
-        self.rims.impose(self.stream, time)
+        self.rims.impose(self.stream, self.inflows(time))
         self.A(self.new).dat.data_wo[self._boundary_nodes[1]] = 0
 
     @property
@@ -104,7 +104,7 @@ class StreamScheme(MixedScheme):
         """s follows from A, by σ's equation."""
         system, rims = self.static_system(1, 0), self.rims
         s, chi, ties = system.unknown, TestFunction(system.unknown.function_space()), system.ties
-        rims.impose(s, 0.0)
+        rims.impose(s, self.inflows(0.0))
         if isinstance(ties, Ties):
             ties = replace(ties, load=lambda t: -rims.applied_flux(t))
         load = Term(lambda t: 1, inner(self.A(self.new), curl(chi)) * self.dx)
@@ -130,7 +130,9 @@ class StreamScheme(MixedScheme):
         E = problem.equations.at(problem.equations.electric_field, fields)
         resistance = self.resistivity / problem.thickness.expression
         return self._stream_function(
-            lambda chi: -inner(E, curl(chi)) * self.dx, resistance=resistance, leads_at=0.0
+            lambda chi: -inner(E, curl(chi)) * self.dx,
+            resistance=resistance,
+            currents=self.inflows(0.0),
         )
 
     def _stream_function(self, source: Callable[[Expr], Form], **more: Any) -> Function:

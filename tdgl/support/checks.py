@@ -31,6 +31,10 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def positive_or_none(name: str, value: Any) -> Any:
+    return None if value is None else positive(name, value)
+
+
 def not_negative(name: str, value: Any) -> float:
     if finite(name, value) < 0:
         raise InputError(f"{name} cannot be negative, as {value} is")
