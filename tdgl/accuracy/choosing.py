@@ -31,14 +31,19 @@ def chosen(
         return replace(options, **{n: value for n, value in values.items() if n not in named})  # type: ignore[arg-type]
 
     scheme = "mixed" if potential.obstacle(problem, options) else "potential"
-    options = choose(scheme=scheme, coupling="sequential", method="bdf2")
+    options = choose(
+        scheme=scheme, coupling="sequential", method="euler" if problem.noise else "bdf2"
+    )
     is_turned = scales.field or problem.A0.terms or (problem.leads and options.scheme == "mixed")
     options = choose(
         order=_order(scales, options),
-        tolerance=accuracy.tolerance(asked, options.method),
-        basis="covariant" if is_turned else "auto",
+        tolerance=None if problem.noise else accuracy.tolerance(asked, options.method),
+        basis="covariant" if is_turned or problem.noise else "auto",
     )
-    local_error = options.tolerance or accuracy.tolerance(asked, options.method)
+    local_error = options.tolerance or accuracy.tolerance(asked, "bdf2")
+    if problem.noise and not settings.schedule.step:
+        settings = settings.changed({"step": accuracy.noisy_step(asked, problem.eta)})
+    settings.schedule.require_step(options.tolerance)
     options = choose(solver_tolerance=float(np.clip(local_error / 100, 1e-10, 2e-5)))
     memory.affordable(options, _cells(scales, options), problem.dimension, problem.mesh.comm)
     moved = meshing.meshed(scales, demands(options, problem))

@@ -37,6 +37,6 @@ def finer(problem: Problem, settings: Settings) -> tuple[Settings, set[str]]:
     if options.tolerance:
         steps["tolerance"] = max(options.tolerance / (2 if is_euler else gain**1.5), 1e-10)
     if schedule.step:
-        steps["step"] = schedule.step / (1.5 if is_euler else 2)
+        steps["step"] = schedule.step / (1.5 if is_euler and not problem.noise else 2)
     chosen = vars(Options(order, method="bdf2", accuracy=asked)) | steps | {"snapshots": None}
     return settings.changed(chosen), {"order", *steps}

@@ -66,6 +66,13 @@ class Layout:
         data[self._dofs(space, degree)] = values[self._own_cells]
         return field if shape else field[0]
 
+    def broken_space(
+        self, degree: int, components: int
+    ) -> tuple[WithGeometry, np.ndarray, np.ndarray]:
+        """That of `scatter`, our numbers for this rank's cells, and its own for their nodes."""
+        space = self._space(degree, components)
+        return space, self._own_cells, self._dofs(space, degree)
+
     def _space(self, degree: int, components: int) -> WithGeometry:
         return VectorFunctionSpace(self.mesh, "DG", degree, dim=components, variant="equispaced")
 

@@ -9,6 +9,7 @@ from typing import Any
 from tdgl.errors import InputError
 from tdgl.model import rules
 from tdgl.physics import STANDARD, Parameter, Process
+from tdgl.physics.process import WhiteNoise
 from tdgl.support import checks
 
 # Symbols have these already.
@@ -26,6 +27,10 @@ class Member:
     def parameters(self) -> dict[str, Parameter]:
         return {self.prefix + name: each for name, each in self.process.parameters().items()}
 
+    @property
+    def noises(self) -> dict[str, WhiteNoise]:
+        return {self.prefix + n: each for n, each in self.process.declared(WhiteNoise).items()}
+
     def given(self) -> dict[str, Any]:
         names = self.process.parameters()
         return {self.prefix + name: getattr(self.process, name) for name in names}
@@ -36,7 +41,7 @@ class Member:
 
     def changed(self, values: Mapping[str, Any]) -> Process:
         """A copy of the process, with those of the values that are its own."""
-        process, keys = copy.copy(self.process), self.parameters.keys() & values.keys()
+        process, keys = copy.copy(self.process), {*self.parameters, *self.noises} & values.keys()
         vars(process).update({key.removeprefix(self.prefix): values[key] for key in keys})
         return process
 

@@ -34,6 +34,7 @@ class Equations:
             for member, terms in self.terms.items()
         ]
         self.column_units = vocabulary.column_units
+        self._without_noise = dict.fromkeys(vocabulary.noises, 0)
         self._forces: dict[str, Force] = {}
         self.energies, self.surface_energies = self._joined("energies"), self._joined("surface")
         self.observables = self._joined("observables")
@@ -89,10 +90,15 @@ class Equations:
         return {symbol for part in self.force(name) for symbol in self.symbols.used(part)}
 
     @cached_property
-    def supercurrent(self) -> Expr:
-        """The current that the processes carry, apart from the normal one."""
+    def _carried(self) -> Expr:
+        """The current that the processes add to σₙ E."""
         test, force = self.symbols["test.A"], self.force("A").volume
         return -expanded(ufl.diff(force, test))
+
+    @cached_property
+    def supercurrent(self) -> Expr:
+        """All of that but for the noise, which belongs to the normal current."""
+        return self.symbols.put(self._carried, self._without_noise)
 
     @cached_property
     def normal_current(self) -> Expr:
@@ -101,20 +107,23 @@ class Equations:
     @cached_property
     def electric_field(self) -> Expr:
         """−∂A/∂t − ∇φ. By Ohm's law it needs no earlier state."""
-        return self.normal_current / self.vocabulary.values["conductivity"]
+        ohmic = self.symbols["current"] - self._carried - self.symbols["A_source"]
+        return ohmic / self.vocabulary.values["conductivity"]
 
     def current(self, electric_field: Expr, fields: Mapping[str, Any]) -> Expr:
         """J, by Ohm's law."""
-        normal = self.vocabulary.values["conductivity"] * electric_field
-        return self.at(self.supercurrent + self.symbols["A_source"] + normal, fields)
+        ohmic = self.vocabulary.values["conductivity"] * electric_field
+        return self.at(self._carried + self.symbols["A_source"] + ohmic, fields)
 
     def _spelt(self, expression: Expr, known: Collection[str] = ()) -> Expr:
         derived = self.symbols.used(expression) & {"supercurrent", "electric_field"} - {*known}
         return self.symbols.put(expression, {name: getattr(self, name) for name in derived})
 
     def at(self, expression: Expr, fields: Mapping[str, Any]) -> Expr:
-        """Unless `fields` says otherwise, nothing is lagged, and the gauge is A's own."""
-        usual = {f"lagged.{name}": fields[name] for name in self.unknowns if name in fields}
+        """Unless `fields` says otherwise, nothing is lagged or noisy, and the gauge is A's own."""
+        usual = self._without_noise | {
+            f"lagged.{name}": fields[name] for name in self.unknowns if name in fields
+        }
         usual |= {"density": density(fields["psi"]), "gauge.angle": 0, "gauge.A": 0}
         values = {name: datum.expression for name, datum in self.data.items()} | usual | {**fields}
         result = self.symbols.put(self._spelt(expression, fields), values)

@@ -9,6 +9,7 @@ import numpy as np
 
 from tdgl.errors import InputError
 from tdgl.support import checks
+from tdgl.support.hashing import hashed
 
 NOISE_MODES = 64
 PATCH_SIDE = 2  # In coherence lengths.
@@ -96,17 +97,7 @@ def _random_patches(points: np.ndarray, A: np.ndarray, seed: int) -> np.ndarray:
     for corner in itertools.product((0, 1), repeat=points.shape[1]):
         offsets = points - PATCH_SIDE * (lowest + corner)
         weights = np.cos(np.pi / 2 * offsets / PATCH_SIDE).prod(axis=1)
-        phases = _hashed(lowest + corner, seed) + np.einsum("px,px->p", A, offsets)
+        phases = hashed(lowest + corner, seed) * (2 * np.pi / 2.0**64)
+        phases += np.einsum("px,px->p", A, offsets)
         total += weights * np.exp(1j * phases)
     return total
-
-
-def _hashed(rows: np.ndarray, seed: int) -> np.ndarray:
-    """An angle for each row of whole numbers, by SplitMix64's mixing."""
-    state = np.full(len(rows), seed % 2**64, np.uint64)
-    for column in (np.zeros(len(rows)), *rows.T):
-        state += column.astype(np.int64).view(np.uint64)
-        state += np.uint64(0x9E3779B97F4A7C15)
-        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-            state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
-    return state * (2 * np.pi / 2.0**64)

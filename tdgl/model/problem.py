@@ -29,7 +29,7 @@ from tdgl.model.units import Material, checked_kappa
 from tdgl.model.validity import check_mesh
 from tdgl.model.vocabulary import Vocabulary
 from tdgl.physics import OPTIONAL
-from tdgl.physics.process import Network
+from tdgl.physics.process import Network, WhiteNoise
 from tdgl.support import checks, quantities
 from tdgl.support.parallel import prepare_exit
 
@@ -145,8 +145,10 @@ class Problem:
             self.omega = max(1.0, float(f"{COULOMB_OMEGA * self.size**2:.3g}"))
 
         self._members = members
-        each = (member.changed(self.given) for member in self.added)
+        # These two have their parameters as plain numbers.
+        each = [member.changed(self.given) for member in self.added]
         self.network = next((process for process in each if isinstance(process, Network)), None)
+        self.noise: Any = next((process for process in each if process.declared(WhiteNoise)), None)
         for refusal in filter(None, (process.refusal(self) for process in self.physics)):
             raise InputError(refusal)
         if self.added:  # Their faults show now.

@@ -67,12 +67,16 @@ class Vocabulary:
         self._time = time = parameters.read.time
         self.keys: dict[str, str] = {}  # Each unknown's parameter.
         self.column_units: dict[str, str | None] = {}
+        self.noises: dict[str, str] = {}  # Each with its shape.
         self.values: dict[str, Any] = {}
         self.unknowns: dict[str, Unknown] = {}
         self._relaxations: dict[str, str | float] = {}
         self._owners: dict[str, type] = {}
         for member in members:
             self.column_units |= getattr(member.process, "variables", {})
+            for key, noise in member.noises.items():
+                self.noises[key] = noise.shape
+                self.values[key] = symbols.add(key, (2 if noise.shape == "complex" else dimension,))
             for key, parameter in member.parameters.items():
                 if isinstance(parameter, Unknown):
                     self._declare(key, parameter, member)
@@ -177,5 +181,7 @@ class Vocabulary:
             f"{p}psi": turned(symbols[f"{p}psi"], symbols["gauge.angle"])
             for p in ("", "test.", "lagged.", "rate.")
         }
+        each = (key for key, shape in self.noises.items() if shape == "complex")
+        true |= {key: turned(symbols[key], symbols["gauge.angle"]) for key in each}
         true |= {f"{p}A": symbols[f"{p}A"] + symbols["gauge.A"] for p in ("", "lagged.")}
         return terms.mapped(lambda term: expanded(symbols.put(term, true)))

@@ -4,13 +4,14 @@ from tdgl.physics.circuit import Circuit
 from tdgl.physics.condensate import Condensate
 from tdgl.physics.heating import Heating, Photon
 from tdgl.physics.magnetism import Magnetism
+from tdgl.physics.noise import Noise
 from tdgl.physics.process import Parameter, Process, Unknown
 from tdgl.physics.surface import Surface
 from tdgl.physics.thickness import Thickness
 
-__all__ = ["Circuit", "Heating", "Parameter", "Photon", "Process", "Surface", "Unknown"]
+__all__ = ["Circuit", "Heating", "Noise", "Parameter", "Photon", "Process", "Surface", "Unknown"]
 
 # Every problem has these. Their parameters are its own arguments, and the keys of [model].
 STANDARD = (Condensate, Magnetism, Thickness)
 # Each of these has a section of the case file.
-OPTIONAL = (Surface, Heating, Circuit)
+OPTIONAL = (Surface, Heating, Noise, Circuit)

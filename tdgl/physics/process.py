@@ -37,6 +37,13 @@ class Unknown(Parameter):
     has_peak: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class WhiteNoise:
+    """A "complex" or a "vector" field, each component with the covariance δ(x − x′) δ(t − t′)."""
+
+    shape: str
+
+
 class Process:
     """Declare parameters and unknowns in the class, and write any of its four methods in UFL.
 
@@ -97,8 +104,12 @@ class Process:
 
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
+        return cls.declared(Parameter)
+
+    @classmethod
+    def declared(cls, kind: type) -> dict[str, Any]:
         members = (item for base in cls.__mro__[::-1] for item in vars(base).items())
-        return {name: member for name, member in members if isinstance(member, Parameter)}
+        return {name: member for name, member in members if isinstance(member, kind)}
 
     @classmethod
     def label(cls) -> str:

@@ -107,6 +107,8 @@ class BiasedRun:
         self, precision: float, enough: Callable[[Point], bool] = lambda point: False
     ) -> Point:
         """Wait for rest, or for periods that agree, or for `enough` of an irregular voltage."""
+        if self.run.problem.noise:
+            return self._averaged()
         run, start, rates = self.run, self.run.time, [math.inf] * 3
         times: list[float] = []
         voltages: list[float] = []
@@ -137,6 +139,16 @@ class BiasedRun:
             is_slow = run.time < start + self._longest and trace.swings < MOST_SWINGS
             if enough(point) or (run.time >= start + self._hold and not is_slow):
                 return point
+
+    def _averaged(self) -> Point:
+        """Noise never rests or repeats, so its whole hold is waited for."""
+        run, end, rows = self.run, self.run.time + self._hold, []
+        while run.time < end:
+            run.advance()
+            rows.append((run.time, run.evolution.observer.voltage()))
+        times, voltages = np.transpose(rows)
+        point = settling.unsettled(Trace(times, voltages, run.problem.kappa, LEAST_VOLTAGE))
+        return point._replace(duration=math.nan, settled=True)
 
     def _has_begun(self, trace: Trace) -> bool:
         """Whether the data have followed their rule for all of the time that is judged."""

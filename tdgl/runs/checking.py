@@ -84,8 +84,9 @@ def _compared(result: Result, other: Result) -> pd.DataFrame:
     # Two periodic runs drift apart in their phase alone.
     has_parted = not ("period" in ours and "period" in theirs) and _have_parted(result, other)
     errors = _errors(result.record, ours, theirs.reindex(ours.index))
-    if has_parted:
+    if has_parted and not result.problem.noise:
         _warn(result.record, "so values are means over the later half of the time")
+    if has_parted := bool(has_parted or result.problem.noise):
         own, finer_means = (
             summaries.means(each.observables, np.linspace(0.5, 1, BATCHES + 1) * each.time)
             for each in (result, other)

@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from tdgl.accuracy import choosing, meshing
+from tdgl.errors import InputError
 from tdgl.meshes import tags
 from tdgl.model.problem import Problem
 from tdgl.runs.supervision import Output
 from tdgl.settings import Settings
+from tdgl.settings.schedule import Schedule
 from tdgl.storage import folder
 from tdgl.storage.checkpoints import Checkpoint
 from tdgl.support.parallel import on_first_rank
@@ -24,6 +26,7 @@ def prepared(
     progress: bool,
 ) -> tuple[Problem, Settings]:
     """With all that its accuracy leaves open chosen, or taken from the run that it resumes."""
+    _check_rest(problem, settings.schedule)
     if not settings.options.accuracy:
         return problem, settings
     comm = problem.mesh.comm
@@ -33,6 +36,15 @@ def prepared(
     if progress and comm.rank == 0 and settings.choice:
         print(settings.choice.summary, file=sys.stderr)
     return problem, settings
+
+
+def _check_rest(problem: Problem, schedule: Schedule) -> None:
+    if problem.noise and schedule.steady:
+        raise InputError("a run with noise never comes to rest, so it takes no steady")
+    if problem.noise and schedule.scan and schedule.scan.kind == "critical_current":
+        raise InputError(
+            "with noise the switching current is random; ramp the current, and use tdgl.ensemble"
+        )
 
 
 def _resumes(output: Output) -> bool:

@@ -1,5 +1,8 @@
 """Spaces, forms and boundary conditions of a time step."""
 
+from dataclasses import replace
+
+from tdgl.errors import InputError
 from tdgl.model.problem import Problem
 from tdgl.schemes.body import BodyScheme
 from tdgl.schemes.film import FilmScheme
@@ -29,4 +32,16 @@ def discretize(problem: Problem, options: Options) -> Scheme:
 
 
 def resolved_options(options: Options, problem: Problem) -> Options:
+    options = _for_noise(options) if problem.noise else options
     return _kind(problem, options).resolved(options, problem)
+
+
+def _for_noise(options: Options) -> Options:
+    if options.method != "euler" or options.tolerance:
+        raise InputError(
+            "noise is not smooth in time, so it takes neither BDF2 nor a tolerance; give a step "
+            "or an accuracy"
+        )
+    if options.basis == "plain":
+        raise InputError("noise follows the gauge, and so needs the covariant basis")
+    return replace(options, basis="covariant")

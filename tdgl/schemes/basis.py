@@ -83,6 +83,10 @@ class PlainBasis:
         """A function of the basis, in A's own gauge."""
         return psi
 
+    def wave_numbers(self) -> np.ndarray | None:
+        """Of the phase that the forms' ψ lacks in each of this rank's cells."""
+        return None
+
     def follow(self, A: Function) -> None:
         """Adapt the basis to A."""
 
@@ -138,7 +142,7 @@ class CovariantBasis(PlainBasis):
         _values(local_copy)[:] = self.embedding.expand(vectors.read(psi)).ravel()
 
     def refit(self, psi: Function, for_wave_numbers: Callable[[np.ndarray], Expr]) -> None:
-        self.fit(psi, for_wave_numbers(self._kappa * self.A_K.dat.data_ro))
+        self.fit(psi, for_wave_numbers(self.wave_numbers()))
 
     def adapted(self, system: LinearSystem, local_psi: Function) -> LinearSystem:
         load = tuple(replace(term, changing=True) for term in system.load)
@@ -152,6 +156,9 @@ class CovariantBasis(PlainBasis):
 
     def true(self, psi: Expr) -> Expr:
         return turned(psi, self.gauge["gauge.angle"])
+
+    def wave_numbers(self) -> np.ndarray:
+        return self._kappa * self.A_K.dat.data_ro
 
     def follow(self, A: Function) -> None:
         if self._followed == (id(A), A.dat.dat_version):

@@ -107,7 +107,9 @@ class PotentialScheme(Scheme):
     def _current(self, level: Level, electric_field: Expr) -> Expr:
         psi = self.psi if level is self.new else self.lagged_psi
         fields = {"psi": psi, "A": self.basis.potential(self._A), **self.others(self.lagged)}
-        return self.problem.equations.current(electric_field, fields | self.basis.gauge)
+        return self.problem.equations.current(
+            electric_field, fields | self.basis.gauge | self.noises
+        )
 
     def electric_field(self, level: Level) -> Expr:
         return self._induced - grad(level.potential)

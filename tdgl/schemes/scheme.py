@@ -27,6 +27,7 @@ from tdgl.schemes.basis import BASES, CellGauges, PlainBasis
 from tdgl.schemes.cooling import fill_with_field
 from tdgl.schemes.linearization import linearized
 from tdgl.schemes.network import AlreadySolved, Terminated
+from tdgl.schemes.patches import PatchNoise
 from tdgl.settings.options import Options
 from tdgl.solvers.choice import make_solver
 from tdgl.solvers.system import FixedNodes, LinearSystem
@@ -48,7 +49,7 @@ class Scheme(ABC):
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options, self.mesh = problem, options, problem.mesh
         self.kappa, self.eta = Constant(problem.kappa), Constant(problem.eta)
-        self.rate, self.lumped_noise = Constant(1.0), 0.0
+        self.rate, self.lumped_noise, self._time = Constant(1.0), 0.0, 0.0
         self.gauge = Constant(problem.omega)  # φ = −gauge × div A
         self.psi_nodes = Sites(self.mesh, "CG", options.psi_degree)
         self._data = problem.parameters.integrable(options.psi_degree + 1)
@@ -68,9 +69,16 @@ class Scheme(ABC):
         self.psi, self.past_psi, self.lagged_psi = (
             self.basis.local_copy(each.psi) for each in (self.new, self.past, self.lagged)
         )
+        self._noise = self._make_noise() if problem.noise else None
+        self.noises = self._noise.fields if self._noise else {}
         self.dx = ufl.dx(self.mesh, degree=self.quadrature_degree())
         self.data_dx = ufl.dx(self.mesh, degree=2 * options.order + 6)
         self.systems = self._Level(*self.make_systems())
+
+    def _make_noise(self) -> PatchNoise:
+        problem, noise = self.problem, self.problem.noise
+        side, shapes = noise.cutoff or 1 / problem.kappa, problem.equations.vocabulary.noises
+        return PatchNoise(problem.layout, self.options.psi_degree, side, noise.seed, shapes)
 
     def _zeros_on_contacts(self, spaces: dict[str, WithGeometry]) -> dict[str, np.ndarray]:
         leads, declared = self.problem.leads, self.problem.equations.unknowns
@@ -129,7 +137,10 @@ class Scheme(ABC):
 
     def extras(self) -> dict[str, Function]:
         """All that the new level's state holds beside ψ and the magnetic fields."""
-        return self.others(self.new) | ({LUMPED: self.new.lumped} if self.problem.network else {})
+        shapes = self.problem.equations.vocabulary.noises
+        currents = {name: field for name, field in self.noises.items() if shapes[name] == "vector"}
+        lumped = {LUMPED: self.new.lumped} if self.problem.network else {}
+        return self.others(self.new) | currents | lumped
 
     def inflows(self, time: float) -> np.ndarray:
         return self.problem.inflows(time, getattr(self.new, "lumped", None))
@@ -204,7 +215,7 @@ class Scheme(ABC):
         lagged |= self.others(self.lagged)
         values = {key: datum.expression for key, datum in self._data.items()} | basis.gauge
         values |= lagged | {f"lagged.{each}": field for each, field in lagged.items()}
-        values |= {"A": basis.potential(A), f"test.{name}": test}
+        values |= {"A": basis.potential(A), f"test.{name}": test} | self.noises
         values |= {each: field for each, field in fields.items() if field is not None}
         volume, surface = (weight * equations.at(part, values) for part in equations.force(name))
         form = volume * self.dx + surface * ufl.ds(self.mesh, metadata=self.dx.metadata())
@@ -288,6 +299,9 @@ class Scheme(ABC):
         """Adapt the basis to the lagged A, and express ψ's weighted earlier levels in it."""
         self.basis.follow(self.A(self.lagged))
         self.basis.combine(psi_levels, ages, (past, self.past_psi), (lagged, self.lagged_psi))
+        if self._noise:
+            one = self._noise.draw(self._time, ages[0], self.basis.wave_numbers())
+            self.lumped_noise = math.sqrt(self.problem.noise.temperature) * one
 
     def after_solve(self, system: LinearSystem) -> None:
         if system.unknown is self.new.psi and (self.coupled_psi is self.psi or len(self.new) > 2):
@@ -296,6 +310,7 @@ class Scheme(ABC):
     def set_time(self, time: float) -> None:
         """Bring the data, and the boundary values of the new level, to `time`."""
         self.problem.time.assign(time)
+        self._time = time
         for interpolant in self.interpolants:
             interpolant.update()
         self._zero_on_contacts()

@@ -34,8 +34,10 @@ def psi_equation(scheme: "Scheme", omega: Expr) -> Form:
 def psi_rates(scheme: "Scheme") -> dict[str, Expr]:
     """(∂/∂t + iκφ) ψ and ∂|ψ|²/∂t, where the paper's φ is −div Aⁿ⁻¹."""
     change = scheme.rate * (scheme.psi - scheme.past_psi)
+    # A noisy φ must turn ψ and not shrink it, as the midpoint rule does.
+    turning = (scheme.psi + scheme.past_psi) / 2 if scheme.problem.noise else scheme.psi
     return {
-        "rate.psi": change + scheme.kappa * scheme.phi * times_i(scheme.psi),
+        "rate.psi": change + scheme.kappa * scheme.phi * times_i(turning),
         "rate.density": 2 * inner(scheme.lagged_psi, change),
     }
 

@@ -16,6 +16,7 @@ BULK = {2: {1: 0.25, 2: 1.1, 3: 2.2, 4: 3.0}, 3: {1: 0.25, 2: 1.0, 3: 1.6}}
 SPAN = {2: 7, 3: 3}
 TIP, CONTACT, INTERFACE, JUMP = 1.5, 0.6, 0.6, 0.25
 TOLERANCE = {"euler": 1e-4, "bdf2": 2e-3}
+NOISY_STEP = 2
 
 
 @dataclass(frozen=True)
@@ -110,3 +111,8 @@ def tolerance(accuracy: float, method: str) -> float:
     return float(
         f"{max(TOLERANCE[method] * (aimed(accuracy) / USUAL) ** (1 + 1 / order), 1e-10):.2g}"
     )
+
+
+def noisy_step(accuracy: float, eta: float) -> float:
+    """Means over the noise err at first order, in the step over the shorter relaxation time."""
+    return float(f"{NOISY_STEP * accuracy * min(eta, 1):.2g}")

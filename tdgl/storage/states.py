@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from firedrake import Function
+from firedrake import Function, VectorFunctionSpace
 from firedrake.mesh import MeshGeometry
 from ufl.core.expr import Expr
 
@@ -16,6 +17,7 @@ from tdgl.meshes.ordering import Layout
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.schemes import discretize
+from tdgl.schemes.scheme import Scheme
 from tdgl.settings.options import Options
 
 Arrays = dict[str, np.ndarray]
@@ -74,15 +76,20 @@ class Codec:
             state = scheme.state(time)
             if "stream" in state:
                 state.sigma.interpolate(fields["sigma"])
-            others = {}
-            for name in (name for name in fields if name not in state):
-                is_as_A = name == "A_rate"
-                space = (
-                    state.A.function_space() if is_as_A else scheme.lagrange(fields[name].ufl_shape)
-                )
-                others[name] = Function(space, name=name).interpolate(fields[name])
+            others = {
+                name: Function(_space(name, field, scheme, state), name=name).interpolate(field)
+                for name, field in fields.items()
+                if name not in state
+            }
             states.append(state.with_fields(others))
         return states
+
+
+def _space(name: str, field: Expr, scheme: Scheme, state: State) -> Any:
+    """A name with a dot is no unknown of a process, and its field may jump between cells."""
+    if "." in name:
+        return VectorFunctionSpace(state.mesh, "DG", scheme.options.psi_degree, dim=len(field))
+    return state.A.function_space() if name == "A_rate" else scheme.lagrange(field.ufl_shape)
 
 
 def field_from(layout: Layout, values: np.ndarray) -> Expr:
