@@ -37,8 +37,10 @@ if TYPE_CHECKING:
     from tdgl.model.state import State
     from tdgl.observables.inductances import inductances
     from tdgl.results.curve import Curve
+    from tdgl.results.ensemble import Ensemble
     from tdgl.results.result import Result
     from tdgl.results.snapshot import Snapshot, draw
+    from tdgl.runs.ensembles import ensemble
     from tdgl.runs.interface import load, simulate, sweep
     from tdgl.runs.transport import critical_current, iv_curve
     from tdgl.settings.options import Options
@@ -55,6 +57,7 @@ _MODULES = {
 _MEMBERS = {
     "Contact": "tdgl.model.contacts",
     "Curve": "tdgl.results.curve",
+    "Ensemble": "tdgl.results.ensemble",
     "Map": "tdgl.inputs.maps",
     "Options": "tdgl.settings.options",
     "Problem": "tdgl.model.problem",
@@ -65,6 +68,7 @@ _MEMBERS = {
     "converge": "tdgl.verification.studies",
     "critical_current": "tdgl.runs.transport",
     "draw": "tdgl.results.snapshot",
+    "ensemble": "tdgl.runs.ensembles",
     "inductances": "tdgl.observables.inductances",
     "iv_curve": "tdgl.runs.transport",
     "load": "tdgl.runs.interface",
@@ -75,6 +79,7 @@ _MEMBERS = {
 __all__ = [
     "Contact",
     "Curve",
+    "Ensemble",
     "InputError",
     "Interrupted",
     "Map",
@@ -93,6 +98,7 @@ __all__ = [
     "converge",
     "critical_current",
     "draw",
+    "ensemble",
     "inductances",
     "initial",
     "iv_curve",

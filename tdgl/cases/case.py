@@ -26,6 +26,7 @@ from tdgl.settings import (
     without_units,
 )
 from tdgl.settings.accuracy import CHOSEN
+from tdgl.settings.ensemble import Threshold, seeds_of
 from tdgl.settings.options import Options
 from tdgl.settings.scan import MAKERS, Scan, scan_of
 from tdgl.settings.schedule import Refinement, Schedule, Sweep
@@ -116,6 +117,8 @@ def _case(
         without_units(given, material) | {"refine": refine, "sweep": stages, "scan": scan}
     )
     _check_output(sections["output"], settings.schedule)
+    if present(sections["ensemble"]):
+        _check_ensemble(sections, settings.schedule)
     cells = shape.cells * 2.0 ** (dimension * sections["mesh"]["levels"])
     limits.check_cells(cells)
     if launcher_size() == 1:  # Otherwise the memory is known only once MPI has started.
@@ -129,6 +132,14 @@ def _check_output(output: Table, schedule: Schedule) -> None:
     several = schedule.snapshots or (schedule.sweep and len(schedule.sweep.fields) > 1)
     if checks.flag("animation", output["animation"]) and not several:
         raise InputError("an animation needs snapshots in [output], the time between its frames")
+
+
+def _check_ensemble(sections: dict[str, Table], schedule: Schedule) -> None:
+    seeds_of(required(sections, "ensemble", "seeds"), 0)
+    if sections["ensemble"]["until"] is not None:
+        Threshold.of(sections["ensemble"]["until"])
+    if schedule.sweep or schedule.scan or schedule.snapshots:
+        raise InputError("an [ensemble] is of plain runs, without a sweep, a curve or snapshots")
 
 
 def _sweep(sections: dict[str, Table], dimension: int, material: Any) -> Sweep:

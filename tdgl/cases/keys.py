@@ -64,11 +64,12 @@ DEFAULTS: dict[str, Table] = {
     "refine": {"cells": None, "every": None},
     "sweep": {"fields": None, "back": None, "direction": None, "noise": None},
     **{kind: dict.fromkeys(_keys(make)) for kind, make in MAKERS.items()},
+    "ensemble": {"seeds": None, "until": None},
     "output": _declared("output") | {"checkpoint_seconds": None, "animation": False},
 }
 # These take paths, names or formulas, which stay as they are.
 _TEXT_KEYS = {"file", "cell", "layer", "psi", "A", *(key for key in MODEL if not MODEL[key].check)}
-_TEXT_KEYS |= {"where", "current", "source", "drain", "regions", "unit"}
+_TEXT_KEYS |= {"where", "current", "source", "drain", "regions", "unit", "until"}
 FILES: dict[str, Any] = {"file": shapes.file, "gds": shapes.gds, "layout": shapes.layout}
 SHAPE_KEYS = {name: _keys(make) for name, make in (shapes.SHAPES | FILES).items()}
 

@@ -77,7 +77,13 @@ def _execute(arguments: argparse.Namespace, case: Case) -> int:
     problem, settings = prepared(problem, case.settings, case.named, output, True)
     output = replace(output, texts={"resolved.toml": case.resolved(settings.options)})
     result: Any
-    if case.schedule.scan:
+    if case.sections["ensemble"]["seeds"] is not None:
+        from tdgl.cli.ensembles import stored_ensemble
+
+        result = stored_ensemble(
+            problem, settings, case.sections["ensemble"], output, arguments.jobs
+        )
+    elif case.schedule.scan:
         with scanned(problem, settings, True, output, arguments.jobs) as (result, store):
             assert store
             store.once(partial(save, result.plot(), store.path / "curve.png"))

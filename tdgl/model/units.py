@@ -35,7 +35,7 @@ KINDS = {
 _COLUMNS = {
     "time": r"time|period",
     "field": r"(applied_field|magnetization)(_[xyz])?",
-    "current": r"(critical_)?current(_uncertainty)?",
+    "current": r"(critical_)?current(_uncertainty)?|bias",
     "voltage": r"(output_|mean_)?voltage(_\w+)?",
     "resistance": r"normal_resistance",
     "moment": r"moment(_[xyz])?",
@@ -133,9 +133,7 @@ class Material:
         """
         table, headings = table.copy(), {}
         for name in table:
-            usual = (kind for kind, pattern in _COLUMNS.items() if re.fullmatch(pattern, name))
-            kind = kinds.get(name, next(usual, None))
-            if kind and not self._lack(kind):
+            if (kind := kind_of(name, kinds)) and not self._lack(kind):
                 table[name] = self._in_si(kind, table[name]) * KINDS[kind][2]
                 headings[name] = f"{name} [{KINDS[kind][1]}]"
         return table.rename(columns=headings)
@@ -167,6 +165,11 @@ class Material:
         """`conductivity` is the normal state's, in siemens per metre."""
         conductivity = checks.positive("conductivity", conductivity)
         return _array(time) * constants.mu_0 * conductivity * self.penetration_depth**2
+
+
+def kind_of(column: str, further: Mapping[str, str | None] = {}) -> str | None:
+    usual = (kind for kind, pattern in _COLUMNS.items() if re.fullmatch(pattern, column))
+    return further.get(column, next(usual, None))
 
 
 def checked_kappa(kappa: Any, material: Any) -> float:

@@ -64,6 +64,16 @@ def curve(table: pd.DataFrame) -> Figure:
     return figure
 
 
+def histogram(values: pd.Series) -> Figure:
+    """With the statistical error of each count."""
+    figure, (ax,) = panels(1, size=(5.5, 4))
+    counts, edges = np.histogram(values.dropna().astype(float), "auto")
+    ax.stairs(counts, edges, fill=True, alpha=0.6)
+    ax.errorbar((edges[1:] + edges[:-1]) / 2, counts, np.sqrt(counts), fmt="none", ecolor="0.3")
+    _label(ax, str(values.name), pd.Series(counts, name="runs"))
+    return figure
+
+
 def _branches(ax: Axes, x: pd.Series, y: pd.Series) -> None:
     change = np.diff(x)
     for label, marker, moves in (("rising", ">", change >= 0), ("falling", "<", change < 0)):

@@ -32,7 +32,9 @@ def completed(problem: Problem, tasks: Mapping[int, Task], jobs: int | None) -> 
         return
     pool = loky.ProcessPoolExecutor(count, initializer=follow, initargs=(os.getpid(),))
     try:
-        futures = {pool.submit(_work, recipe, pickle.dumps(t)): key for key, t in tasks.items()}
+        futures = {
+            pool.submit(_work, recipe, cloudpickle.dumps(t)): key for key, t in tasks.items()
+        }
         for future in loky.as_completed(futures):
             result, caught = future.result()
             for warning in caught:

@@ -14,7 +14,8 @@ _TABLES = "observables.csv", "observables_si.csv", "curve.csv", "curve_si.csv", 
 # The command makes these at the end of a run, so a run that goes on outdates them.
 _FINAL = "curve.png", "fields.png", "observables.png", "animation.gif"
 _LOOPS = "loop.csv", "loop_si.csv", "loop.png"
-_DERIVED = *_TABLES, "resolved.toml", *_FINAL, *_LOOPS
+_ENSEMBLE = "runs.csv", "runs_si.csv", "ensemble.csv", "ensemble_si.csv", "ensemble.png"
+_DERIVED = *_TABLES, "resolved.toml", *_FINAL, *_LOOPS, *_ENSEMBLE
 _NUMBER = "[0-9]" * 6 + "*"
 _SNAPSHOTS = f"fields/{_NUMBER}.vtu", f"snapshots/{_NUMBER}.npz"
 

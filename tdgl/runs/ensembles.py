@@ -1,0 +1,126 @@
+"""One noisy problem, run with many seeds."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tdgl.errors import InputError, ResolutionWarning
+from tdgl.model.problem import Problem
+from tdgl.model.units import kind_of
+from tdgl.observables import resolution
+from tdgl.results.ensemble import Ensemble
+from tdgl.results.result import Result
+from tdgl.runs import workers
+from tdgl.runs.interface import check_problem, planned, present
+from tdgl.runs.loop import Run
+from tdgl.settings import FIELDS, Settings
+from tdgl.settings.ensemble import Threshold, seeds_of
+from tdgl.storage.record import Record
+from tdgl.support import checks
+from tdgl.support.progress import Progress
+
+Measure = Callable[[Result], dict[str, float]]
+
+
+def ensemble(
+    problem: Problem,
+    end: Any,
+    seeds: Any,
+    step: Any = None,
+    *,
+    until: str | None = None,
+    measure: Measure | None = None,
+    jobs: int | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> Ensemble:
+    """Run a problem with `Noise` once for each seed, on `jobs` cores, by default all.
+
+    seeds: a list, or a count that goes up from the noise's own seed.
+    until: a run ends early once a column passes a level, as "mean_density < 0.5".
+    measure: a function of a run's `Result`, which returns further numbers by name.
+
+    Each run gives its last observables. A device adds the `bias` at that time, and with probes the
+    `mean_voltage` of the whole run. The `options` are the numerical ones of `simulate`.
+    """
+    check_problem(problem)
+    checks.known_names("option", options, FIELDS.keys() - {"end", "step", "scan", "sweep"})
+    chosen = checked_seeds(problem, seeds)
+    given = options | {"end": end} | present({"step": step})
+    plan = planned(problem, given, None, None, progress)
+    *_, whole = growing(*plan, chosen, until, measure, jobs, progress)
+    return whole
+
+
+def checked_seeds(problem: Problem, seeds: Any) -> list[int]:
+    if not problem.noise:
+        raise InputError("an ensemble needs a problem with Noise, or all of its runs are the same")
+    return seeds_of(seeds, problem.noise.seed)
+
+
+def growing(
+    problem: Problem,
+    settings: Settings,
+    seeds: list[int],
+    until: str | None,
+    measure: Measure | None,
+    jobs: int | None,
+    progress: bool,
+) -> Iterator[Ensemble]:
+    """The ensemble so far, after each run."""
+    jobs = None if jobs is None else checks.whole("jobs", jobs)
+    resolution.check_before(problem, settings.options, bool(settings.schedule.refine))
+    # This refuses what no run could do, and compiles the kernels once for all workers.
+    columns = list(Run(problem, settings).columns)
+    threshold = None if until is None else _threshold(until, problem, columns)
+    task = partial(_one, settings=settings, threshold=threshold, measure=measure)
+    finished = workers.completed(problem, {seed: partial(task, seed=seed) for seed in seeds}, jobs)
+    rows, is_first_rank = {}, problem.mesh.comm.rank == 0
+    with closing(finished), Progress("ensemble", progress and is_first_rank) as bar:
+        for seed, row in finished:
+            rows[seed] = row
+            bar.update(len(rows) / len(seeds))
+            yield Ensemble(problem, rows)
+    if threshold and (late := sum(not row["passed"] for row in rows.values())) and is_first_rank:
+        warnings.warn(
+            f"{late} of {len(rows)} runs ended before {until}, which biases the means; see the "
+            "column passed, or give a later end",
+            ResolutionWarning,
+            stacklevel=3,
+        )
+
+
+def _threshold(until: str, problem: Problem, columns: list[str]) -> Threshold:
+    threshold = Threshold.of(until)
+    checks.known_names("column", [threshold.column], columns)
+    kind = kind_of(threshold.column, problem.equations.column_units)
+    return threshold.reduced(kind, problem.material)
+
+
+def _one(
+    problem: Problem,
+    seed: int,
+    settings: Settings,
+    threshold: Threshold | None,
+    measure: Measure | None,
+) -> dict[str, Any]:
+    (key,) = (member.prefix + "seed" for member in problem.added if member.noises)
+    run = Run(problem := problem.replace(**{key: seed}), settings)
+
+    def has_passed() -> bool:
+        return bool(threshold and threshold.is_passed(run.columns[threshold.column][-1]))
+
+    while not (run.finished or has_passed()):
+        run.advance()
+    resolution.check_after(run.scheme)
+    row: dict[str, Any] = {name: values[-1] for name, values in run.columns.items()}
+    if problem.leads:
+        row["bias"] = problem.leads.at(run.time)[0]
+    if "voltage" in row and run.time:  # A noisy voltage is the mean over the step before it.
+        row["mean_voltage"] = np.diff(run.columns["time"]) @ run.columns["voltage"][1:] / run.time
+    row |= {"passed": has_passed()} if threshold else {}
+    return row | (measure(Result(Record(problem, settings, run.history(), []))) if measure else {})

@@ -1,0 +1,51 @@
+"""Which seeds an ensemble has, and where each of its runs ends. It needs no Firedrake."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from tdgl.errors import InputError
+from tdgl.support import checks, quantities
+
+MOST_SEEDS = 10**6
+
+
+@dataclass(frozen=True)
+class Threshold:
+    column: str
+    is_upward: bool
+    level: Any
+
+    @classmethod
+    def of(cls, text: Any) -> "Threshold":
+        found = isinstance(text, str) and re.fullmatch(r"\s*([^\W\d]\w*)\s*([<>])=?([^<>]+)", text)
+        if not found:
+            raise InputError(
+                f"until must compare a column with a level, as 'mean_density < 0.5', not {text!r:.60}"
+            )
+        return cls(found[1], found[2] == ">", found[3].strip())
+
+    def reduced(self, kind: str | None, material: Any) -> "Threshold":
+        kind = kind if kind in quantities.SI_UNITS else None
+        try:
+            level = float(quantities.reduced("until", self.level, kind, material))
+        except InputError:
+            raise
+        except ValueError:
+            raise InputError(
+                f"the level of until must be a number, not {self.level!r:.40}"
+            ) from None
+        return Threshold(self.column, self.is_upward, checks.finite("the level of until", level))
+
+    def is_passed(self, value: float) -> bool:
+        return value > self.level if self.is_upward else value < self.level
+
+
+def seeds_of(given: Any, first: int) -> list[int]:
+    """A count goes up from the `first`."""
+    if not hasattr(given, "__len__"):
+        return list(range(first, first + checks.whole("seeds", given, 2, MOST_SEEDS)))
+    seeds = [checks.whole("a seed", seed, 0, 2**53) for seed in checks.sequence("seeds", given)]
+    if len(set(seeds)) < max(len(seeds), 2):
+        raise InputError("seeds must hold two or more, and none twice")
+    return seeds
