@@ -72,7 +72,7 @@ def period(times: Any, voltages: Any) -> float:
     return float(np.ptp(last_cycle(np.asarray(times), np.asarray(voltages)) or np.nan) or np.nan)
 
 
-def simulated(device: Device, accuracy: float) -> "tdgl.Result":
+def problem_of(device: Device) -> "tdgl.Problem":
     cuts = [shapely.Point(x, y).buffer(radius, 64) for x, y, radius in device.circles]
     shape = shapely.Polygon(device.outline, device.holes) - shapely.MultiPolygon(cuts)
     left, _, right, _ = shape.bounds
@@ -80,7 +80,7 @@ def simulated(device: Device, accuracy: float) -> "tdgl.Result":
         "source": tdgl.Contact(f"x < {left + 1e-6}", device.current),
         "drain": tdgl.Contact(f"x > {right - 1e-6}", -device.current),
     }
-    problem = tdgl.Problem(
+    return tdgl.Problem(
         tdgl.meshes.polygon(shape),
         kappa=1,
         applied_field=device.field,
@@ -91,7 +91,10 @@ def simulated(device: Device, accuracy: float) -> "tdgl.Result":
         contacts=contacts if device.current else {},
         probes=device.probes,
     )
-    return tdgl.simulate(problem, device.end, accuracy=accuracy, progress=False)
+
+
+def simulated(device: Device, accuracy: float) -> "tdgl.Result":
+    return tdgl.simulate(problem_of(device), device.end, accuracy=accuracy, progress=False)
 
 
 def in_tdgl(device: Device, accuracy: float) -> dict[str, Any]:

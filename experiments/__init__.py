@@ -29,6 +29,8 @@ BEYOND = (
     "material-orders",
     "materials",
     "accuracy",
+    "heat",
+    "noise",
 )
 # Too long for a run of all.
 ON_REQUEST = ("table4-large", "conventions")

@@ -74,8 +74,13 @@ def test_example_cases(tmp_path, case):
         )
     if case.stem == "sphere":
         case = write_case(tmp_path, case.read_text().replace("radius = 2.5", "radius = 0.7"))
-    if case.stem == "strip":
-        case = write_case(tmp_path, re.sub(r'("10 µA").*]', r"\1]", case.read_text()))
+    if case.stem == "switching":
+        case = write_case(tmp_path, case.read_text().replace("seeds = 100", "seeds = 2"))
+        assert "warning" not in tdgl_command("run", case, "--out", tmp_path).stderr
+        assert (tmp_path / "ensemble.png").exists()
+        return
+    if case.stem in ("strip", "hot_bridge"):
+        case = write_case(tmp_path, re.sub(r"(currents = [^,]+).*]", r"\1]", case.read_text()))
         assert "warning" not in tdgl_command("run", case, "--out", tmp_path).stderr
         assert tdgl.load(tmp_path).table["settled"].all()
         return

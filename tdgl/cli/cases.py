@@ -87,6 +87,8 @@ def _execute(arguments: argparse.Namespace, case: Case) -> int:
         with scanned(problem, settings, True, output, arguments.jobs) as (result, store):
             assert store
             store.once(partial(save, result.plot(), store.path / "curve.png"))
+            if case.schedule.scan.back and result.hysteresis()["value"].nunique() == 2:
+                print(result.hysteresis().to_string(float_format="{:.4g}".format))
     else:
         with stored_run(problem, settings, None, True, output) as (result, store):
             _illustrate(result, case, store)

@@ -1,6 +1,7 @@
 """The superconductor's shape and thickness, and the leads that are attached to it."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import ufl

@@ -8,8 +8,9 @@ from tdgl.support import checks
 
 
 class Circuit(Network):
-    """The contacts' current becomes a bias. It feeds a resistor and a capacitor in parallel with the
-    device, which has an inductor in series, carries I, and has the voltage V between its contacts:
+    """The contacts' current becomes a bias. It feeds a resistor and a capacitor beside the device.
+
+    That has an inductor in series, carries I, and has the voltage V between its contacts:
 
         capacitance dU/dt = bias − I − U / resistance,     inductance dI/dt = U − V
 

@@ -15,7 +15,7 @@ RESOLVED_SHARE = 0.7
 
 
 class Noise(Process):
-    """Langevin terms for ψ and for the normal current, so that runs sample exp(−energy / temperature).
+    """Langevin terms for ψ and the normal current. Runs then sample exp(−energy / temperature).
 
     temperature: in the unit of the column `energy`, or with a material in kelvin.
     seed: it repeats a run, on any number of ranks and across a resume.

@@ -78,7 +78,7 @@ class Process:
         return {}
 
     def shortest_length(self, ranges: Mapping[str, tuple[float, float]]) -> float:
-        """For an accuracy to resolve. `ranges` has kappa, and each parameter with a sign or a check."""
+        """For an accuracy. `ranges` has kappa, and each parameter with a sign or a check."""
         return math.inf
 
     def refusal(self, problem: Any) -> str | None:
@@ -124,7 +124,7 @@ class Process:
 class Network(Process):
     """Lumped parts between a bias source and a device with two contacts.
 
-    Its `variables` are plain numbers that start from 0. Each is a column, with its kind of quantity.
+    Its `variables` are plain numbers that start from 0. Each is a column of its kind.
     The first is the current that flows through the device.
     """
 
@@ -138,7 +138,7 @@ class Network(Process):
         raise NotImplementedError
 
     def sizes(self, section: float) -> Any:
-        """For the control of steps: a typical value of each variable, or infinity if it may jump."""
+        """For adaptive steps: each variable's typical value, or infinity if it may jump."""
         raise NotImplementedError
 
     def refusal(self, problem: Any) -> str | None:

@@ -3,8 +3,10 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
+from tdgl.errors import InputError
 from tdgl.model.units import in_si
 from tdgl.storage.record import Record
 
@@ -34,6 +36,23 @@ class Curve:
         from tdgl.runs import checking
 
         return checking.of_curve(self, progress, jobs)
+
+    def hysteresis(self, threshold: float = 0.1) -> pd.DataFrame:
+        """The `switching_current` and the `retrapping_current` of an I–V curve, each in a row.
+
+        There V/I passes the share `threshold` of its largest value, on the way out and back. Each
+        lies between two points, which give its `error`. With a material they are in µA.
+        """
+        if "voltage" not in self.table:
+            raise InputError("hysteresis is that of an I–V curve")
+        currents, voltages = self.table[["current", "voltage"]].to_numpy().T
+        resistances = abs(voltages) / np.where(currents, abs(currents), np.inf)
+        changes = np.diff((resistances > threshold * resistances.max()).astype(int))
+        rows, shown = {}, self._shown.iloc[:, 0].to_numpy()
+        for name, change in (("switching_current", 1), ("retrapping_current", -1)):
+            for i in np.flatnonzero(changes == change)[:1]:
+                rows[name] = shown[i : i + 2].mean(), np.ptp(shown[i : i + 2]) / 2
+        return pd.DataFrame.from_dict(rows, "index", columns=["value", "error"])
 
     @property
     def _shown(self) -> pd.DataFrame:

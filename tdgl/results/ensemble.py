@@ -32,7 +32,7 @@ class Ensemble:
 
     @property
     def table(self) -> pd.DataFrame:
-        """For each measurement: its mean `value`, the standard `error` of that, and its `spread`."""
+        """Each measurement's mean `value`, the standard `error` of that, and its `spread`."""
         return _statistics(self.runs)
 
     @property
@@ -41,7 +41,7 @@ class Ensemble:
         return _statistics(self.runs_si)
 
     def plot(self, name: str | None = None) -> "Figure":
-        """The histogram of a measurement; by default of the bias or the time at which runs ended."""
+        """The histogram of a measurement; by default of the last bias or time."""
         from tdgl.plotting.series import histogram
 
         varying = (

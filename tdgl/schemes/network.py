@@ -85,7 +85,7 @@ class AlreadySolved:
 
 
 class _ContactVoltage:
-    """∫ E · J₁, for the normal state's unit current J₁: the contacts' mean φ, and what A induces."""
+    """∫ E · J₁, for the normal state's unit current J₁: the contacts' mean φ, and A's part."""
 
     def __init__(self, scheme: "Scheme") -> None:
         self._scheme, problem = scheme, scheme.problem

@@ -1,4 +1,4 @@
-"""White noise with a cut-off: its mean over each patch, where a box of a fixed grid meets the sample.
+"""White noise with a cut-off: its mean over each patch, which is a grid's box within the sample.
 
 That is an orthogonal projection, so every total keeps its variance, on any shape. A patch's numbers
 follow from the seed, the time and its place alone, and so from neither the mesh nor the ranks.
@@ -22,7 +22,7 @@ EXTRA_POINTS = {2: 5, 3: 2}
 
 
 class PatchNoise:
-    """`fields` has a polynomial in each cell for each name. A piece is a patch's part in one cell."""
+    """Its `fields` are polynomials in each cell. A piece is a patch's part in one cell."""
 
     def __init__(
         self, layout: Layout, degree: int, side: float, seed: int, shapes: Mapping[str, str]

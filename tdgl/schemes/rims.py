@@ -75,7 +75,7 @@ class Rims:
         return currents @ self._at_nodes - middles[self._loops]
 
     def impose(self, stream: Function, currents: np.ndarray) -> None:
-        """Give s its boundary values, for the contacts' currents. Each hole keeps the mean that it has."""
+        """Give s its boundary values for the contacts' currents. Each hole keeps its mean."""
         values, data = self._from_leads(currents), stream.dat.data
         if ties := self.ties:
             values[self._on_hole] += ties.means(data[ties.nodes] - values[self._on_hole])[

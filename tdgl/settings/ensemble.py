@@ -21,7 +21,7 @@ class Threshold:
         found = isinstance(text, str) and re.fullmatch(r"\s*([^\W\d]\w*)\s*([<>])=?([^<>]+)", text)
         if not found:
             raise InputError(
-                f"until must compare a column with a level, as 'mean_density < 0.5', not {text!r:.60}"
+                f"until needs a column and a level, as 'mean_density < 0.5', not {text!r:.60}"
             )
         return cls(found[1], found[2] == ">", found[3].strip())
 

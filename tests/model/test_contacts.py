@@ -1,6 +1,5 @@
 """Devices that cannot be solved are refused before the run, with the cause."""
 
-import warnings
 
 import firedrake
 import numpy as np
@@ -10,7 +9,6 @@ from helpers import ends
 
 import tdgl
 from tdgl import Contact
-from tdgl.observables import resolution
 
 
 @pytest.fixture(scope="module")
