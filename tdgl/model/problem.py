@@ -177,6 +177,11 @@ class Problem:
     def current(self, stream: Any) -> Any:
         return self.sample.current(stream)
 
+    @cached_property
+    def section(self) -> float:
+        """That of the narrowest contact, and so the size of a large current."""
+        return float(self.leads.widths.min() * self.least_thickness)
+
     def inflows(self, time: float, lumped: Any = None) -> np.ndarray:
         """The contacts' currents. Behind a network they follow from its `lumped` variables."""
         if self.network:

@@ -31,6 +31,6 @@ class Circuit(Network):
             self.inductance * rates[0] - (U - voltage),
         )
 
-    def sizes(self, section: float) -> Any:
-        voltage = min(section * (self.resistance or math.inf), 1)
-        return section if self.inductance else math.inf, voltage if self.capacitance else math.inf
+    def sizes(self, current: float, section: float) -> Any:
+        voltage = current * min(self.resistance or math.inf, 1 / section)
+        return current if self.inductance else math.inf, voltage if self.capacitance else math.inf

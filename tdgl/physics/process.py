@@ -137,7 +137,7 @@ class Network(Process):
         """
         raise NotImplementedError
 
-    def sizes(self, section: float) -> Any:
+    def sizes(self, current: float, section: float) -> Any:
         """For adaptive steps: each variable's typical value, or infinity if it may jump."""
         raise NotImplementedError
 

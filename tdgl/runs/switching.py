@@ -54,7 +54,7 @@ def critical_point(problem: Problem, settings: Settings, field: float) -> dict[s
 
     biased_run = BiasedRun(problem, settings, MOST_TRIALS, 0.0)
     settled = biased_run.read(ROUGH).settled
-    rise = DEPAIRING * problem.leads.widths.min() * problem.least_thickness / 4
+    rise = DEPAIRING * problem.section / 4
     current, state, least = 0.0, biased_run.run.state(), rise / 10
     for trial in range(1, MOST_TRIALS):
         biased_run.set(current + rise, trial, state)

@@ -30,21 +30,24 @@ ROUNDS_A_RESPONSE, MOST_ROUNDS = 4, 20
 
 
 class Terminated:
-    """It takes the place of the potential's solver, and sets the network's variables too."""
+    """It takes the place of the potential's solver, and sets the network's variables too.
+
+    `alone` solves for the current as it stands.
+    """
 
     def __init__(self, scheme: "Scheme", solver: Solver) -> None:
         problem = scheme.problem
         assert problem.network
-        self._scheme, self._solver, self.system = scheme, solver, solver.system
+        self._scheme, self.alone, self.system = scheme, solver, solver.system
         self._network, self._voltage = problem.network, _ContactVoltage(scheme)
-        self._section = problem.leads.widths.min() * problem.least_thickness
+        self._section = problem.section
         self._response, self._impedance, self._rate = np.zeros(0), math.nan, math.inf
 
     def solve(self, time: float) -> np.ndarray:
         scheme, is_exact = self._scheme, self.system.is_fixed
         rate = 1 if is_exact else float(scheme.rate)
         for count in range(1, MOST_ROUNDS):
-            fields, guess = self._solver.solve(time), uniform_values(scheme.new.lumped)[0]
+            fields, guess = self.alone.solve(time), uniform_values(scheme.new.lumped)[0]
             voltage = self._voltage(fields)
             if abs(rate / self._rate - 1) > STALENESS or not count % ROUNDS_A_RESPONSE:
                 self._rate = rate
@@ -61,7 +64,7 @@ class Terminated:
     def _find_response(self, time: float, fields: np.ndarray, voltage: float) -> None:
         self._scheme.new.lumped.dat.data[:, 0] += self._section
         self._scheme.set_time(time)
-        raised = self._solver.solve(time)
+        raised = self.alone.solve(time)
         self._response = (raised - fields) / self._section
         self._impedance = (self._voltage(raised) - voltage) / self._section
 

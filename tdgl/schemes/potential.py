@@ -203,7 +203,8 @@ class PotentialScheme(Scheme):
         self.basis.localize(self.new.psi, self.psi)
         for name, unknown in self.others(self.lagged).items():
             unknown.assign(getattr(self.new, name))
-        self.solvers.potential.solve(0.0)
+        solver = self.solvers.potential
+        (solver.alone if problem.network else solver).solve(0.0)
 
     def set_potential(self, A: Expr, sigma: Expr) -> None:
         """The applied field decides both."""

@@ -283,11 +283,14 @@ class Scheme(ABC):
         return weights
 
     def _norm_weights(self) -> Level:
-        weights = self._Level(*(norm_weights(unknown.function_space()) for unknown in self.new))
-        if network := self.problem.network:
-            sizes = network.sizes(self.problem.leads.widths.min() * self.problem.least_thickness)
-            weights.lumped.reshape(-1, len(sizes))[:] /= sizes
-        return weights
+        return self._Level(*(norm_weights(unknown.function_space()) for unknown in self.new))
+
+    def lumped_sizes(self) -> tuple[float, ...]:
+        """Against which a network's variables count their errors, at the present bias."""
+        problem = self.problem
+        assert problem.network
+        least, bias = problem.section / 100, abs(problem.leads.at(self._time)[0])
+        return problem.network.sizes(min(max(bias, least), problem.section), problem.section)
 
     def begin_step(
         self,

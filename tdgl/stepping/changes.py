@@ -25,6 +25,7 @@ class ChangeNorm:
 
     def __init__(self, scheme: Scheme) -> None:
         self._comm = comm = scheme.mesh.comm
+        self._lumped_sizes = scheme.lumped_sizes if scheme.problem.network else None
         is_local = bool(scheme.problem.leads and scheme.options.accuracy)
         self._worst = is_local * WORST_PATCH * math.hypot(1, scheme.problem.gamma) ** GAMMA_POWER
         volume = summed(comm, abs(signed_volumes(cell_corners(scheme.mesh))).sum())
@@ -37,6 +38,9 @@ class ChangeNorm:
         self._shares = self._patch_squares(np.ones(len(names), complex).view(float))
 
     def __call__(self, psi: np.ndarray, potential: np.ndarray, *others: np.ndarray) -> float:
+        if self._lumped_sizes:
+            sizes = self._lumped_sizes()
+            others = *others[:-1], (others[-1].reshape(-1, len(sizes)) / sizes).ravel()
         parts = (w * x for w, x in zip(self._weights, (psi, potential, *others), strict=True))
         return math.sqrt(summed(self._comm, sum(float(part @ part) for part in parts)))
 
