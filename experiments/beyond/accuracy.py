@@ -11,8 +11,6 @@ import pandas as pd
 
 import tdgl
 from tdgl.experiments.beyond.unlike_cases import CASES, HELD_OUT
-from tdgl.meshes.arrays import cell_count
-from tdgl.observables.summaries import last_values
 from tdgl.verification import latex
 from tdgl.verification.experiment import Claim, Experiment
 
@@ -52,6 +50,9 @@ class Job:
         return 3e7 if self.run in ("reference", "0.1%") else 1e7
 
     def compute(self) -> list[dict[str, Any]]:
+        from tdgl.meshes.arrays import cell_count
+        from tdgl.observables.summaries import last_values
+
         case = CASES[self.case]
         own: dict[str, Any] = {"case": self.case, "run": self.run}
         if self.run == "reference" and case.exact:

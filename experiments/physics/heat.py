@@ -62,7 +62,9 @@ def hot_spot(current: float) -> Rows:
 
 
 def detected() -> pd.DataFrame:
-    return tdgl.simulate(wire(0.3, 200, tdgl.physics.Circuit(20, 800)), 300).observables
+    """From the time when the bias has settled."""
+    result = tdgl.simulate(wire(0.3, 200, tdgl.physics.Circuit(20, 800)), 300)
+    return result.observables.query("time > 150")
 
 
 def pulse() -> Rows:
@@ -164,6 +166,6 @@ JOBS = [
     *(Job("balance", (surroundings,)) for surroundings in ("unscreened", "film")),
     Job("orders", ("in 2D", 2, 1, (16, 16), (32, 32))),
     Job("orders", ("in time", 2, 3, (24, 16), (24, 32))),
-    Job("orders", ("in 3D", 3, 0, (9, 9), (12, 12)), 3e7),
+    Job("orders", ("in 3D", 3, 1, (6, 6), (9, 9)), 3e7),
 ]
 EXPERIMENT = comparing("heat", "Heat and circuits.", JOBS, QUICK, draw, drift=5e-3)
