@@ -160,7 +160,7 @@ class PotentialScheme(Scheme):
         return H.values(ANYWHERE, times)[:, 0, 0] if H.is_uniform else np.ones(len(times))
 
     def _apply_field(self, time: float) -> None:
-        if not self.problem.is_field_free:
+        if not isinstance(self.basis, FieldFreeBasis):
             (strength,), self._time = self._strengths([time]), time
             if strength != self._strength:
                 self._strength, self._A.dat.data_wo[:] = strength, strength * self._profile
