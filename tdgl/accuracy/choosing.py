@@ -34,7 +34,8 @@ def chosen(
     options = choose(
         scheme=scheme, coupling="sequential", method="euler" if problem.noise else "bdf2"
     )
-    is_turned = scales.field or problem.A0.terms or (problem.leads and options.scheme == "mixed")
+    is_turned = scales.field or problem.A0.terms or problem.cell
+    is_turned = is_turned or (problem.leads and options.scheme == "mixed")
     options = choose(
         order=_order(scales, options),
         tolerance=None if problem.noise else accuracy.tolerance(asked, options.method),

@@ -11,7 +11,7 @@ from tdgl.accuracy import features, spots
 from tdgl.accuracy.scales import Scales
 from tdgl.errors import InputError
 from tdgl.inputs.clock import source_of, terminals
-from tdgl.meshes import splitting, tags
+from tdgl.meshes import parallelograms, splitting, tags
 from tdgl.meshes.arrays import from_arrays, is_curved
 from tdgl.meshes.grading import Grading
 from tdgl.meshes.simplices import signed_volumes
@@ -62,7 +62,8 @@ def _refined(
     for end in spots.place_ends(scales.problem):
         points, cells = _with_vertex_near(points, cells, end)
     points, cells = splitting.bisected_while(points, cells, lambda each: grading.excess(each) > 1)
-    return features.followed(points, cells, scales, demands)
+    arrays = features.followed(points, cells, scales, demands)
+    return parallelograms.matched(*arrays) if scales.problem.cell else arrays
 
 
 def _with_vertex_near(points: np.ndarray, cells: np.ndarray, place: np.ndarray) -> Arrays:

@@ -45,7 +45,7 @@ DEFAULTS: dict[str, Table] = {
     "model": {
         key: None if each.default is REQUIRED else each.default for key, each in MODEL.items()
     }
-    | {"surroundings": "imposed", "probes": None, "omega": None},
+    | {"surroundings": "imposed", "probes": None, "omega": None, "flux_quanta": None},
     "material": dict.fromkeys(field.name for field in dataclasses.fields(Material)),
     "contacts": {},
     **{name: dict.fromkeys(kind.parameters()) for name, kind in PROCESSES.items()},

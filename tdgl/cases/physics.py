@@ -58,6 +58,7 @@ def physics_of(sections: Table, shape: Shape, material: Material | None, folder:
         "contacts": _contacts(sections["contacts"], material, shape),
         "probes": quantities.reduced("probes", model["probes"], "length", material),
         "material": material,
+        "flux_quanta": model["flux_quanta"],
     }
     has_contacts, has_thickness = bool(physics["contacts"]), model["thickness"] != 1
     check_dimension(dimension, physics["surroundings"], has_contacts, has_thickness)

@@ -26,6 +26,8 @@ def shape_of(mesh: Table, kappa: float, material: Any, folder: Path) -> shapes.S
         raise InputError(f"a {name} takes no {key}; it takes {', '.join(SHAPE_KEYS[name])}")
     if name == "polygon" and "points" not in mesh:
         raise InputError("a polygon needs points")
+    if name == "periodic" and not {"first", "second"} <= mesh.keys():
+        raise InputError("a periodic cell needs its two lattice vectors, first and second")
     if name in FILES:
         mesh["file"] = located("file", mesh["file"], folder)
     if isinstance(mesh.get("points"), str):

@@ -27,6 +27,7 @@ __all__ = [
     "l_shape",
     "layout",
     "notched_disk",
+    "periodic",
     "polygon",
     "read",
     "rectangle",
@@ -61,6 +62,7 @@ disk = _meshed(shapes.disk)
 notched_disk = _meshed(shapes.notched_disk)
 ring = _meshed(shapes.ring)
 ball = _meshed(shapes.ball)
+periodic = _meshed(shapes.periodic)
 polygon = _meshed(shapes.polygon)
 gds = _meshed(shapes.gds)
 layout = compatibility.in_place_of_module(
@@ -97,7 +99,7 @@ def build(shape: Shape, comm: Any = None) -> "MeshGeometry":
 
     comm = comm or COMM_WORLD
     mesh = from_arrays(*on_first_rank(comm, shape.arrays), comm)
-    vars(mesh)["shape"] = shape
+    vars(mesh).update(shape=shape, is_periodic=shape.is_periodic, is_round=shape.is_round)
     return tags.tagged(mesh, functools.partial(on_first_rank, comm, shape.tags), shape.scale)
 
 

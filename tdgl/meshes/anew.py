@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import shapely
 
-from tdgl.meshes import faces, grids, outlines, unstructured
+from tdgl.meshes import faces, grids, outlines, parallelograms, unstructured
 from tdgl.meshes.corners import reentrant_corners
 from tdgl.meshes.faces import Drawing
 from tdgl.meshes.facets import faceted
@@ -28,6 +28,10 @@ def grid(size: Sequence[float], is_l_shaped: bool, grading: Grading) -> Meshed:
     each = zip(size, parts, strict=True)
     cells = [n * math.ceil(length / n / GRID_SPACING / grading.size) for length, n in each]
     return *(grids.l_grid if is_l_shaped else grids.grid)(size, cells), []
+
+
+def periodic(vectors: np.ndarray, grading: Grading) -> Meshed:
+    return *parallelograms.grid(vectors, GRID_SPACING * grading.size), []
 
 
 def ball(radius: float, grading: Grading) -> Meshed:

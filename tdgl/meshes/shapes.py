@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tdgl.errors import InputError
-from tdgl.meshes import grids, outlines, unstructured
+from tdgl.meshes import grids, outlines, parallelograms, unstructured
 from tdgl.meshes.simplices import longest_edges
 from tdgl.meshes.tags import Tag
 from tdgl.support import checks, limits, quantities
@@ -23,14 +23,15 @@ Size = float | None
 CELLS_PER_COHERENCE_LENGTH = {2: 3, 3: 2}
 LEAST_CELLS_ACROSS = {2: 24, 3: 8}
 LENGTHS = {"size", "side", "radius", "inner_radius", "outer_radius", "depth", "width", "height"}
-LENGTHS |= {"points", "holes", "scale", "cell_size"}
+LENGTHS |= {"points", "holes", "scale", "cell_size", "first", "second"}
 
 
 @dataclass(frozen=True)
 class Shape:
     """Without a cell size of the user's, it can be meshed `anew` to a grading.
 
-    `onto` moves points to the nearest ones of its boundary, where that may be curved.
+    `onto` moves points to the nearest ones of its boundary, where that may be curved. One that
+    `is_round` stays the same when it turns about the z axis.
     """
 
     dimension: int
@@ -40,6 +41,8 @@ class Shape:
     scale: float = 1
     anew: Callable[[Any], tuple[np.ndarray, np.ndarray, list[Tag]]] | None = None
     onto: Callable[[np.ndarray], np.ndarray] | None = None
+    is_round: bool = False
+    is_periodic: bool = False
 
     def __post_init__(self) -> None:
         limits.check_cells(self.cells)
@@ -189,7 +192,26 @@ def ball(radius: float = 1, cell_size: Size = None, kappa: Size = None) -> Shape
     h = _cell_size(cell_size, kappa, 2 * radius, 3)
     anew = _later("ball", radius) if cell_size is None else None
     cells, arrays = 20.0 * _count(radius, h) ** 3, partial(unstructured.ball, radius, h)
-    return Shape(3, cells, arrays, anew=anew, onto=_later("onto_sphere", radius))
+    return Shape(3, cells, arrays, anew=anew, onto=_later("onto_sphere", radius), is_round=True)
+
+
+def periodic(first: Any, second: Any, cell_size: Size = None, kappa: Size = None) -> Shape:
+    """The cell of an infinite lattice in 2D: the parallelogram of two vectors from the origin.
+
+    Give its problem `flux_quanta` in the place of an applied field.
+    """
+    if any(np.size(vector) == 3 for vector in (first, second)) or np.size(cell_size) == 3:
+        raise InputError("a periodic cell is for 2D; there is no periodic box in 3D")
+    vectors = np.array([checks.point("a lattice vector", each, 2) for each in (first, second)])
+    lengths, area = np.linalg.norm(vectors, axis=1), abs(np.linalg.det(vectors))
+    if area <= 0.2 * lengths.prod():
+        raise InputError(
+            "the lattice vectors are almost parallel; subtract the shorter from the longer one"
+        )
+    h = _cell_size(cell_size, kappa, lengths.max(), 2)
+    cells = 2.0 * _count(lengths[0], h) * _count(lengths[1], h)
+    anew = _later("periodic", vectors) if cell_size is None else None
+    return Shape(2, cells, partial(parallelograms.grid, vectors, h), anew=anew, is_periodic=True)
 
 
 def polygon(
@@ -366,6 +388,7 @@ def _region(
 ) -> Shape:
     cells, sizes = _sizes(area, extent, height, cell_size, kappa)
     shape = Shape(3 if height else 2, cells, partial(unstructured.region, outline, holes, *sizes))
+    shape = replace(shape, is_round=all(np.isscalar(each) for each in (outline, *holes)))
     drawing = cache(partial(_later("round_drawing", outline), holes))
     return _drawn(shape, drawing, 1, sizes[0], sizes[1], cell_size)
 
@@ -405,5 +428,5 @@ def _per_axis(name: str, value: Any, dimension: int) -> list[Any]:
 
 SHAPES: dict[str, Callable[..., Shape]] = {
     shape.__name__: shape
-    for shape in (rectangle, box, l_shape, disk, notched_disk, ring, ball, polygon)
+    for shape in (rectangle, box, l_shape, disk, notched_disk, ring, ball, polygon, periodic)
 }

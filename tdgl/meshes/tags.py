@@ -50,6 +50,7 @@ def drawing_scale(mesh: Any) -> float:
 
 
 def inherited(mesh: Any, parent: Any) -> Any:
+    vars(mesh).update({name: vars(parent).get(name) for name in ("is_periodic", "is_round")})
     return tagged(mesh, lambda: tags_of(parent), drawing_scale(parent))
 
 

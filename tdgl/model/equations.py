@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import ufl
 from ufl.core.expr import Expr
+from ufl.corealg.traversal import unique_pre_traversal
 
 from tdgl.errors import InputError
 from tdgl.model.declarations import Member
@@ -80,6 +81,18 @@ class Equations:
 
         totals = (sum(e.values(), ufl.zero()) for e in (self.energies, self.surface_energies))
         return Force(*(varied(varied(energy, first), second) for energy in totals))
+
+    @property
+    def matter_energy(self) -> Expr:
+        """The density of all energy but the field's."""
+        return sum(term for name, term in self.energies.items() if name != "magnetic_energy")
+
+    def growth_with_gradients(self) -> Expr:
+        """The derivative of that at μ = 1, where μ multiplies A and all gradients."""
+        mu, energy = ufl.variable(ufl.as_ufl(1.0)), self.matter_energy
+        slopes = {n for n in unique_pre_traversal(energy) if isinstance(n, ufl.classes.Grad)}
+        scaled = ufl.replace(energy, {each: mu * each for each in (*slopes, self.symbols["A"])})
+        return expanded(ufl.diff(scaled, mu))
 
     def is_linear(self, name: str) -> bool:
         """Whether a step's equation for this unknown is."""

@@ -6,6 +6,8 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
+import ufl
+from firedrake import Constant, assemble
 from firedrake.mesh import MeshGeometry
 
 from tdgl.errors import InputError
@@ -15,6 +17,7 @@ from tdgl.inputs.evaluation import Sites
 from tdgl.inputs.reader import Reader
 from tdgl.meshes import paths, tags
 from tdgl.model import declarations
+from tdgl.model.cell import cell_of, check_cell
 from tdgl.model.contacts import without_units
 from tdgl.model.equations import Equations
 from tdgl.model.initial import InitialState
@@ -61,6 +64,8 @@ class Problem:
         also be a `tdgl.Map`, or a dict by the mesh's tags, in which "rest" stands for all else.
     contacts: in 2D, a `tdgl.Contact` for each name.
     probes: points; the voltage is measured from the first to each other one.
+    flux_quanta: how many pass through a cell from `tdgl.meshes.periodic`.
+    current_density: the mean one (x, y) that drives such a cell. It may vary in time.
     omega: the gauge is φ = −ω div A. It changes no physics, and by default is chosen for you.
     material: a `tdgl.units.Material`. It supplies κ, and lets values have units, as "5 mT".
     """
@@ -78,6 +83,7 @@ class Problem:
     A0: Field
     psi_source: Field
     A_source: Field
+    current_density: Field
     size = property(attrgetter("sample.size"))
     layout = property(attrgetter("sample.layout"))
     boundary = property(attrgetter("sample.boundary"))
@@ -104,6 +110,8 @@ class Problem:
         mass: Any = 1,
         conductivity: Any = 1,
         physics: Any = (),
+        flux_quanta: int | None = None,
+        current_density: Any = 0,
     ) -> None:
         self.arguments = {name: value for name, value in locals().items() if name != "self"}
         check_mesh(mesh)
@@ -120,7 +128,12 @@ class Problem:
 
         self.added = declarations.added(physics)
         self.physics = self.arguments["physics"] = [member.process for member in self.added]
-        members = declarations.standard(self.arguments | {"kappa": checked_kappa(kappa, material)})
+        own = {"kappa": checked_kappa(kappa, material)}
+        self.cell = cell_of(self.arguments, own["kappa"])
+        if self.cell:  # Its mean induction stands where a sample has its applied field.
+            self.arguments |= {"flux_quanta": self.cell.flux_quanta, "applied_field": 0}
+            own["applied_field"] = self.cell.induction
+        members = declarations.standard(self.arguments | own)
         members += self.added
         self.time = Clock()
         self.parameters = parameters = Parameters(members, Reader(mesh, self.time, material))
@@ -132,6 +145,7 @@ class Problem:
         self.leads = self.sample.leads
         self.check_formulas([0.0])
         self.least_thickness, self.greatest_thickness = self.ranges["thickness"]
+        check_cell(self)
         check_surroundings(self)
 
         self.probes = np.zeros((0, self.dimension))
@@ -172,10 +186,33 @@ class Problem:
     @property
     def has_stream(self) -> bool:
         """Whether its boundary conditions are for the current's stream function, and not for σ."""
-        return self.has_free_holes or bool(self.leads)
+        return self.has_free_holes or bool(self.leads or self.cell)
 
     def current(self, stream: Any) -> Any:
-        return self.sample.current(stream)
+        if not self.is_driven:
+            return self.sample.current(stream)
+        return self.sample.current(stream) + self.sheet_drive / self.thickness.expression
+
+    @cached_property
+    def is_driven(self) -> bool:
+        """Whether it has a `current_density`."""
+        given = self.given["current_density"]
+        parts = given if isinstance(given, list | tuple | np.ndarray) else [given]
+        return not all(isinstance(part, int | float) and part == 0 for part in parts)
+
+    @cached_property
+    def sheet_drive(self) -> Any:
+        """The mean sheet current of a periodic cell."""
+        assert self.cell
+        volume = assemble(self.thickness.expression * ufl.dx(self.mesh, degree=8))
+        return Constant(volume / self.cell.outline.area) * self.current_density.expression
+
+    @property
+    def matching_field(self) -> float:
+        """The mean induction of one flux quantum in a periodic cell."""
+        if not self.cell:
+            raise InputError("only a periodic cell has a matching field")
+        return self.cell.matching_field
 
     @cached_property
     def section(self) -> float:
@@ -210,7 +247,7 @@ class Problem:
     @cached_property
     def dissipative(self) -> bool:
         """Whether the energy can only fall: nothing depends on time, and there is no source."""
-        has_sources = self.psi_source.terms or self.A_source.terms or self.leads
+        has_sources = self.psi_source.terms or self.A_source.terms or self.leads or self.is_driven
         has_residuals = any(not is_zero(self.equations.terms[m].residual) for m in self.added)
         return not (has_sources or has_residuals or self.drives)
 

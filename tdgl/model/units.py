@@ -35,6 +35,7 @@ KINDS = {
 _COLUMNS = {
     "time": r"time|period",
     "field": r"(applied_field|magnetization)(_[xyz])?",
+    "electric_field": r"electric_field_[xy]",
     "current": r"(critical_)?current(_uncertainty)?|bias",
     "voltage": r"(output_|mean_)?voltage(_\w+)?",
     "resistance": r"normal_resistance",

@@ -6,6 +6,8 @@ import shapely
 import ufl
 from ufl.core.expr import Expr
 
+from tdgl.inputs.data import Field
+from tdgl.inputs.evaluation import ANYWHERE
 from tdgl.model.problem import Problem
 from tdgl.model.state import LUMPED, State
 from tdgl.observables.fields import current, magnetization
@@ -43,6 +45,9 @@ def current_through(problem: Problem, state: State, corners: np.ndarray) -> floa
         return 0.0
     s = values_at(_stream(problem, state), np.vstack(ends))[:, 0]
     total = np.sum(s[1::2] - s[::2])
+    if problem.is_driven:
+        drive = Field.of(problem.sheet_drive).values(ANYWHERE, [state.time]).ravel()
+        total += np.diff(ends, axis=1).sum(axis=(0, 1)) @ (-drive[1], drive[0])
     for hole, shares in problem.leads.sources.items():
         z = (np.array(ends) - problem.boundary.hole_centres[hole]) @ (1, 1j)
         turns = np.angle(z[:, 1] / z[:, 0]).sum() / (2 * np.pi)

@@ -83,8 +83,7 @@ class Inspection:
         """In 2D, each vortex's x, y and charge. A positive field makes positive charges."""
         if self.problem.dimension == 3:
             raise InputError("in 3D vortices are lines; use vortex_lines()")
-        zeros = self.problem.leads.normal_nodes(self.state.psi.function_space())
-        return PhaseWinding(self.state.psi, basis_of(self.state), zeros).points()
+        return PhaseWinding.of(self.problem, self.state.psi, basis_of(self.state)).points()
 
     def visible(self, points: np.ndarray) -> np.ndarray:
         """Which of the vortices at these points the density shows, by a rim around the core.

@@ -68,7 +68,9 @@ class Observer:
         self._responses = [name + axis for name in own.responses for axis in axes]
         integrands = dict.fromkeys(on_boundary, 0) | energies | self._means
         integrands |= {"size": 1, "volume": own.volume}
-        integrands |= zip(self._responses, packed(list(own.responses.values())), strict=True)
+        integrands |= own.integrands(lambda term: equations.at(term, fields), E)
+        if own.responses:
+            integrands |= zip(self._responses, packed(list(own.responses.values())), strict=True)
 
         # One pass over the mesh for all of them: each gets a component of a cellwise constant.
         space = VectorFunctionSpace(problem.mesh, "DG", 0, dim=len(integrands))
@@ -92,8 +94,7 @@ class Observer:
 
     @cached_property
     def _winding(self) -> PhaseWinding:
-        zeros = self._problem.leads.normal_nodes(self._psi.function_space())
-        return PhaseWinding(self._psi, self._basis, zeros)
+        return PhaseWinding.of(self._problem, self._psi, self._basis)
 
     def _update(self) -> None:
         self._basis.follow(self._A)
@@ -128,6 +129,7 @@ class Observer:
             row[name] = largest(field.comm, field.dat.data_ro.max(initial=-np.inf))
         for name in self._responses:
             row[name] = integrals[name] / (integrals["volume"] if "magnetization" in name else 1)
+        row |= self._own_field.columns(integrals)
         if self._problem.dimension == 2:
             row["vortices"] = self._winding.count()
         if self._voltmeter:

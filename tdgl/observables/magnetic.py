@@ -1,5 +1,6 @@
 """What depends on the surroundings in measuring the sample's own field."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -35,6 +36,13 @@ class ImposedField:
 
     def update(self) -> float:
         return 0
+
+    def integrands(self, at: Callable[[Expr], Expr], E: Expr) -> dict[str, Expr]:
+        """Further ones, for `columns`. `at` puts the fields in the equations' symbols."""
+        return {}
+
+    def columns(self, integrals: dict[str, float]) -> dict[str, float]:
+        return {}
 
     @staticmethod
     def in_holes(problem: Problem, state: State) -> np.ndarray | float:
@@ -100,7 +108,38 @@ class BodyField(FreeField):
         return ufl.dot(self._A - terms.symmetric_potential(self._H, self._r), self._J)
 
 
+class CellField(ImposedField):
+    """H is ½ dF/dB, by the virial theorem of Doria, Gubernatis and Rainer.
+
+    As the cell and all in it shrink by μ, gradients and A grow as μ, and B as μ².
+    """
+
+    def __init__(self, problem: Problem, A: Expr, sigma: Expr, *fields: Expr) -> None:
+        super().__init__(problem, A, sigma, *fields)
+        self._sigma, self.responses = sigma, {}
+        self.volume = problem.thickness.expression
+
+    def density(self, declared: Expr) -> Expr:
+        return self.volume * self._sigma**2 if self._problem.is_screened else ufl.zero()
+
+    def integrands(self, at: Callable[[Expr], Expr], E: Expr) -> dict[str, Expr]:
+        virial = self.volume * at(self._problem.equations.growth_with_gradients()) / 4
+        return {"virial": virial, "electric_field_x": E[0], "electric_field_y": E[1]}
+
+    def columns(self, integrals: dict[str, float]) -> dict[str, float]:
+        assert self._problem.cell
+        B, H = self._problem.cell.induction, 0.0
+        if B:
+            H = (integrals["virial"] + integrals["magnetic_energy"]) / (B * integrals["volume"])
+        row = {"applied_field": H, "magnetization": B - H}
+        if not self._problem.is_screened:
+            row = {"applied_field": B, "magnetization": -H}
+        return row | {f"electric_field_{x}": integrals[f"electric_field_{x}"] / integrals["size"] for x in "xy"}
+
+
 def own_field(problem: Problem) -> type[ImposedField]:
+    if problem.cell:
+        return CellField
     vacuum = CylinderField if problem.dimension == 2 else BodyField
     kinds = {"imposed": ImposedField, "unscreened": FreeField, "film": FilmField, "vacuum": vacuum}
     return kinds[problem.surroundings]

@@ -24,6 +24,8 @@ PAIRS_AT_ONCE = 2**17
 
 def field_at(problem: Problem, state: State, points: np.ndarray, applied: bool) -> np.ndarray:
     """[point, component], for points in space. A film lies at z = 0."""
+    if problem.cell:
+        raise InputError("a periodic cell has no field outside")
     if not problem.is_thin and not (problem.dimension == 3 and problem.has_free_holes):
         raise InputError(
             "the field outside needs surroundings 'film' or 'unscreened', or in 3D 'vacuum'"

@@ -14,6 +14,8 @@ from tdgl.meshes import lattice
 from tdgl.meshes.arrays import node_positions
 from tdgl.meshes.simplices import signed_volumes
 from tdgl.meshes.splitting import edges_of
+from tdgl.model.cell import Cell
+from tdgl.model.problem import Problem
 from tdgl.schemes.basis import CovariantBasis, PlainBasis
 from tdgl.support.parallel import stacked, summed
 
@@ -42,10 +44,26 @@ class PhaseWinding:
         cells[flipped, :2] = cells[flipped, 1::-1]
         self._cells = cells
         self._linked: np.ndarray | None = None
+        self._cell: Cell | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, psi: Function, basis: PlainBasis) -> "PhaseWinding":
+        winding = cls(psi, basis, problem.leads.normal_nodes(psi.function_space()))
+        winding._cell = problem.cell
+        return winding
+
+    def _alike_on_seams(self, cell: Cell, potential: np.ndarray) -> np.ndarray:
+        """Or both sides of a seam might count a vortex that lies on it, or neither."""
+        linear = cell.induction / 2 * (self._points - cell.outline.centre) @ [[0, 1], [-1, 0]]
+        own = (potential - linear)[: self._psi.dof_dset.size]
+        mean = summed(self._comm, own.sum(axis=0)) / summed(self._comm, len(own))
+        return np.where(cell.outline.is_on_seam(self._points)[:, None], linear + mean, potential)
 
     def _values(self) -> np.ndarray:
         if self._basis and self._basis.gauges:
             self._potential = self._basis.nodal_potential()
+            if self._cell:
+                self._potential = self._alike_on_seams(self._cell, self._potential)
             self._wave_numbers = self._basis.gauges.kappa * self._potential
         return self._psi.dat.data_ro_with_halos.view(complex).ravel()
 

@@ -1,5 +1,6 @@
 """The equations, one process to a file. Give `tdgl.Problem` more of them as its `physics`."""
 
+from tdgl.physics.bulk import Bulk
 from tdgl.physics.circuit import Circuit
 from tdgl.physics.condensate import Condensate
 from tdgl.physics.heating import Heating, Photon
@@ -9,9 +10,9 @@ from tdgl.physics.process import Parameter, Process, Unknown
 from tdgl.physics.surface import Surface
 from tdgl.physics.thickness import Thickness
 
-__all__ = ["Circuit", "Heating", "Noise", "Parameter", "Photon", "Process", "Surface", "Unknown"]
+__all__ = ["Bulk", "Circuit", "Heating", "Noise", "Parameter", "Photon", "Process", "Surface", "Unknown"]
 
 # Every problem has these. Their parameters are its own arguments, and the keys of [model].
-STANDARD = (Condensate, Magnetism, Thickness)
+STANDARD = (Condensate, Magnetism, Thickness, Bulk)
 # Each of these has a section of the case file.
 OPTIONAL = (Surface, Heating, Noise, Circuit)

@@ -17,7 +17,8 @@ def against_time(table: pd.DataFrame, names: Sequence[str]) -> Figure:
     usual = [n for n in table if n.startswith(("energy", "mean_", "magnetization", "vortices"))]
     if any(name.startswith("moment") for name in table):
         usual = [name.replace("magnetization", "moment") for name in usual]
-    usual += [n for n in ("voltage", "current", "output_voltage", "max_temperature") if n in table]
+    more = "voltage", "current", "output_voltage", "max_temperature", "electric_field_x"
+    usual += [name for name in (*more, "electric_field_y") if name in table]
     names = [checks.choice("observable", name, list(table)) for name in names or usual]
     columns = 2 if len(names) == 4 else min(len(names), 3)
     figure, axes = panels(columns, -(-len(names) // columns), size=(4, 2.6))

@@ -26,7 +26,7 @@ def prepared(
     progress: bool,
 ) -> tuple[Problem, Settings]:
     """With all that its accuracy leaves open chosen, or taken from the run that it resumes."""
-    _check_rest(problem, settings.schedule)
+    _check_pairs(problem, settings.schedule)
     if not settings.options.accuracy:
         return problem, settings
     comm = problem.mesh.comm
@@ -38,7 +38,9 @@ def prepared(
     return problem, settings
 
 
-def _check_rest(problem: Problem, schedule: Schedule) -> None:
+def _check_pairs(problem: Problem, schedule: Schedule) -> None:
+    if problem.cell and (schedule.sweep or schedule.refine):
+        raise InputError("a periodic cell takes neither a sweep of the field nor refine")
     if problem.noise and schedule.steady:
         raise InputError("a run with noise never comes to rest, so it takes no steady")
     if problem.noise and schedule.scan and schedule.scan.kind == "critical_current":

@@ -8,6 +8,7 @@ from tdgl.schemes.body import BodyScheme
 from tdgl.schemes.film import FilmScheme
 from tdgl.schemes.lagrange import LagrangeScheme
 from tdgl.schemes.mixed import MixedScheme
+from tdgl.schemes.periodic import PeriodicScheme
 from tdgl.schemes.potential import PotentialScheme
 from tdgl.schemes.scheme import Scheme
 from tdgl.schemes.stream import StreamScheme
@@ -24,6 +25,8 @@ STREAM_SCHEMES: dict[tuple, type[Scheme]] = {("film", 2): FilmScheme, ("vacuum",
 def _kind(problem: Problem, options: Options) -> type[Scheme]:
     if not problem.has_stream or options.scheme != "mixed":
         return SCHEMES[options.scheme]
+    if problem.cell:
+        return PeriodicScheme
     return STREAM_SCHEMES.get((problem.surroundings, problem.dimension), StreamScheme)
 
 

@@ -127,7 +127,7 @@ class CovariantBasis(PlainBasis):
         self._d_K = Function(FunctionSpace(mesh, "DG", 0))
         self._x_K.dat.data_wo[:] = centres = cell_corners(mesh).mean(axis=1)
         offsets = node_positions(space)[space.cell_node_map().values] - centres[:, None]
-        self._arms = np.ascontiguousarray(np.moveaxis(-kappa * offsets, 2, 0))
+        self.arms = np.ascontiguousarray(np.moveaxis(-kappa * offsets, 2, 0))
         self._turning = turning
         self._centres: dict[int, CellCentres] = {}
         self._followed: tuple = ()
@@ -168,10 +168,14 @@ class CovariantBasis(PlainBasis):
             self._centres[id(A)] = CellCentres(ufl.as_vector([*A, ufl.div(A)]))
         values = self._centres[id(A)]()
         A_K, self._d_K.dat.data_wo[:] = values[:, :-1], values[:, -1] * bool(self._turning)
+        self.set_potentials(A_K)
+
+    def set_potentials(self, A_K: np.ndarray) -> None:
+        """ψ̃ then has the phase `arms` · A_K at each node of each cell."""
         # An Euler step has the basis in which the last state was measured.
         if not np.array_equal(A_K, self.A_K.dat.data_ro):
             self.A_K.dat.data_wo[:], self._nodal_potential = A_K, None
-            self.embedding.turn_by(np.einsum("xcn,cx->cn", self._arms, A_K))
+            self.embedding.turn_by(np.einsum("xcn,cx->cn", self.arms, A_K))
 
     def combine(
         self,

@@ -91,6 +91,10 @@ class MixedScheme(Scheme):
         self.interpolants.append(pi_H := AppliedField(self.problem.applied_field, self.sigma))
         return pi_H
 
+    def applied_flux(self, chi: Expr) -> tuple[Term, ...]:
+        """(H, χ). The part in the holes belongs to their ties."""
+        return self.load(self.problem.applied_field.terms, chi, self.options.order + 1)
+
     def _field_load(self, chi: Expr, v: Expr) -> tuple[Term, ...]:
         """(curl H, v), which the paper has for a smooth H.
 

@@ -40,6 +40,7 @@ def obstacle(problem: Problem, options: Options) -> str | None:
     H = problem.applied_field
     needs = {
         'surroundings = "unscreened"': problem.surroundings == "unscreened",
+        "a sample with edges": not problem.cell,
         "its own gauge, and so no omega": problem.nears_coulomb_gauge,
         "a field that is uniform or steady": H.is_uniform or not H.depends_on_time,
         "a steady conductivity": not problem.conductivity.depends_on_time,
@@ -199,6 +200,10 @@ class PotentialScheme(Scheme):
             A0 = Function(self._A.function_space()).interpolate(problem.A0.expression)
             self.check_finite("A0", A0)
             to_coulomb_gauge(self.new.psi, A0, self.kappa, problem.omega, self.dx)
+        self.follow_field()
+
+    def follow_field(self) -> None:
+        problem = self.problem
         self.basis.follow(self._A)
         self.basis.localize(self.new.psi, self.psi)
         for name, unknown in self.others(self.lagged).items():

@@ -30,13 +30,14 @@ from tdgl.schemes.network import AlreadySolved, Terminated
 from tdgl.schemes.patches import PatchNoise
 from tdgl.settings.options import Options
 from tdgl.solvers.choice import make_solver
+from tdgl.solvers.seams import Seams
 from tdgl.solvers.system import FixedNodes, LinearSystem
 from tdgl.solvers.vectors import norm_weights
 from tdgl.support.terms import Term
 
 # A named tuple with a function for each of a scheme's unknowns.
 Level = Any
-DEVICES = "contacts, omega or other surroundings than 'imposed'"
+DEVICES = "contacts, periodic cells, omega or other surroundings than 'imposed'"
 
 
 class Scheme(ABC):
@@ -45,6 +46,8 @@ class Scheme(ABC):
     The time derivative is rate × (new − past), and nonlinear coefficients are taken at `lagged`.
     The paper's backward Euler has rate = 1/τ, and the previous step as both `past` and `lagged`.
     """
+
+    seams: dict[str, Seams] = {}  # By field, those of a periodic cell.
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options, self.mesh = problem, options, problem.mesh
@@ -85,7 +88,7 @@ class Scheme(ABC):
         zeros = {n: leads.nodes(spaces[n]) for n in declared if declared[n].vanishes_on_contacts}
         return zeros | {"psi": leads.normal_nodes(spaces["psi"])}
 
-    def _conditions(self, name: str) -> tuple[FixedNodes, ...]:
+    def conditions(self, name: str) -> tuple[FixedNodes, ...]:
         space = getattr(self.new, name).function_space()
         return (FixedNodes(space, self._zeros[name]),) if name in self._zeros else ()
 
@@ -237,10 +240,11 @@ class Scheme(ABC):
             step.psi_equation(self, omega),
             self.load(problem.psi_source.terms, source_test, self.options.psi_degree),
             self.rate,
-            self._conditions("psi"),
+            self.conditions("psi"),
             is_complex=not (is_oriented or uses & {"gauge.angle", "rate.density"}),
             is_oriented=is_oriented,
             diffusivity=(1 + problem.gamma**2) ** 0.5 / (problem.kappa**2 * problem.eta * lightest),
+            ties=self.seams.get("psi"),
         )
         return self.basis.adapted(system, self.psi)
 
@@ -251,8 +255,9 @@ class Scheme(ABC):
             raise InputError(
                 f"the unknown {name} has no equation; give it an energy or a relaxation"
             )
+        fixed, seams = self.conditions(name), self.seams.get(name)
         return LinearSystem(
-            name, unknown, residual, (), self.rate, self._conditions(name), diffusivity=math.inf
+            name, unknown, residual, (), self.rate, fixed, diffusivity=math.inf, ties=seams
         )
 
     @property
@@ -342,6 +347,10 @@ class Scheme(ABC):
             unknown.dat.data_wo[:] = problem.unknowns[name].values(self.psi_nodes, [0])[0].squeeze()
             self.check_finite(name, unknown)
         self._zero_on_contacts()
+
+    def follow_field(self) -> None:
+        """Give the new level the currents that go with its ψ and A, and unscreened, its A too."""
+        raise NotImplementedError
 
     def cool(self) -> None:
         fill_with_field(self)

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from firedrake import Constant, DirichletBC, Function, TestFunction, TestFunctions
+from firedrake.functionspaceimpl import WithGeometry
 from ufl import Form, curl, inner, split
 from ufl.core.expr import Expr
 
@@ -36,10 +37,6 @@ class StreamScheme(MixedScheme):
         """The integrand of L(s, χ), and the dense term that it needs for this s."""
         return (lambda s, chi: Constant(self.rims.inductance) * inner(s, chi)), None
 
-    def applied_flux(self, chi: Expr) -> tuple[Term, ...]:
-        """(H, χ). The part in the holes belongs to their ties."""
-        return self.load(self.problem.applied_field.terms, chi, self.options.order + 1)
-
     def potential_system(self) -> LinearSystem:
         problem, space = self.problem, self.new.potential.function_space()
         s, A = split(self.new.potential)
@@ -47,15 +44,15 @@ class StreamScheme(MixedScheme):
         L, dense = self.inductance(self.stream)
         residual = step.sigma_equation(L(s, chi), A, chi, self.dx)
         residual += step.A_equation(self, A, problem.current(s), v)
-        fixed = (
-            FixedNodes(space.sub(0), self.rims.fixed),
-            DirichletBC(space.sub(1), 0, "on_boundary"),
-        )
+        fixed = FixedNodes(space.sub(0), self.rims.fixed), self.A_conditions(space.sub(1))
         load = self.applied_flux(-chi)
         weights = self.rims.inductance, 1 / problem.thickness.expression
         return self.saddle_system(
             "(s, A)", residual, load, fixed, weights, ties=self.rims.ties, dense=dense
         )
+
+    def A_conditions(self, space: WithGeometry) -> DirichletBC:
+        return DirichletBC(space, 0, "on_boundary")
 
     def current(self, level: Level) -> Expr:
         return self.problem.current(level.potential.subfunctions[0])
@@ -97,6 +94,10 @@ class StreamScheme(MixedScheme):
             # A large ω would make a huge potential of any other A.
             to_coulomb_gauge(self.new.psi, A, self.kappa, problem.omega, self.dx)
             A.interpolate(curl(self._stream_function(lambda chi: inner(A, curl(chi)) * self.dx)))
+        self.follow_field()
+
+    def follow_field(self) -> None:
+        problem = self.problem
         s = self._screened_stream() if problem.is_screened else self._unscreened_stream()
         self.stream.dat.data_wo[:] = s.dat.data_ro
 

@@ -52,15 +52,17 @@ class FrozenMatrix(Preconditioner):
         self.weights = np.ones(system.unknown.dat.data_ro.size)
         # A condition on one component cannot be imposed on a matrix of blocks.
         is_whole = all(each.function_space().component is None for each in system.fixed)
-        storage = "baij" if is_whole and inverse.takes_blocks else "aij"
+        storage = "baij" if is_whole and inverse.takes_blocks and not system.ties else "aij"
         self._matrix = SystemMatrix(system, storage)
 
     def refresh(self) -> None:
         super().refresh()
-        self.inverses[0].set_matrix(self._matrix())
+        ties, matrix = self._system.ties, self._matrix()
+        self.inverses[0].set_matrix(ties.reduced(matrix) if ties else matrix)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
-        return self.inverses[0](residual)
+        ties, (inverse,) = self._system.ties, self.inverses
+        return ties.solve(inverse, residual) if ties else inverse(residual)
 
 
 class TurnedMatrix(FrozenMatrix):
@@ -110,7 +112,7 @@ class SaddleSplit(Preconditioner):
             bc.nodes[bc.nodes < bc.function_space().dof_dset.size] for bc in system.fixed
         ]
         a, b = system.saddle_weights
-        self._mass_factors = a, 1
+        self._mass_factors, self._ties = (a, 1), (system.ties, system.second_ties)
 
         sigma, chi, A, v = TrialFunction(Q), TestFunction(Q), TrialFunction(U), TestFunction(U)
         degree = None if isinstance(b, int) else 2 * U.ufl_element().embedded_superdegree + 2
@@ -144,8 +146,8 @@ class SaddleSplit(Preconditioner):
     def _matrix(self, i: int) -> PETSc.Mat:
         matrix = self._stiffnesses[i].copy()
         matrix.axpy(self._alpha * self._mass_factors[i], self._masses[i])
-        if i == 0 and self._system.ties:
-            matrix = self._system.ties.reduced(matrix, self._alpha)
+        if ties := self._ties[i]:
+            matrix = ties.reduced(matrix, self._alpha)
         return matrices.constrained(matrix, self._fixed[i])
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
@@ -155,8 +157,8 @@ class SaddleSplit(Preconditioner):
 
     def _solve(self, i: int, load: np.ndarray) -> np.ndarray:
         load[self._fixed[i]] = 0
-        if i == 0 and self._system.ties:
-            return self._system.ties.solve(self.inverses[i], load)
+        if ties := self._ties[i]:
+            return ties.solve(self.inverses[i], load)
         return self.inverses[i](load)
 
 

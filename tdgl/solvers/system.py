@@ -12,6 +12,7 @@ from firedrake.utils import IntType
 from tdgl.solvers import vectors
 from tdgl.solvers.embedding import Embedding
 from tdgl.solvers.exterior import Exterior
+from tdgl.solvers.seams import Seams
 from tdgl.solvers.ties import Ties
 from tdgl.support.terms import Term
 
@@ -61,7 +62,7 @@ class LinearSystem:
     `is_fixed` marks one whose matrix never changes, and whose `residual` is that matrix's part
     alone. Its solution has the mean 0.
 
-    `ties` join nodes of the first unknown, to each other or to an exterior.
+    `ties` join nodes of the first unknown, to each other or to an exterior. `second_ties` are A's.
     """
 
     name: str
@@ -77,7 +78,8 @@ class LinearSystem:
     is_solved_often: bool = True
     is_oriented: bool = False
     saddle_weights: tuple[float, Any] = (1, 1)
-    ties: Ties | Exterior | None = None
+    ties: Ties | Exterior | Seams | None = None
+    second_ties: Seams | None = None
     dense: DenseTerm | None = None
     is_fixed: bool = False
 

@@ -57,8 +57,9 @@ def _from_format_4(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
 
 
 def _from_format_5(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-    """It knew no accuracy, and no temperatures."""
+    """It knew no accuracy, no temperatures and no periodic cells."""
     if "position" in meta:
+        meta["problem"] |= {"flux_quanta": None, "current_density": 0.0}
         meta["options"]["accuracy"] = meta["choice"] = None
         if material := meta["problem"]["material"]:
             material |= {"bath_temperature": None, "critical_temperature": None}
