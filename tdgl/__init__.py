@@ -36,11 +36,15 @@ if TYPE_CHECKING:
     from tdgl.model.problem import Problem
     from tdgl.model.state import State
     from tdgl.observables.inductances import inductances
+    from tdgl.results.barrier import Barrier
+    from tdgl.results.branch import Branch
     from tdgl.results.curve import Curve
     from tdgl.results.ensemble import Ensemble
+    from tdgl.results.modes import Modes
     from tdgl.results.result import Result
     from tdgl.results.snapshot import Snapshot, draw
     from tdgl.runs.ensembles import ensemble
+    from tdgl.runs.equilibria import barrier, branch, equilibrium
     from tdgl.runs.interface import load, simulate, sweep
     from tdgl.runs.transport import critical_current, iv_curve
     from tdgl.settings.options import Options
@@ -55,20 +59,26 @@ _MODULES = {
     "units": "tdgl.model.units",
 }
 _MEMBERS = {
+    "Barrier": "tdgl.results.barrier",
+    "Branch": "tdgl.results.branch",
     "Contact": "tdgl.model.contacts",
     "Curve": "tdgl.results.curve",
     "Ensemble": "tdgl.results.ensemble",
     "Map": "tdgl.inputs.maps",
+    "Modes": "tdgl.results.modes",
     "Options": "tdgl.settings.options",
     "Problem": "tdgl.model.problem",
     "Refinement": "tdgl.settings.schedule",
     "Result": "tdgl.results.result",
     "Snapshot": "tdgl.results.snapshot",
     "State": "tdgl.model.state",
+    "barrier": "tdgl.runs.equilibria",
+    "branch": "tdgl.runs.equilibria",
     "converge": "tdgl.verification.studies",
     "critical_current": "tdgl.runs.transport",
     "draw": "tdgl.results.snapshot",
     "ensemble": "tdgl.runs.ensembles",
+    "equilibrium": "tdgl.runs.equilibria",
     "inductances": "tdgl.observables.inductances",
     "iv_curve": "tdgl.runs.transport",
     "load": "tdgl.runs.interface",
@@ -77,6 +87,8 @@ _MEMBERS = {
 }
 
 __all__ = [
+    "Barrier",
+    "Branch",
     "Contact",
     "Curve",
     "Ensemble",
@@ -84,6 +96,7 @@ __all__ = [
     "Interrupted",
     "Map",
     "ModelWarning",
+    "Modes",
     "Options",
     "Problem",
     "Refinement",
@@ -95,10 +108,13 @@ __all__ = [
     "StepWarning",
     "StorageError",
     "TDGLError",
+    "barrier",
+    "branch",
     "converge",
     "critical_current",
     "draw",
     "ensemble",
+    "equilibrium",
     "inductances",
     "initial",
     "iv_curve",

@@ -94,6 +94,13 @@ class Equations:
         scaled = ufl.replace(energy, {each: mu * each for each in (*slopes, self.symbols["A"])})
         return expanded(ufl.diff(scaled, mu))
 
+    def friction(self, name: str) -> Expr:
+        """The terms of an unknown's equation that hold its rate."""
+        rates, force = {f"rate.{name}": 0, "rate.density": 0}, self.force(name).volume
+        own = self.symbols.used(force) & rates.keys()
+        each = (self.symbols.variation(force, rate, self.symbols[rate]) for rate in sorted(own))
+        return sum(each, ufl.zero())
+
     def is_linear(self, name: str) -> bool:
         """Whether a step's equation for this unknown is."""
         own = {name, f"rate.{name}", *["rate.density"] * (name == "psi")}

@@ -201,11 +201,14 @@ class Problem:
         return not all(isinstance(part, int | float) and part == 0 for part in parts)
 
     @cached_property
+    def volume(self) -> float:
+        return assemble(self.thickness.expression * ufl.dx(self.mesh, degree=8))
+
+    @cached_property
     def sheet_drive(self) -> Any:
         """The mean sheet current of a periodic cell."""
         assert self.cell
-        volume = assemble(self.thickness.expression * ufl.dx(self.mesh, degree=8))
-        return Constant(volume / self.cell.outline.area) * self.current_density.expression
+        return Constant(self.volume / self.cell.outline.area) * self.current_density.expression
 
     @property
     def matching_field(self) -> float:

@@ -54,7 +54,7 @@ class Trial:
         return self._sums(values**2).tolist()
 
     def check_gauge(self, process: Process, is_chosen_for_it: bool) -> None:
-        if (process.is_gauge_invariant or is_chosen_for_it) and self._depends_on_gauge():
+        if (process.is_gauge_invariant or is_chosen_for_it) and self.depends_on_gauge():
             remedy = "give the problem its omega, or " * (not process.is_gauge_invariant)
             raise InputError(
                 f"{type(process).__name__} depends on the gauge; {remedy}write it with "
@@ -63,7 +63,7 @@ class Trial:
                 * process.is_gauge_invariant
             )
 
-    def _depends_on_gauge(self) -> bool:
+    def depends_on_gauge(self) -> bool:
         vocabulary, chi = self._equations.vocabulary, self._wave("chi", ())
         gauge = {"gauge.angle": vocabulary.values["kappa"] * chi, "gauge.A": ufl.grad(chi)}
         changed = vocabulary.symbols.put(

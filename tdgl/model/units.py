@@ -18,6 +18,7 @@ FLUX_QUANTUM = constants.h / (2 * constants.e)
 KINDS = {
     "length": ("m", "nm", 1e9),
     "time": ("s", "ps", 1e12),
+    "rate": ("1/s", "1/ps", 1e-12),
     "field": ("T", "mT", 1e3),
     "current": ("A", "µA", 1e6),
     "current_density": ("A/m²", "A/m²", 1),
@@ -49,7 +50,7 @@ _NEED_CONDUCTIVITY: tuple[str, ...] = (
     "resistance",
     "conductivity",
 )
-_NEED_CONDUCTIVITY += ("power_density",)
+_NEED_CONDUCTIVITY += ("power_density", "rate")
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class Material:
         return {
             "length": length,
             "time": constants.mu_0 * sigma * length**2,
+            "rate": 1 / (constants.mu_0 * sigma * length**2),
             "field": field,
             "current": current,
             "current_density": current / length**2,

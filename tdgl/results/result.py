@@ -19,6 +19,8 @@ from tdgl.support import checks
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from tdgl.results.modes import Modes
+
 
 class Result(Snapshot):
     """Give it to `simulate`, with a later end, to go on."""
@@ -31,7 +33,8 @@ class Result(Snapshot):
         )
         self.choice = record.settings.choice and record.settings.choice.summary
         self.steps: int = position.steps
-        self.steady: bool = position.is_steady(record.schedule.steady)
+        self.residual: float | None = position.residual
+        self.steady: bool = self.residual is not None or position.is_steady(record.schedule.steady)
         self.snapshots: Sequence[Snapshot] = _Snapshots(record)
         self._cells = cell_count(state.mesh)
 
@@ -66,6 +69,12 @@ class Result(Snapshot):
         from tdgl.runs import checking
 
         return checking.of_result(self, progress)
+
+    def modes(self, count: int = 4) -> "Modes":
+        """The slowest small changes of a state at rest, with their decay rates."""
+        from tdgl.runs import equilibria
+
+        return equilibria.modes(self, count)
 
     def plot_series(self, *names: str) -> "Figure":
         """Observables against time."""
@@ -112,10 +121,12 @@ class Result(Snapshot):
         options, problem = self.options, self.problem
         last = self.observables.iloc[-1]
         shown = [n for n in last.index if n not in ("time", "stage", "cells")]
+        way = {"steps": f"{self.steps}, {options.method}" + ", adaptive" * bool(options.tolerance)}
+        way = way if self.residual is None else {"residual": f"{self.residual:.2g}"}
         return {
             "sample": f"{problem.dimension}D, {self._cells} cells, κ = {problem.kappa:g}",
             "scheme": f"{options.scheme}, order {options.order}, {self.state.basis} basis",
-            "steps": f"{self.steps}, {options.method}" + ", adaptive" * bool(options.tolerance),
+            **way,
             **({"accuracy": f"{options.accuracy:g}"} if options.accuracy else {}),
             "time": f"{last['time']:g}" + ", steady" * self.steady,
             **{name.replace("_", " "): f"{last[name]:.6g}" for name in shown},

@@ -114,7 +114,7 @@ class Run(HasSettings):
         if position.adaptation_due:
             self._adapt()
         self._step()
-        position.steps += 1
+        position.steps, position.residual = position.steps + 1, None
         self._guard.check(self.evolution)
         self._mesh_guard.check(self.evolution, position.steps)
         if schedule.steady:

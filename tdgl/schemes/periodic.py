@@ -52,9 +52,12 @@ class PeriodicScheme(StreamScheme):
     @cached_property
     def seams(self) -> dict[str, Seams]:  # type: ignore[override]
         each = {"stream": self.stream, **self.others(self.new)}
-        found = {n: lagrange_seams(self._cell, u.function_space().collapse()) for n, u in each.items()}
-        found["psi"] = lagrange_seams(self._cell, self.new.psi.function_space(), is_twisted=True)
+        found = {name: self.scalar_seams(u.function_space().collapse()) for name, u in each.items()}
+        found["psi"] = _lagrange_seams(self._cell, self.new.psi.function_space(), is_twisted=True)
         return found | {"A": _flux_seams(self._cell, self.linear_A.function_space())}
+
+    def scalar_seams(self, space: WithGeometry) -> Seams:
+        return _lagrange_seams(self._cell, space)
 
     @cached_property
     def linear_A(self) -> Function:
@@ -105,7 +108,7 @@ class PeriodicScheme(StreamScheme):
             vectors.write(self.stream, vectors.read(self._screened_stream()))
 
 
-def lagrange_seams(cell: Cell, space: WithGeometry, is_twisted: bool = False) -> Seams:
+def _lagrange_seams(cell: Cell, space: WithGeometry, is_twisted: bool = False) -> Seams:
     rows, outline = matrices.boundary_rows(space), cell.outline
     points = node_positions(space)[rows]
     wraps = outline.wraps(points)

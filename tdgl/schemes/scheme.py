@@ -211,12 +211,16 @@ class Scheme(ABC):
     @abstractmethod
     def copy_of_sigma(self) -> Function: ...
 
+    def data(self) -> dict[str, Expr]:
+        """The parameters that its forms see otherwise than the problem has them."""
+        return {key: datum.expression for key, datum in self._data.items()}
+
     def force(self, name: str, test: Expr, weight: Any, /, A: Expr, **fields: Any) -> ufl.Form:
         """The processes' terms in an unknown's equation. Fields that are not given lag."""
         equations, basis = self.problem.equations, self.basis
         lagged = {"psi": self.lagged_psi, "A": basis.potential(self.A(self.lagged))}
         lagged |= self.others(self.lagged)
-        values = {key: datum.expression for key, datum in self._data.items()} | basis.gauge
+        values = self.data() | basis.gauge
         values |= lagged | {f"lagged.{each}": field for each, field in lagged.items()}
         values |= {"A": basis.potential(A), f"test.{name}": test} | self.noises
         values |= {each: field for each, field in fields.items() if field is not None}

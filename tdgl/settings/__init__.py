@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from tdgl.settings.accuracy import BY_HAND, USUAL, Choice
+from tdgl.settings.accuracy import BY_HAND, STATIC, USUAL, Choice
 from tdgl.settings.options import Options
 from tdgl.settings.schedule import Schedule
 from tdgl.support import checks, quantities
@@ -23,6 +23,12 @@ def with_accuracy(named: Mapping[str, Any]) -> dict[str, Any]:
     """The usual one is for a user who names no numerics."""
     is_usual = all(named.get(name) is None for name in (*BY_HAND, "accuracy"))
     return {**named, "accuracy": USUAL} if is_usual else {**named}
+
+
+def with_static_accuracy(named: Mapping[str, Any], dimension: int) -> dict[str, Any]:
+    """A state at rest costs little, so it gets a finer one."""
+    is_usual = named.get("order") is None and named.get("accuracy") is None
+    return {**named, "accuracy": STATIC[dimension]} if is_usual else {**named}
 
 
 def without_units(given: Mapping[str, Any], material: Any) -> dict[str, Any]:

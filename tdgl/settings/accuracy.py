@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 USUAL = 0.01
+STATIC = {2: 0.001, 3: 0.01}  # By dimension, the usual one of an equilibrium.
 # A call that names none of these gets the usual accuracy.
 BY_HAND = ("step", "order", "method", "tolerance")
 CHOSEN = ("scheme", "coupling", "method", "order", "tolerance", "basis", "solver_tolerance")
@@ -16,7 +17,7 @@ BULK = {2: {1: 0.25, 2: 1.1, 3: 2.2, 4: 3.0}, 3: {1: 0.25, 2: 1.0, 3: 1.6}}
 SPAN = {2: 7, 3: 3}
 TIP, CONTACT, INTERFACE, JUMP = 1.5, 0.6, 0.6, 0.25
 TOLERANCE = {"euler": 1e-4, "bdf2": 2e-3}
-NOISY_STEP = 2
+NOISY_STEP, DRIVEN = 2, 0.5
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Choice:
 
     summary: str
     given_mesh: list[float]
+
+    @property
+    def without_steps(self) -> str:
+        parts = self.summary.split(", ")
+        return ", ".join(parts[:3] + parts[4:])
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,11 @@ class Demands:
 def aimed(accuracy: float) -> float:
     """The errors of cells and of steps partly cancel in coarse runs, and less so in finer ones."""
     return accuracy * min(accuracy / USUAL, 1) ** 0.2
+
+
+def for_device(accuracy: float) -> float:
+    """ψ has kinks where its phase slips, and there high orders gain less than in theory."""
+    return accuracy * min(max((accuracy / USUAL) ** 0.5, 0.3), 1)
 
 
 def _strength(angle: float) -> float:

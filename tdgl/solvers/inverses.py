@@ -59,6 +59,11 @@ AMG_GMRES = AMG_CYCLE | {"ksp_type": "gmres", "ksp_rtol": 0.03, "ksp_max_it": 50
 _prefixes = (f"tdgl_{number}_" for number in itertools.count())
 
 
+def cholesky(comm: Any, dimension: int) -> Parameters:
+    """For factors that are used often."""
+    return PETSC_CHOLESKY if comm.size == 1 and dimension == 2 else MUMPS_CHOLESKY
+
+
 class Inverse:
     """x = matrix⁻¹ b on plain arrays, by a PETSc KSP."""
 

@@ -17,7 +17,10 @@ from tdgl.stepping.control import AdaptiveSteps
 
 @dataclass
 class Position:
-    """Where a run stands, apart from its fields. A stage is one field of a sweep."""
+    """Where a run stands, apart from its fields. A stage is one field of a sweep.
+
+    A state that was found at rest, and not by steps, has a `residual`.
+    """
 
     steps: int = 0
     stage: int = 0
@@ -25,6 +28,7 @@ class Position:
     change_rates: list[float] = field(default_factory=list)
     adaptation_due: bool = False
     control: AdaptiveSteps | None = None
+    residual: float | None = None
 
     def copy(self) -> "Position":
         return dataclasses.replace(self, control=self.control and dataclasses.replace(self.control))

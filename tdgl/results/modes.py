@@ -1,0 +1,33 @@
+"""What `Result.modes` returns."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from firedrake import Function
+
+from tdgl.results.snapshot import Snapshot
+from tdgl.results.tables import Tabular
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Modes(Tabular):
+    """Each mode decays as exp(−eigenvalue × t), so one with a negative eigenvalue is unstable.
+
+    `fields` has each one's change of |ψ|², with a peak of 1.
+    """
+
+    _kinds = {"eigenvalue": "rate"}
+
+    def __init__(self, rest: Snapshot, rates: np.ndarray, fields: list[Function]) -> None:
+        self.problem, self.fields, self._rest = rest.problem, fields, rest
+        self.table = pd.DataFrame({"eigenvalue": rates})
+
+    def plot(self, normal: str = "z", at: float | None = None) -> "Figure":
+        """In 3D, on the slice where `normal` is `at`."""
+        from tdgl.plotting import fields, statics
+
+        plane = fields.Slice.of(self.problem, normal, at)
+        return statics.modes(self._shown.iloc[:, 0], self.fields, plane, plane.vortices(self._rest))

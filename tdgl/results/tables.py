@@ -1,0 +1,30 @@
+"""What the results that are a table have in common."""
+
+import pandas as pd
+
+from tdgl.model.problem import Problem
+from tdgl.model.units import in_si
+
+
+class Tabular:
+    """It shows its `table`, and with a material does so in SI."""
+
+    table: pd.DataFrame
+    problem: Problem
+    _kinds: dict[str, str] = {}
+
+    @property
+    def si(self) -> pd.DataFrame:
+        """The table in SI units, for a problem with a material."""
+        kinds = self.problem.equations.column_units | self._kinds
+        return in_si(self.table, self.problem.material, kinds)
+
+    @property
+    def _shown(self) -> pd.DataFrame:
+        return self.si if self.problem.material else self.table
+
+    def __repr__(self) -> str:
+        return self._shown.to_string(index=False, float_format="{:.5g}".format, na_rep="")
+
+    def _repr_html_(self) -> str:
+        return self._shown.to_html(index=False, float_format="{:.5g}".format, na_rep="")

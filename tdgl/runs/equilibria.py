@@ -1,0 +1,231 @@
+"""The ways to a state at rest: equilibrium, branch and barrier."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tdgl.errors import InputError, ModelWarning, ResolutionWarning
+from tdgl.inputs.evaluation import ANYWHERE
+from tdgl.model.problem import Problem
+from tdgl.observables.integrals import Observer
+from tdgl.results.barrier import Barrier
+from tdgl.results.branch import Branch
+from tdgl.results.modes import Modes
+from tdgl.results.result import Result
+from tdgl.runs.surveys import Survey
+from tdgl.statics import saddles
+from tdgl.statics.continuation import RESIDUAL, Follower, Lost, Point
+from tdgl.statics.minima import minimum
+from tdgl.statics.spectra import FINE
+from tdgl.storage import descriptions
+from tdgl.support import checks, quantities
+from tdgl.support.parallel import summed
+from tdgl.support.progress import Progress
+
+# A state with a larger residual is too far from rest to have modes.
+AT_REST = 1e-3
+# How far past a limit the field goes, as a share of it, to find the state that follows.
+BEYOND, MOST_STATES = 0.005, 50
+
+
+def equilibrium(
+    problem: Problem | Result, *, residual: float = 1e-8, progress: bool = True, **options: Any
+) -> Result:
+    """The local minimum of the energy that lies downhill from a problem's start, or from a result.
+
+    A saddle is left by its unstable mode. If no minimum is found, there is a `SolverError`.
+
+    residual: the root mean square of the forces at which it stops.
+    options: those of `tdgl.Options`. Without an order the accuracy is 0.001, and 0.01 in 3D. A
+        result keeps its mesh and its options, unless you name some.
+
+    >>> disk = tdgl.Problem(tdgl.meshes.disk(3), 1, 0.4, surroundings="unscreened")
+    >>> rest = tdgl.equilibrium(disk)
+    >>> rest.measurements["vortices"], rest.residual < 1e-8
+    (0, True)
+    """
+    if not 1e-12 <= checks.positive("residual", residual) <= 1e-2:
+        raise InputError(f"residual must lie between 1e-12 and 0.01, not {residual:g}")
+    survey = Survey(problem, options, progress)
+    with Progress("equilibrium", survey.is_shown) as bar:
+
+        def report(reached: float) -> None:
+            bar.update(float(np.clip(math.log(reached + 1e-99) / math.log(residual), 0, 1)))
+
+        return survey.result(*minimum(survey.terrain, survey.start(), residual, report))
+
+
+def modes(result: Result, count: int) -> Modes:
+    count, survey = checks.whole("count", count, most=200), Survey(result, {}, False)
+    terrain, x = survey.terrain, survey.start()
+    if (residual := terrain.landscape.residual(terrain.landscape(x)[1])) > AT_REST:
+        raise InputError(
+            f"modes are those of a state at rest, and this one has a residual of {residual:.2g}; "
+            "call tdgl.equilibrium(result) first"
+        )
+    springs = terrain.symmetries.held(x, motions=False)
+    terrain.stiffness.refresh(0.003)
+    spectrum = terrain.spectrum(springs, count, FINE)
+    return Modes(result, spectrum.rates, [survey.picture(mode) for mode in spectrum.modes])
+
+
+def branch(
+    problem: Problem | Result,
+    to: Any,
+    *,
+    direction: Any = None,
+    unstable: bool = True,
+    jumps: bool = False,
+    progress: bool = True,
+    **options: Any,
+) -> Branch:
+    """Follow an equilibrium from its uniform applied field `to` another one, round any folds.
+
+    It also ends where it comes back to its first field, or joins the normal state.
+
+    direction: of the field in 3D, by default the problem's, or else z.
+    unstable: whether to go on past the limit of stability.
+    jumps: at each limit go on with the state that follows, and trace that both ways while it is
+        stable. This gives the diagram of states.
+    options: as for `tdgl.equilibrium`.
+
+    >>> disk = tdgl.Problem(tdgl.meshes.disk(3), 1, surroundings="unscreened")
+    >>> round(tdgl.branch(disk, to=1, unstable=False).limit, 2)
+    0.75
+    """
+    given = problem.problem if isinstance(problem, Result) else problem
+    Survey.check(given)
+    first, axis = _field_of(given, problem.time if isinstance(problem, Result) else 0, direction)
+    to = checks.finite("to", quantities.reduced("to", to, "field", given.material))
+    if math.isclose(to, first, abs_tol=1e-12):
+        raise InputError(f"the state is at the field {to:g} already; give another one as to")
+    past_limit = checks.flag("unstable", unstable) and not checks.flag("jumps", jumps)
+    survey = Survey(problem, options, progress, axis, max(abs(first), abs(to)))
+    follower = Follower(survey.terrain, axis, abs(to - first))
+    follower.set_field(first)
+    start = follower.judged(minimum(survey.terrain, survey.start(), RESIDUAL)[0], first)
+    observer, rows, points = Observer.of(survey.scheme), [], []
+    with Progress("branch", survey.is_shown) as bar:
+        for state, point in _traced(survey, follower, start, to, past_limit, jumps):
+            follower.set_field(point.field)
+            survey.terrain.landscape.store(point.x)
+            is_stable = point.spectrum.is_stable or point.is_limit
+            row = {"state": state, "applied_field": point.field, "stable": is_stable}
+            row |= {"eigenvalue": point.spectrum.rates[0], "limit": point.is_limit}
+            rows.append(row | observer.row())
+            points.append(point)
+            bar.update(float(np.clip((point.field - first) / (to - first), 0, 1)))
+
+    def result(row: int) -> Result:
+        follower.set_field(points[row].field)
+        return survey.result(points[row].x, RESIDUAL, np.multiply(axis, points[row].field).tolist())
+
+    survey.check_cells()
+    return Branch(pd.DataFrame(rows), survey.problem, axis, result, survey.choice)
+
+
+def _field_of(problem: Problem, time: float, direction: Any) -> tuple[float, Any]:
+    """Its strength, and its unit vector."""
+    if problem.cell:
+        raise InputError("a periodic cell holds whole flux quanta, so it has no branch in the field")
+    if not problem.applied_field.is_uniform:
+        raise InputError("a branch needs an applied field that is uniform in space")
+    H = problem.applied_field.values(ANYWHERE, [time]).ravel()
+    if problem.dimension == 2:
+        if direction is not None:
+            raise InputError("in 2D the field is along z, so a branch takes no direction")
+        return H.item(), 1.0
+    axis = np.array(checks.point("direction", direction, 3)) if direction is not None else H
+    axis = axis if axis.any() or direction is not None else np.array([0, 0, 1.0])
+    axis = axis / checks.positive("the direction's length", np.linalg.norm(axis))
+    if not np.allclose(H, H @ axis * axis):
+        raise InputError("the problem's applied field does not point along the direction")
+    return float(H @ axis), axis.tolist()
+
+
+def _traced(
+    survey: Survey, follower: Follower, start: Point, to: float, past_limit: bool, jumps: bool
+) -> Iterator[tuple[int, Point]]:
+    """The points of each state in turn, by its number."""
+    first, sign = start.field, math.copysign(1, to - start.field)
+
+    def followed(end: float, past_limit: bool) -> Iterator[Point]:
+        try:
+            yield from follower.points(start, end, past_limit)
+        except Lost as error:
+            survey.warn(str(error), ResolutionWarning)
+
+    for state in range(MOST_STATES):
+        earlier = [*followed(first, False)][::-1] if state else []
+        point = start
+        for point in itertools.chain(earlier, [start], followed(to, past_limit)):
+            yield state, point
+        field = point.field + sign * BEYOND * max(abs(point.field), abs(to - first) / 10)
+        if not (jumps and point.is_limit) or sign * (field - to) >= 0:
+            return
+        follower.set_field(field)
+        start = follower.judged(minimum(survey.terrain, point.x, RESIDUAL)[0], field)
+
+
+def barrier(
+    first: Result, second: Result, *, residual: float = 1e-8, progress: bool = True
+) -> Barrier:
+    """The saddle between two minima of one problem, and the path over it.
+
+    It has exactly one unstable mode. It is the pass that a string between the two relaxes to, so a
+    sample with several ways for a vortex may have a lower one.
+
+    >>> disk = tdgl.Problem(tdgl.meshes.disk(3), 1, 0.5, surroundings="unscreened")
+    >>> one = disk.replace(psi0=tdgl.initial.vortices([(0, 0)]))
+    >>> found = tdgl.barrier(tdgl.equilibrium(disk), tdgl.equilibrium(one))
+    >>> int((found.saddle.modes(2).table["eigenvalue"] < -1e-4).sum())
+    1
+    """
+    for each in (first, second):
+        if not isinstance(each, Result):
+            raise InputError(f"a barrier lies between two results, not {each!r:.60}")
+    residual, survey = checks.positive("residual", residual), Survey(first, {}, progress)
+    _check_same_problem(first, second)
+    terrain, ends = survey.terrain, [survey.start(), survey.moved(second)]
+    ends = [minimum(terrain, x, residual)[0] for x in ends]
+    coordinates, energies = terrain.coordinates, [2 * terrain.landscape(x)[0] for x in ends]
+    psi, other = (coordinates.psi(x) for x in ends)
+    overlap, *squares = (summed(survey.comm, np.vdot(a, b)) for a, b in ((psi, other), (psi, psi), (other, other)))
+    if abs(sum(squares) - 2 * abs(overlap)) <= 1e-6 * abs(sum(squares)) + 1e-9:
+        raise InputError("the two states relax to the same minimum, so no barrier lies between them")
+
+    found = saddles.pass_between(terrain, *ends, residual)
+    observer, rows = Observer.of(survey.scheme), []
+    for x in found.path:
+        terrain.landscape.store(x)
+        rows.append(observer.row())
+    table = pd.DataFrame(rows)
+    table.insert(0, "distance", saddles.distances(terrain, found.path))
+    reached = [2 * terrain.landscape(found.path[k])[0] for k in (0, -1)]
+    height = 2 * terrain.landscape(found.path[found.top])[0] - energies[0]
+    if not np.allclose(reached, energies, 0, 0.01 * height):
+        survey.warn(
+            "other minima lie between the two: this is the highest saddle of a string between "
+            "them, and its path ends in their neighbours",
+            ModelWarning,
+        )
+    saddle = survey.result(found.path[found.top], found.residual)
+    terrain.landscape.store(ends[0])
+    height = saddle.measurements["energy"] - observer.energy()
+    return Barrier(table, height, saddle, lambda row: survey.result(found.path[row], None))
+
+
+def _check_same_problem(first: Result, second: Result) -> None:
+    old, new = (descriptions.describe(each.problem, first.record.settings) for each in (first, second))
+    for key, kind in first.problem.parameters.declared.items():
+        if kind.is_initial and key in new["problem"]:
+            new["problem"][key] = old["problem"][key]
+    found = [*descriptions.differences(old, new)]
+    if not math.isclose(first.problem.volume, second.problem.volume, rel_tol=0.01):
+        found.append("the samples differ")
+    if found:
+        raise InputError(f"a barrier needs two states of one problem, but {'; '.join(found)}")

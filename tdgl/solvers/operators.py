@@ -1,0 +1,67 @@
+"""Functions of plain arrays, as the matrices and preconditioners that PETSc and SLEPc ask for."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+Operator = Callable[[np.ndarray], np.ndarray]
+
+
+class _Applying:
+    def __init__(self, operator: Operator) -> None:
+        self._operator = operator
+
+    def mult(self, _: Any, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array_w[:] = self._operator(np.array(x.array_r))
+
+    apply = multTranspose = applyTranspose = mult
+
+
+def vector(values: np.ndarray, comm: Any) -> PETSc.Vec:
+    return PETSc.Vec().createWithArray(values.copy(), (len(values), None), comm=comm)
+
+
+def matrix(operator: Operator, size: int, comm: Any) -> PETSc.Mat:
+    """`size` counts this rank's rows."""
+    made = PETSc.Mat().createPython(2 * [(size, None)], _Applying(operator), comm=comm)
+    made.setUp()
+    return made
+
+
+def precondition(ksp: PETSc.KSP, operator: Operator, method: str = "preonly") -> None:
+    ksp.setType(method)
+    ksp.getPC().setType("python")
+    ksp.getPC().setPythonContext(_Applying(operator))
+
+
+@contextmanager
+def configured(solver: Any, options: dict[str, Any]) -> Iterator[None]:
+    """For what has no setter. The solver is destroyed at the end, on all ranks together."""
+    solver.setOptionsPrefix("tdgl_static_")
+    database = PETSc.Options("tdgl_static_")
+    for name, value in options.items():
+        database[name] = value
+    try:
+        solver.setFromOptions()
+        yield
+    except PETSc.Error as error:
+        raise (error.__cause__ or error) from None
+    finally:
+        for name in options:
+            del database[name]
+        solver.destroy()
+
+
+def conjugate_gradients(
+    operator: Operator, inverse: Operator, load: np.ndarray, tolerance: float, comm: Any
+) -> np.ndarray:
+    """`inverse` is an approximate one, and gives the norm."""
+    ksp, solution = PETSc.KSP().create(comm), vector(0 * load, comm)
+    with configured(ksp, {"ksp_norm_type": "natural", "ksp_rtol": tolerance, "ksp_max_it": 500}):
+        ksp.setOperators(matrix(operator, len(load), comm))
+        precondition(ksp, inverse, "cg")
+        ksp.solve(vector(load, comm), solution)
+    return solution.array

@@ -1,0 +1,1 @@
+"""What follows from the energy alone: minima, spectra, continuation and saddles."""

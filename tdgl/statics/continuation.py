@@ -1,0 +1,185 @@
+"""A state, followed in the applied field along its arc, and so round folds."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tdgl.errors import SolverError
+from tdgl.solvers import nonlinear
+from tdgl.statics.spectra import FINE, MARGINAL, ROUGH, Spectrum, Terrain
+from tdgl.support.parallel import summed
+
+RESIDUAL = 1e-7
+# The longest step: as a share of the way, and as the change of ψ at any node.
+MOST_SHARE, MOST_CHANGE = 1 / 12, 0.2
+LEAST_SHARE, MOST_POINTS, MOST_TRIES = 1e-6, 300, 60
+# The limit is found to this share of its field.
+PRECISION = 1e-4
+# A state whose ψ falls below this has joined the normal state.
+NO_PSI = 0.03
+
+
+class Point(NamedTuple):
+    x: np.ndarray
+    field: float
+    spectrum: Spectrum
+    is_limit: bool = False
+
+
+class Follower:
+    """It works on x with the field as one more coordinate, which the first rank holds."""
+
+    def __init__(self, terrain: Terrain, direction: Any, way: float) -> None:
+        """`way` is the size of the range of fields."""
+        self._terrain, self._direction, self._way = terrain, direction, way
+        coordinates, self._comm = terrain.coordinates, terrain.comm
+        weights = coordinates.masses / coordinates.volume
+        if "A" in coordinates.parts:  # It grows with the field, and would only count that again.
+            weights[coordinates.parts["A"]] = 0
+        self._weights, self._size = self._joined(weights, way**-2), coordinates.size
+
+    def _joined(self, x: np.ndarray, field: float) -> np.ndarray:
+        return np.append(x, [field] * (self._comm.rank == 0))
+
+    def _split(self, z: np.ndarray) -> tuple[np.ndarray, float]:
+        return z[: self._size], float(summed(self._comm, z[self._size :].sum()))
+
+    def _dot(self, first: np.ndarray, second: np.ndarray) -> float:
+        return float(summed(self._comm, first @ (self._weights * second)))
+
+    def set_field(self, field: float) -> None:
+        self._terrain.landscape.set_field(self._direction, field)
+
+    def _corrected(self, guess: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, int] | None:
+        """The equilibrium on the plane through the guess."""
+        terrain, landscape = self._terrain, self._terrain.landscape
+        x, field = self._split(guess)
+        self.set_field(field)
+        springs, small = terrain.symmetries.held(x, motions=True), 1e-6 * self._way
+        terrain.stiffness.refresh(0.01)
+        normal, slope = normal / self._dot(normal, normal) ** 0.5, np.zeros(len(x))
+
+        def residual(z: np.ndarray) -> np.ndarray:
+            x, field = self._split(z)
+            self.set_field(field + small)
+            ahead = springs(x)[1]
+            self.set_field(field)
+            gradient = springs(x)[1]
+            slope[:] = (ahead - gradient) / small
+            return self._joined(gradient, self._dot(normal, z - guess))
+
+        def linearized(z: np.ndarray) -> np.ndarray:
+            x, field = self._split(z)
+            return self._joined(springs.curvature(x) + field * slope, self._dot(normal, z))
+
+        def inverse(load: np.ndarray) -> np.ndarray:
+            force, distance = self._split(load)
+            change = self._joined(terrain.stiffness(force), 0)
+            return change + (distance - self._dot(normal, change)) * normal
+
+        def size(load: np.ndarray) -> float:
+            force, distance = self._split(np.array(load))
+            return math.hypot(landscape.residual(force), distance)
+
+        return nonlinear.zero(residual, linearized, guess, inverse, size, RESIDUAL, self._comm)
+
+    def judged(self, x: np.ndarray, field: float, before: Point | None = None) -> Point:
+        """With its lowest mode."""
+        self.set_field(field)
+        springs = self._terrain.symmetries.held(x, motions=True)
+        if not before:
+            self._terrain.stiffness.refresh(0.01)
+        guesses = before.spectrum.modes if before else ()
+        return Point(x, field, self._terrain.spectrum(springs, 1, TOL, guesses))
+
+    def _limit(self, stable: Point, unstable: Point) -> Point:
+        """It is neared from the stable side. A mesh is not quite symmetric, so it turns a sharp
+        bifurcation into a fold, and the unstable point may lie on another arc."""
+        scale = PRECISION * max(abs(stable.field), abs(unstable.field), self._way / 100)
+        tangent, other, most = self._unit(stable, unstable), unstable, math.inf
+        for _ in range(MOST_TRIES):
+            z = self._joined(stable.x, stable.field)
+            here, there = (each.spectrum.rates[0] + MARGINAL for each in (stable, other))
+            apart = self._dot(self._joined(other.x, other.field) - z, tangent)
+            step = apart * here / (here - there) if (here - there) * apart > 0 else abs(apart)
+            step = min(step, most, 2 * abs(apart))
+            corrected = self._corrected(z + step * tangent, tangent)
+            if not corrected or self._has_strayed(corrected[0] - z, step * tangent, False):
+                most = step / 2
+                continue
+            found = self.judged(*self._split(corrected[0]), unstable)
+            if DEBUG: print("limit", found.field, found.spectrum.rates, corrected[1], self._terrain.landscape.evaluations)
+            rate = found.spectrum.rates[0] + MARGINAL
+            left = abs(rate) / max(abs(rate - here), 1e-12)  # As a share of this step.
+            if left < 1 and left * abs(found.field - stable.field) < scale:
+                return found._replace(is_limit=True)
+            other, most = found, 2 * most
+            if found.spectrum.is_stable:
+                stable, other, tangent = found, stable, self._unit(stable, found)
+        raise Lost(f"the branch is lost near its limit, at H = {stable.field:g}")
+
+    def _unit(self, start: Point, end: Point) -> np.ndarray:
+        secant = self._joined(end.x - start.x, end.field - start.field)
+        return secant / self._dot(secant, secant) ** 0.5
+
+    def points(self, start: Point, end: float, past_limit: bool) -> Iterator[Point]:
+        """Until the field reaches `end`, or comes back past the start's."""
+        coordinates, sign = self._terrain.coordinates, math.copysign(1, end - start.field)
+        point, along = start, self._joined(0 * start.x, sign * self._way)
+        tangent, length = along, MOST_SHARE / 4
+        for _ in range(MOST_POINTS):
+            z = self._joined(point.x, point.field)
+            change, rise = self._split(tangent)
+            length = min(length, MOST_CHANGE / max(coordinates.peak(change), 1e-9))
+            length = min(length, MOST_SHARE * self._way / max(abs(rise), 1e-9))
+            is_last = sign * (point.field + 1.2 * length * rise - end) >= 0
+            step = (end - point.field) / rise if is_last else length
+            corrected = self._corrected(z + step * tangent, along if is_last else tangent)
+            if corrected and not self._has_strayed(corrected[0] - z, step * tangent, point is start):
+                found = self.judged(*self._split(corrected[0]), point)
+                if self._has_vanished(point, found):
+                    if length < 1e-3 or coordinates.peak(point.x) < 2 * NO_PSI:
+                        yield from self._normal_end(point, tangent)
+                        return
+                    length /= 2
+                    continue
+                if point.spectrum.is_stable and not found.spectrum.is_stable:
+                    yield self._limit(point, found)
+                    if not past_limit:
+                        return
+                tangent, point = self._unit(point, found), found
+                if DEBUG: print(found.field, found.spectrum.rates, corrected[1], self._terrain.landscape.evaluations)
+                yield point
+                if is_last or sign * (point.field - start.field) < 0:
+                    return
+                length = step * (2 if corrected[1] <= 3 else 1 if corrected[1] <= 5 else 0.6)
+            elif (length := min(length, step) / 2) < LEAST_SHARE:
+                break
+        raise Lost(f"the branch could not be followed beyond H = {point.field:g}")
+
+    def _has_strayed(self, step: np.ndarray, meant: np.ndarray, is_first: bool) -> bool:
+        """A sharp turn may be a jump to another branch."""
+        peak = self._terrain.coordinates.peak(self._split(step)[0])
+        is_sharp = self._dot(step, step) > 1.3 * self._dot(meant, meant) and peak > 0.02
+        return peak > 1.5 * MOST_CHANGE or (is_sharp and not is_first)
+
+    def _has_vanished(self, point: Point, found: Point) -> bool:
+        """Through ψ = 0 the arc would go on to −ψ, and come back the same way."""
+        coordinates = self._terrain.coordinates
+        before, after = (coordinates.psi(each.x).view(float) for each in (point, found))
+        has_psi = coordinates.peak(point.x) > 1e-4
+        return has_psi and coordinates.dot(before, after) < 0.3 * coordinates.dot(before, before)
+
+    def _normal_end(self, point: Point, tangent: np.ndarray) -> Iterator[Point]:
+        """Within about NO_PSI² of the normal state, so the last point is the limit."""
+        if point.spectrum.is_stable:
+            yield point._replace(is_limit=True)
+
+
+class Lost(SolverError):
+    pass
+import os
+TOL=(float(os.environ.get("T0",1e-3)),float(os.environ.get("T1",0.1)))
+DEBUG=os.environ.get("DBG")

@@ -1,0 +1,74 @@
+"""The largest mean current that a periodic cell carries at rest.
+
+A spring drags the mean of A, and with it the vortices, once through the cell. Its force is the mean
+supercurrent, and beyond the largest one no state is pinned.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import ufl
+from firedrake import Constant, TestFunction, assemble
+
+from tdgl.errors import SolverError
+from tdgl.solvers import vectors
+from tdgl.statics.minima import stationary
+from tdgl.statics.spectra import Terrain
+from tdgl.statics.springs import Springs
+
+# The current for each unit that the spring is stretched by. A superconductor's own is 1 or less.
+STIFFNESS = 5
+# A step moves the vortices by this share of ξ, or changes A by that much without any.
+STRIDE, MOST_CHANGE = 0.35, 0.05
+RESIDUAL, MOST_STEPS, MOST_HALVINGS = 1e-6, 400, 10
+# Less than this is the mesh's own pinning.
+LEAST_CURRENT = 1e-5
+
+
+class Dragged(NamedTuple):
+    shift: float
+    current: float
+    x: np.ndarray
+
+
+def depinning(terrain: Terrain, x: np.ndarray, way: np.ndarray, precision: float) -> tuple[float, float]:
+    """From a minimum, along a unit vector. It gives the current density and its uncertainty."""
+    landscape, coordinates, problem = terrain.landscape, terrain.coordinates, terrain.landscape.problem
+    assert problem.cell
+    v = TestFunction(landscape.local["A"].function_space())
+    mean = ufl.dot(Constant(way / problem.cell.outline.area), v) * landscape.scheme.dx
+    strength = math.sqrt(STIFFNESS * coordinates.volume)
+    row = strength * coordinates.gathered({"A": vectors.read(assemble(mean))})
+
+    def dragged(start: np.ndarray, shift: float) -> Dragged:
+        spring = Springs(landscape, row[None], x, -strength * shift)
+        for _ in range(20):
+            start, residual = stationary(terrain, spring, start, RESIDUAL)
+            if residual >= RESIDUAL:
+                break
+            held = terrain.symmetries.held(start, motions=False)
+            spectrum = terrain.spectrum(Springs(landscape, np.vstack([held.rows, row]), start))
+            if spectrum.rates[0] > -1e-3:
+                return Dragged(shift, STIFFNESS * spring.lengths(start)[0] / strength, start)
+            start = start + 0.1 * spectrum.modes[0] / coordinates.peak(spectrum.modes[0])
+        raise SolverError("the vortices come to no rest, even at a fixed mean of A")
+
+    B = abs(problem.cell.induction)
+    step = min(STRIDE * B / problem.kappa or math.inf, MOST_CHANGE * (1 if not B else 3))
+    states, length = [Dragged(0, 0, x)], B * np.linalg.norm(problem.cell.outline.vectors, axis=1).max()
+    while len(states) < MOST_STEPS:
+        states.append(last := dragged(states[-1].x, states[-1].shift + step))
+        is_falling = last.current < 0.8 * max(each.current for each in states)
+        if last.shift > length and (is_falling or last.shift > 2 * length + 2 * bool(not B)):
+            break
+
+    for _ in range(MOST_HALVINGS):
+        top = max(range(1, len(states)), key=lambda k: states[k].current)
+        before, best, step = states[top - 1], states[top], step / 2
+        gain = best.current - before.current
+        if gain < max(precision * best.current, LEAST_CURRENT):
+            break
+        states = [before, dragged(before.x, best.shift - step), best]
+        states.append(dragged(best.x, best.shift + step))
+    return best.current + gain / 2, max(gain / 2, LEAST_CURRENT)

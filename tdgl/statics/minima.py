@@ -1,0 +1,85 @@
+"""Local minima of the energy."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tdgl.errors import SolverError
+from tdgl.solvers import nonlinear
+from tdgl.solvers.nonlinear import Objective
+from tdgl.statics.spectra import Terrain
+
+MOST_ROUNDS, MOST_SADDLES = 300, 40
+# The steps in a round, after which the stiffness is made anew.
+FIRST_STEPS, MOST_STEPS = 6, 150
+# How far ψ is pushed along an unstable mode.
+PUSH = 0.1
+
+
+def stationary(
+    terrain: Terrain,
+    objective: Objective,
+    x: np.ndarray,
+    target: float,
+    rounds: int = MOST_ROUNDS,
+    least_shift: float = 0,
+    report: Callable[[float], None] = lambda residual: None,
+) -> tuple[np.ndarray, float]:
+    """Downhill from x, with the residual that is reached. Symmetry may keep it on a saddle."""
+    landscape, steps = terrain.landscape, FIRST_STEPS
+
+    def is_done(gradient: np.ndarray) -> bool:
+        return landscape.residual(gradient, target) < target
+
+    residual = landscape.residual(objective(x)[1])
+    for _ in range(rounds):
+        if not np.isfinite(residual):
+            raise SolverError("the energy is not finite; check the data")
+        if residual < target:
+            break
+        # Far from rest, short steps keep to the valley that a time-dependent run would take.
+        terrain.stiffness.refresh(max(min(SHIFT * residual, 1), least_shift))
+        x = nonlinear.descended(objective, x, terrain.stiffness, steps, is_done, terrain.comm)
+        before, residual = residual, landscape.residual(objective(x)[1])
+        if DEBUG: print(landscape.evaluations, steps, residual, terrain.stiffness._needed, objective(x)[0], time.time()%1000)
+        steps = min(steps + steps // 2, MOST_STEPS) if residual > before / 10 else steps
+        report(residual)
+    return x, residual
+
+
+def minimum(
+    terrain: Terrain,
+    x: np.ndarray,
+    target: float,
+    report: Callable[[float], None] = lambda residual: None,
+) -> tuple[np.ndarray, float]:
+    """As `stationary`, but it leaves each saddle by its unstable mode."""
+    landscape = terrain.landscape
+    for _ in range(MOST_SADDLES):
+        x, residual = stationary(terrain, landscape, x, target, report=report)
+        if residual >= target:
+            raise SolverError(
+                f"no equilibrium was found: the residual stays at {residual:.2g}, above {target:g}; "
+                "ask for a larger residual, or start from a run that is nearly at rest"
+            )
+        springs = terrain.symmetries.held(x, motions=False)
+        terrain.stiffness.refresh(0.001)
+        spectrum = terrain.spectrum(springs)
+        if DEBUG: print(landscape.evaluations, spectrum.rates, time.time()%1000)
+        if spectrum.is_stable:
+            return x, residual
+        x = pushed(terrain, x, spectrum.modes[0])
+    raise SolverError(f"no minimum was found: {MOST_SADDLES} saddles followed each other")
+
+
+def pushed(terrain: Terrain, x: np.ndarray, mode: np.ndarray) -> np.ndarray:
+    """Along an unstable mode, as far as the energy has fallen."""
+    step, level = PUSH * mode / terrain.coordinates.peak(mode), terrain.landscape(x)[0]
+    for _ in range(8):
+        values = [terrain.landscape(x + sign * step)[0] for sign in (1, -1)]
+        if min(values) < level:
+            break
+        step /= 2
+    return x + step if values[0] <= values[1] else x - step
+import os, time
+DEBUG=os.environ.get("DBG"); SHIFT=float(os.environ.get("SH",10))

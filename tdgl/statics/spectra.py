@@ -1,0 +1,138 @@
+"""The decay rates of small changes of an equilibrium."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import ufl
+from firedrake import Constant, Function, TestFunction, TrialFunction, assemble
+from ufl import grad, inner
+
+from tdgl.physics.terms import times_i
+from tdgl.solvers import eigen, vectors
+from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.solvers.inverses import Inverse, cholesky
+from tdgl.statics.landscape import Landscape
+from tdgl.statics.springs import Springs, Symmetries
+from tdgl.statics.stiffness import Stiffness
+from tdgl.support.hashing import hashed
+
+# A state whose lowest rate is above minus this counts as stable.
+MARGINAL = 1e-5
+# Changes of gauge have no friction. With this share of one, their rates are merely huge.
+GAUGE_FRICTION = 1e-7
+# Of a mode's residual: absolute, and relative to its rate. The rate errs by about the square.
+FINE, ROUGH = (1e-5, 1e-3), (1e-4, 0.1)
+
+
+class Friction:
+    """The heat that a change makes, with the electric potential that makes the least.
+
+    That is the mass of the time-dependent equations. It is the same for a change in any gauge.
+    """
+
+    def __init__(self, landscape: Landscape) -> None:
+        self._landscape, scheme, problem = landscape, landscape.scheme, landscape.problem
+        self._phi = Function(space := scheme.lagrange(()))
+        self._seams, self._inverse = None, Inverse(cholesky(landscape.comm, problem.dimension), landscape.comm)
+        if problem.cell:
+            self._seams = scheme.scalar_seams(space)
+        changes = {name: landscape.changes[name] for name in landscape.coordinates.fields}
+        tests = {name: TestFunction(u.function_space()) for name, u in changes.items()}
+        q, phi = TestFunction(space), self._phi
+        self._matrix = self._heat(self._gauge(TrialFunction(space)), self._gauge(q))
+        self._matrix += Constant(1e-9 / problem.size**2) * TrialFunction(space) * q * scheme.dx
+        self._load = RepeatedAssembly(self._heat(changes, self._gauge(q)))
+        whole = changes | {n: changes.get(n, 0 * u) + u for n, u in self._gauge(phi).items()}
+        self._loads = {n: RepeatedAssembly(self._heat(whole, {n: v})) for n, v in tests.items()}
+
+    def _gauge(self, phi: Function) -> dict:
+        landscape = self._landscape
+        return {"psi": landscape.scheme.kappa * phi * times_i(landscape.local["psi"]), "A": grad(phi)}
+
+    def _heat(self, rates: dict, tests: dict) -> ufl.Form:
+        landscape, total = self._landscape, 0
+        equations, psi = landscape.problem.equations, landscape.local["psi"]
+        for name in (name for name in tests if name in rates):
+            if name == "A":
+                total += inner(rates[name], tests[name]) / landscape.scheme.resistivity
+                continue
+            given = {f"rate.{name}": rates[name], f"test.{name}": tests[name]}
+            given |= {"rate.density": 2 * inner(psi, rates[name])} if name == "psi" else {}
+            total += equations.at(equations.friction(name), landscape.fields | given)
+        return landscape.problem.thickness.expression * total * landscape.scheme.dx
+
+    def refresh(self) -> None:
+        """At the landscape's last point."""
+        matrix = assemble(self._matrix).petscmat
+        self._inverse.set_matrix(self._seams.reduced(matrix) if self._seams else matrix)
+
+    def __call__(self, change: np.ndarray) -> np.ndarray:
+        landscape, seams, inverse = self._landscape, self._seams, self._inverse
+        landscape.expose_change(change)
+        load = -self._load()
+        vectors.write(self._phi, seams.solve(inverse, load) if seams else inverse(load))
+        loads = {name: assembled() for name, assembled in self._loads.items()}
+        loads["psi"] = landscape.basis.embedding.reduce(loads["psi"])
+        coordinates = landscape.coordinates
+        return coordinates.gathered(loads) + GAUGE_FRICTION * coordinates.masses * change
+
+
+class Spectrum(NamedTuple):
+    rates: np.ndarray
+    modes: list[np.ndarray]
+
+    @property
+    def is_stable(self) -> bool:
+        return bool(self.rates[0] > -MARGINAL)
+
+
+class Terrain:
+    """A landscape, with all that the solvers keep for it."""
+
+    def __init__(self, landscape: Landscape) -> None:
+        self.landscape, self.coordinates, self.comm = landscape, landscape.coordinates, landscape.comm
+        self.stiffness, self.symmetries = Stiffness(landscape), Symmetries(landscape)
+
+    @cached_property
+    def friction(self) -> Friction:
+        return Friction(self.landscape)
+
+    def noise(self, seed: int) -> np.ndarray:
+        """Smooth, and the same on any number of ranks."""
+        coordinates, scheme = self.coordinates, self.landscape.scheme
+        points, values = scheme.psi_nodes.points, np.zeros(coordinates.size)
+        places = np.floor(points * scheme.problem.kappa * 1e3 + 0.137)
+        for k, part in enumerate(p for name, p in coordinates.parts.items() if name != "A"):
+            each = values[part].reshape(len(points), -1)
+            for i, column in enumerate(each.T):
+                column[:] = hashed(places, 64 * seed + 4 * k + i) / 2.0**63 - 1
+        smooth = self.stiffness(np.sqrt(coordinates.masses) * values)
+        return smooth / coordinates.dot(smooth, coordinates.masses * smooth) ** 0.5
+
+    def spectrum(
+        self,
+        springs: Springs,
+        count: int = 1,
+        tolerance: tuple[float, float] = ROUGH,
+        guesses: list[np.ndarray] | tuple = (),
+    ) -> Spectrum:
+        """The landscape must stand at the state, and the stiffness be fresh."""
+        coordinates, friction = self.coordinates, self.friction
+        friction.refresh()
+        # In these variables a residual's plain norm is about its L² norm.
+        root, is_idle = np.sqrt(coordinates.masses), coordinates.is_idle
+        # Noise gives every symmetry class a start.
+        starts = [self.noise(k) for k in range(count + (count > 1))]
+        for start, guess in zip(starts, guesses, strict=False):
+            start += 3 * guess / coordinates.dot(guess, coordinates.masses * guess) ** 0.5
+        rates, modes = eigen.lowest(
+            lambda y: springs.curvature(y / root) / root + is_idle * y,
+            lambda y: friction(y / root) / root,
+            lambda y: root * self.stiffness(root * y) + is_idle * y,
+            [root * start for start in starts],
+            count,
+            tolerance,
+            self.comm,
+        )
+        return Spectrum(rates, [np.where(is_idle, 0, mode / root) for mode in modes])

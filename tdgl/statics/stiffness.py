@@ -1,0 +1,74 @@
+"""A positive definite stand-in for the Hessian's inverse, which every static solver leans on."""
+
+import numpy as np
+from firedrake import Constant
+from firedrake.petsc import PETSc
+
+from tdgl.errors import SolverError
+from tdgl.solvers.assembly import SystemMatrix
+from tdgl.solvers.inverses import Inverse, cholesky
+from tdgl.solvers.system import LinearSystem
+from tdgl.statics.landscape import Landscape
+
+LEAST_SHIFT, MOST_SHIFT = 1e-5, 1e7
+
+
+class Stiffness:
+    """Each unknown has its own block of the Hessian, plus a shift times its mass.
+
+    With a shift of 1/τ that is the matrix of an implicit step of length τ.
+    """
+
+    def __init__(self, landscape: Landscape) -> None:
+        self._landscape, self._coordinates = landscape, landscape.coordinates
+        names = [name for name in self._coordinates.fields if name != "A"]
+        self._matrices = {name: SystemMatrix(self._system(name), "aij") for name in names}
+        parameters = cholesky(landscape.comm, landscape.problem.dimension)
+        if "mat_mumps_icntl_14" in parameters:  # Or it cannot count its negative pivots.
+            parameters = parameters | {"mat_mumps_icntl_13": 1}
+        self._inverses = {name: Inverse(parameters, landscape.comm) for name in names}
+        self._kept: dict[str, PETSc.Mat] = {}
+        self._needed, self.shift = dict.fromkeys(names, 0.0), 1.0
+
+    def _system(self, name: str) -> LinearSystem:
+        landscape = self._landscape
+        change, form = landscape.changes[name], landscape.second_variation(name, name)
+        fixed = landscape.scheme.conditions(name)
+        if name != "psi":
+            return LinearSystem(name, change, form, (), Constant(0), fixed)
+        broken = change, landscape.basis.embedding
+        return LinearSystem(name, landscape.scheme.new.psi, form, (), Constant(0), fixed, broken=broken)
+
+    def refresh(self, shift: float) -> None:
+        """At the landscape's last point. The shift is raised as far as a block needs it."""
+        self.shift = max(shift, LEAST_SHIFT)
+        for name, assembled in self._matrices.items():
+            matrix, seams = assembled(), self._coordinates.seams.get(name)
+            matrix = seams.reduced(matrix) if seams else matrix
+            own = max(self.shift, self._needed[name] / 4)
+            while not self._factor(name, matrix, own):
+                self._needed[name] = own = max(4 * own, 0.004)
+                if own > MOST_SHIFT:
+                    raise SolverError("the energy has no lower bound, or is not finite")
+            self._needed[name] = own
+
+    def _factor(self, name: str, matrix: PETSc.Mat, shift: float) -> bool:
+        """Whether it is positive definite. The same matrix is used again, to keep its ordering."""
+        if name not in self._kept:
+            self._kept[name] = matrix.duplicate()
+        kept, masses = self._kept[name], matrix.createVecLeft()
+        matrix.copy(kept, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        masses.array[:] = shift * self._coordinates.masses[self._coordinates.parts[name]]
+        kept.setDiagonal(masses, PETSc.InsertMode.ADD)
+        kept.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self._inverses[name].set_matrix(kept)
+        pc = self._inverses[name].ksp.getPC()
+        return not pc.getFailedReason() and pc.getFactorMatrix().getInertia()[:2] == (0, 0)
+
+    def __call__(self, load: np.ndarray) -> np.ndarray:
+        coordinates, result = self._coordinates, np.empty(len(load))
+        for name, part in coordinates.parts.items():
+            inverse = self._landscape.magnet.inverse if name == "A" else self._inverses[name]
+            result[part] = inverse(np.where(coordinates.is_idle[part], 0, load[part]))
+        result[coordinates.is_idle] = 0
+        return result
