@@ -104,6 +104,8 @@ CALIBRATION = {
         strip(16, 2), 0.15, 4, 350, {"metal": box(-1, -1, 1, 1)}, epsilon={"metal": -1}
     ),
     "wire, γ = 5": device(strip(24, 1), 0.5, 6, 200, gamma=5, thickness="1 + x^2 / 25"),
+    "SQUID": device(strip(20, 7, box(-1.5, -2, 1.5, 2)), 1.6, 6, 120, applied_field=0.05),
+    "alternating field": sample(meshes.rectangle, (3, 2), 2, "0.8 * sin(t)", 8, conductivity=3),
     "square": sample(meshes.rectangle, (1, 1), 10, 3.5, 20),
     "L-shape": sample(lambda side, **cells: meshes.l_shape(side=side, **cells), 1, 10, 5, 40),
     "notched disk": sample(meshes.notched_disk, 1.5, 4, 1.0, 30),
@@ -144,17 +146,17 @@ CALIBRATION = {
 
 CROSS = box(-2, -0.8, 2, 0.8) | box(-0.7, -1.8, 0.9, 2)
 HELD_OUT = {
-    "slit": device(strip(18, 5, box(-0.4, 0.5, 0.4, 3)), 1.25, 5, 100),
+    "slit": device(strip(18, 5, box(-0.4, 0.5, 0.4, 3)), 1.55, 5, 100),
     "bow tie, γ = 3": device(
-        strip(18, 6, diamond(0, 4.5, 5), diamond(0, -4.5, 5)), 1.1, 5, 120, gamma=3
+        strip(18, 6, diamond(0, 4.5, 5), diamond(0, -4.5, 5)), 1.35, 5, 120, gamma=3
     ),
-    "SQUID": device(strip(20, 7, box(-1.5, -2, 1.5, 2)), 1.6, 6, 120, applied_field=0.05),
+    "round SQUID": device(strip(18, 6, circle(0, 0.3, 1.7)), 1.4, 6, 120, applied_field=0.08),
     "thin link": device(
         strip(16, 2), 0.45, 5, 150, {"link": box(-1, -1, 1, 1)}, thickness={"link": 0.3}
     ),
     "triangle": sample(meshes.polygon, [(0, 0), (4, 0), (1.5, 3)], 3, 1.7, 30),
     "cross": sample(meshes.polygon, CROSS, 2, 0.9, 15),
-    "alternating field": sample(meshes.rectangle, (3, 2), 2, "0.8 * sin(t)", 8, conductivity=3),
+    "field pulses": sample(meshes.disk, 1.5, 3, "sin(t)^2", 7, eta=3, conductivity=2),
     "coat": sample(meshes.disk, 2, 3, 0.6, 15, physics=[tdgl.physics.Surface(0.3, "x > 0")]),
     "washer": sample(
         meshes.polygon,

@@ -36,9 +36,11 @@ def chosen(
     )
     is_turned = scales.field or problem.A0.terms or problem.cell
     is_turned = is_turned or (problem.leads and options.scheme == "mixed")
+    # A state that is driven on and on does not forget its errors, as one that comes to rest does.
+    in_time = asked * (accuracy.DRIVEN if problem.drives and not problem.leads else 1)
     options = choose(
         order=_order(scales, options),
-        tolerance=None if problem.noise else accuracy.tolerance(asked, options.method),
+        tolerance=None if problem.noise else accuracy.tolerance(in_time, options.method),
         basis="covariant" if is_turned or problem.noise else "auto",
     )
     local_error = options.tolerance or accuracy.tolerance(asked, "bdf2")
@@ -54,7 +56,8 @@ def chosen(
 
 def demands(options: Options, problem: Problem) -> Demands:
     assert options.accuracy
-    return Demands(options.accuracy, options.psi_degree, problem.dimension)
+    asked = accuracy.for_device(options.accuracy) if problem.leads else options.accuracy
+    return Demands(asked, options.psi_degree, problem.dimension)
 
 
 def fingerprint(problem: Problem) -> list[float]:
