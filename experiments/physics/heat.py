@@ -166,6 +166,6 @@ JOBS = [
     *(Job("balance", (surroundings,)) for surroundings in ("unscreened", "film")),
     Job("orders", ("in 2D", 2, 1, (16, 16), (32, 32))),
     Job("orders", ("in time", 2, 3, (24, 16), (24, 32))),
-    Job("orders", ("in 3D", 3, 1, (6, 6), (9, 9)), 3e7),
+    Job("orders", ("in 3D", 3, 1, (9, 9), (12, 12)), 3e7),
 ]
 EXPERIMENT = comparing("heat", "Heat and circuits.", JOBS, QUICK, draw, drift=5e-3)

@@ -93,12 +93,12 @@ def junction(bias: float, *physics: Any) -> "tdgl.Problem":
 def shunted(shunt: float) -> tuple[float, float, float]:
     """From runs without noise or shunt: the junction's critical current, the resistance that it has
     beside it, and the share of the bias that reaches it past the contacts' own resistance."""
-    currents = np.array([0.07, 0.1])
-    voltages = tdgl.iv_curve(junction(0), currents, back=False).table["voltage"]
-    slope, offset = np.polyfit(currents**2, voltages**2, 1)
+    critical = tdgl.critical_current(junction(0), [0], precision=0.001).table["critical_current"][0]
+    voltage = tdgl.iv_curve(junction(0), [1.5 * critical], back=False).table["voltage"][0]
+    own = voltage / critical / (1.5**2 - 1) ** 0.5
     at_rest = tdgl.simulate(junction(0.01, tdgl.physics.Circuit()), 300).measurements
     outside = shunt + at_rest["output_voltage"] / 0.01
-    return (-offset / slope) ** 0.5, 1 / (slope**-0.5 + 1 / outside), shunt / outside
+    return critical, 1 / (1 / own + 1 / outside), shunt / outside
 
 
 def resistively_shunted() -> Rows:
