@@ -50,7 +50,7 @@ def chosen(
     options = choose(solver_tolerance=float(np.clip(local_error / 100, 1e-10, 2e-5)))
     memory.affordable(options, _cells(scales, options), problem.dimension, problem.mesh.comm)
     moved = meshing.meshed(scales, demands(options, problem))
-    choice = Choice(_summary(moved, problem, options), fingerprint(problem))
+    choice = Choice(summary(moved, problem, options), fingerprint(problem))
     return moved, replace(settings, options=options, choice=choice)
 
 
@@ -92,7 +92,7 @@ def _cells(scales: Scales, options: Options) -> float:
     return np.where(excess > 1, 1.5 * excess**problem.dimension, 1).sum()
 
 
-def _summary(problem: Problem, given: Problem, options: Options) -> str:
+def summary(problem: Problem, given: Problem, options: Options) -> str:
     mesh = problem.mesh
     sizes = stacked(mesh.comm, longest_edges(cell_corners(mesh))) * problem.kappa
     cells = f"{cell_count(mesh):,} cells of {sizes.min():.2g} to {sizes.max():.2g} ξ"

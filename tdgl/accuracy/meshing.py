@@ -14,7 +14,7 @@ from tdgl.inputs.clock import source_of, terminals
 from tdgl.meshes import parallelograms, splitting, tags
 from tdgl.meshes.arrays import from_arrays, is_curved
 from tdgl.meshes.grading import Grading
-from tdgl.meshes.simplices import signed_volumes
+from tdgl.meshes.simplices import longest_edges, signed_volumes
 from tdgl.meshes.splitting import Arrays
 from tdgl.model.problem import Problem
 from tdgl.settings.accuracy import Demands
@@ -54,6 +54,17 @@ def meshed(scales: Scales, demands: Demands, anew: bool = True) -> Problem:
             if _has_same_contacts(moved, problem):
                 return moved
     return _on(problem, _refined(points, cells, grading, scales, demands))
+
+
+def with_fine_surface(scales: Scales, demands: Demands) -> Problem:
+    """A limit of stability is set within about ξ of the surface, where vortices enter."""
+    problem, size = scales.problem, scales.length * demands.surface
+    points, cells = problem.layout.points, problem.layout.cells
+    for _ in range(3):
+        is_outer = np.isin(cells, splitting.outer_facets(cells)).any(axis=1)
+        if (marked := is_outer & (longest_edges(points[cells]) > size)).any():
+            points, cells = splitting.bisected(points, cells, marked)
+    return _on(problem, (points, cells))
 
 
 def _refined(

@@ -12,6 +12,7 @@ from tdgl.cases import toml
 from tdgl.cases.keys import Table, present, required, sections_of
 from tdgl.cases.physics import material_of, physics_of
 from tdgl.cases.shape import shape_of
+from tdgl.cases.statics import Static, kind_in, static_of
 from tdgl.errors import InputError
 from tdgl.meshes import shapes
 from tdgl.model.units import checked_kappa
@@ -23,6 +24,7 @@ from tdgl.settings import (
     Settings,
     memory,
     with_accuracy,
+    with_static_accuracy,
     without_units,
 )
 from tdgl.settings.accuracy import CHOSEN
@@ -50,6 +52,7 @@ class Case(HasSettings):
     physics: Table
     settings: Settings
     named: Collection[str] = ()
+    static: Static | None = None
 
     def mesh(self) -> Any:
         mesh = meshes.refined(meshes.build(self.shape), self.sections["mesh"]["levels"])
@@ -69,7 +72,10 @@ class Case(HasSettings):
             table |= present({name: getattr(chosen, name, None)})
         if self.schedule.scan and self.schedule.scan.is_patient:
             del given["time"]["end"]  # A hold that is named does not grow.
-        return tomli_w.dumps({name: table for name, table in given.items() if table})
+        kind = self.static and self.static.kind
+        if kind:
+            del given["time"]
+        return tomli_w.dumps({n: table for n, table in given.items() if table or n == kind})
 
 
 def read_case(
@@ -87,17 +93,27 @@ def read_case(
         sections = sections_of(document)
         has_end = sections["time"]["end"] is not None or ("time", "end") in changes
         named = _named(sections, document, changes, kept)
+        kind, folder = kind_in(document), path.absolute().parent
+        named = named if kind else with_accuracy(named)
         _defaults(sections, document, kept, sweep, named.get("accuracy"))
         for (section, key), value in changes.items():
             sections[section][key] = value
-        case = _case(sections, path.absolute().parent, sweep, kept, has_end)
+        if kind and sweep:
+            raise InputError(f"a case with [{kind}] is no sweep; use tdgl run")
+        case = _case(sections, folder, sweep, kept, has_end, kind, named)
         return replace(case, named=named.keys() & CHOSEN)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def _case(
-    sections: dict[str, Table], folder: Path, sweep: bool, kept: Mapping[str, Table], has_end: bool
+    sections: dict[str, Table],
+    folder: Path,
+    sweep: bool,
+    kept: Mapping[str, Table],
+    has_end: bool,
+    kind: str | None,
+    named: Table,
 ) -> Case:
     if (material := material_of(sections)) is None:
         required(sections, "model", "kappa")
@@ -105,6 +121,11 @@ def _case(
     shape = shape_of(sections["mesh"], kappa, material, folder)
     dimension = shape.dimension
     physics = {"kappa": kappa, **physics_of(sections, shape, material, folder)}
+    static = static_of(kind, sections, dimension, material) if kind else None
+    if static:
+        accuracy = with_static_accuracy(named, dimension).get("accuracy")
+        sections["numerics"]["accuracy"] = accuracy
+        sections["time"] |= {"end": 1} | ({} if accuracy else SCAN_STEPS)
     scan = _scan(sections, physics, kept, has_end)
     refine = None
     if present(sections["refine"]):
@@ -123,7 +144,7 @@ def _case(
     limits.check_cells(cells)
     if launcher_size() == 1:  # Otherwise the memory is known only once MPI has started.
         memory.affordable(settings.options, max(cells, refine.cells if refine else 0), dimension)
-    return Case(sections, shape, physics, settings)
+    return Case(sections, shape, physics, settings, static=static)
 
 
 def _check_output(output: Table, schedule: Schedule) -> None:
@@ -157,11 +178,11 @@ def _written(document: Table, section: str, key: str) -> bool:
 def _named(
     sections: dict[str, Table], document: Table, changes: Mapping, kept: Mapping[str, Table]
 ) -> Table:
-    """The settings of the file, the command and a stored run, and any accuracy that implies."""
+    """The settings of the file, the command and a stored run."""
     places = ((field.metadata["section"], name) for name, field in FIELDS.items() if field.metadata)
     written = {key: sections[part][key] for part, key in places if _written(document, part, key)}
     changed = {key: value for (_, key), value in changes.items()}
-    return with_accuracy(kept.get("run", {}) | written | changed)
+    return kept.get("run", {}) | written | changed
 
 
 def _defaults(

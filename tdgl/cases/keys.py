@@ -40,6 +40,12 @@ MODEL = {
 }
 PROCESSES = {kind.label(): kind for kind in OPTIONAL}
 CONTACT = {"where": None, "current": 0, "normal": True}
+# These sections ask for states at rest. [barrier] has the second state, as [initial] has the first.
+STATICS = {
+    "equilibrium": ["residual", "modes"],
+    "branch": ["to", "direction", "unstable", "jumps"],
+    "barrier": ["psi", "vortices", "charges"],
+}
 # Each key with its default. None marks one that is optional or required.
 DEFAULTS: dict[str, Table] = {
     "model": {
@@ -65,6 +71,7 @@ DEFAULTS: dict[str, Table] = {
     "sweep": {"fields": None, "back": None, "direction": None, "noise": None},
     **{kind: dict.fromkeys(_keys(make)) for kind, make in MAKERS.items()},
     "ensemble": {"seeds": None, "until": None},
+    **{name: dict.fromkeys(keys) for name, keys in STATICS.items()},
     "output": _declared("output") | {"checkpoint_seconds": None, "animation": False},
 }
 # These take paths, names or formulas, which stay as they are.

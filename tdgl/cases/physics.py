@@ -53,7 +53,7 @@ def physics_of(sections: Table, shape: Shape, material: Material | None, folder:
         "physics": [process(kind, t) for name, kind in PROCESSES.items() for t in sections[name]],
         "omega": None if model["omega"] is None else checks.positive("omega", model["omega"]),
         "surroundings": checks.choice("surroundings", model["surroundings"], SURROUNDINGS),
-        "psi0": _initial_psi(sections["initial"], dimension),
+        "psi0": initial_psi(sections["initial"], dimension),
         "A0": _data("A", sections["initial"]["A"], dimension, dimension),
         "contacts": _contacts(sections["contacts"], material, shape),
         "probes": quantities.reduced("probes", model["probes"], "length", material),
@@ -113,7 +113,7 @@ def _data(name: str, value: Any, dimension: int, components: int) -> Any:
     return value
 
 
-def _initial_psi(table: Table, dimension: int) -> Any:
+def initial_psi(table: Table, dimension: int) -> Any:
     psi = _data("psi", table["psi"], dimension, 2 if isinstance(table["psi"], list) else 1)
     checks.whole("seed", table["seed"], least=0)
     if checks.flag("field_cooled", table["field_cooled"]):

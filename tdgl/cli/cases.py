@@ -64,6 +64,14 @@ def _execute(arguments: argparse.Namespace, case: Case) -> int:
     folder.check(arguments.out, arguments.resume, arguments.overwrite)
     if arguments.jobs is not None:
         checks.whole("--jobs", arguments.jobs)
+    if case.static:
+        if arguments.resume:
+            raise InputError(f"[{case.static.kind}] has no steps to resume; use --overwrite")
+        from tdgl.cli.statics import stored_static
+
+        summary = stored_static(case, arguments.out, arguments.overwrite)
+        print(summary, f"The results are in {arguments.out}", sep="\n")
+        return 0
 
     from tdgl.cases.resuming import mesh_to_resume
     from tdgl.plotting.figures import save
@@ -103,6 +111,8 @@ def _illustrate(result: "Result", case: Case, store: "Store") -> None:
         "fields.png": result.plot,
         "observables.png": result.plot_series,
     }
+    if result.problem.dimension == 3:
+        pictures["lines.png"] = result.plot_lines
     if case.schedule.sweep:
         store.write({"loop.csv": result.loop.to_csv(index=False)})
         if result.problem.material:

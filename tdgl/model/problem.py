@@ -211,6 +211,12 @@ class Problem:
         return Constant(self.volume / self.cell.outline.area) * self.current_density.expression
 
     @property
+    def column_units(self) -> dict[str, str | None]:
+        """The kinds of quantity of those columns whose names do not tell them."""
+        densities = ("critical_current", "current_uncertainty") if self.cell else ()
+        return self.equations.column_units | dict.fromkeys(densities, "current_density")
+
+    @property
     def matching_field(self) -> float:
         """The mean induction of one flux quantum in a periodic cell."""
         if not self.cell:

@@ -35,6 +35,7 @@ KINDS = {
 # The names of the columns of each kind.
 _COLUMNS = {
     "time": r"time|period",
+    "rate": r"eigenvalue",
     "field": r"(applied_field|magnetization)(_[xyz])?",
     "electric_field": r"electric_field_[xy]",
     "current": r"(critical_)?current(_uncertainty)?|bias",
@@ -86,7 +87,7 @@ class Material:
     def unit(self, kind: str) -> float:
         """The equations' unit of one of the `KINDS`, in SI."""
         kind = checks.choice("kind of quantity", kind, KINDS)
-        if need := self._lack(kind):
+        if need := self.lacks(kind):
             raise InputError(f"a {kind.replace('_', ' ')} in SI needs the material's {need}")
         if kind == "temperature":
             return self.critical_temperature - self.bath_temperature
@@ -109,7 +110,8 @@ class Material:
             "power_density": current**2 / (sigma * length**4),
         }[kind]
 
-    def _lack(self, kind: str) -> str | None:
+    def lacks(self, kind: str) -> str | None:
+        """What it would need to have a unit of that kind."""
         if kind == "temperature" and self.bath_temperature is None:
             return "bath_temperature and critical_temperature"
         return "conductivity" if kind in _NEED_CONDUCTIVITY and not self.conductivity else None
@@ -136,7 +138,7 @@ class Material:
         """
         table, headings = table.copy(), {}
         for name in table:
-            if (kind := kind_of(name, kinds)) and not self._lack(kind):
+            if (kind := kind_of(name, kinds)) and not self.lacks(kind):
                 table[name] = self._in_si(kind, table[name]) * KINDS[kind][2]
                 headings[name] = f"{name} [{KINDS[kind][1]}]"
         return table.rename(columns=headings)

@@ -9,9 +9,12 @@ from ufl.core.expr import Expr
 
 from tdgl.errors import InputError
 from tdgl.inputs.packing import packed
+from tdgl.meshes.arrays import cell_corners, node_positions
+from tdgl.meshes.neighbours import Neighbours
 from tdgl.model.state import State
 from tdgl.physics import terms
 from tdgl.support import checks
+from tdgl.support.parallel import stacked
 
 
 class Probe:
@@ -37,6 +40,28 @@ class Probe:
 
 def values_at(field: Expr, points: np.ndarray) -> np.ndarray:
     return Probe(ufl.domain.extract_unique_domain(field), points)(field)
+
+
+def carry(field: Expr, target: Function) -> None:
+    """Interpolate, from a mesh that may have other facets on a curved boundary."""
+    source, mesh = ufl.domain.extract_unique_domain(field), target.function_space().mesh()
+    if source is mesh:
+        target.interpolate(field)
+        return
+    element = target.ufl_element()
+    is_nodal = element.sobolev_space == ufl.H1
+    nodal = target if is_nodal else Function(VectorFunctionSpace(mesh, "DG", element.embedded_superdegree))
+    own = node_positions(nodal.function_space())[: nodal.dof_dset.size]
+    points, centres = stacked(mesh.comm, own), stacked(mesh.comm, cell_corners(source).mean(axis=1))
+    values = values_at(field, points)
+    for share in (0.01, 0.05, 0.25, 1):
+        if (outside := np.isnan(values).any(axis=1)).any():
+            inward = centres[Neighbours(centres).nearest(points[outside])] - points[outside]
+            values[outside] = values_at(field, points[outside] + share * inward)
+    first = mesh.comm.scan(len(own)) - len(own)
+    nodal.dat.data_wo.reshape(len(own), -1)[:] = values[first : first + len(own)]
+    if not is_nodal:
+        target.interpolate(nodal)
 
 
 def checked_points(name: str, points: Any, dimension: int) -> np.ndarray:

@@ -15,6 +15,7 @@ from tdgl.model.problem import Problem
 from tdgl.observables import probes, summaries
 from tdgl.results.curve import Curve
 from tdgl.results.result import Result
+from tdgl.runs.equilibria import finer_equilibrium
 from tdgl.runs.interface import check_whole
 from tdgl.runs.scans import scanned
 from tdgl.runs.supervision import drive
@@ -29,6 +30,8 @@ MOST_POINTS, BATCHES = 4000, 4
 
 def of_result(result: Result, progress: bool) -> pd.DataFrame:
     record = result.record
+    if result.residual is not None:
+        return _of_equilibrium(result, finer_equilibrium(result, progress))
     other = drive(*_plan(record), None, progress)
     if not record.schedule.sweep:
         return _compared(result, other)
@@ -40,6 +43,14 @@ def of_result(result: Result, progress: bool) -> pd.DataFrame:
     if "vortices" in ours and (parted := np.flatnonzero(ours.vortices != theirs.vortices)).size:
         _warn(record, f"with other numbers of vortices at the stages {parted.tolist()}")
     return _by_point(ours, _errors(record, ours, theirs.loc[ours.index]), "stage")
+
+
+def _of_equilibrium(result: Result, other: Result) -> pd.DataFrame:
+    ours, theirs = (summaries.last_values(each.observables) for each in (result, other))
+    if ours.get("vortices") != theirs.get("vortices"):
+        _warn(result.record, "with other numbers of vortices")
+    table = pd.DataFrame({"value": ours, "error": _errors(result.record, ours, theirs)})
+    return table.rename_axis("measurement")
 
 
 def of_curve(curve: Curve, progress: bool, jobs: int | None) -> pd.DataFrame:

@@ -1,13 +1,13 @@
 """The ways to a state at rest: equilibrium, branch and barrier."""
 
-import itertools
 import math
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tdgl.accuracy.finer import finer
 from tdgl.errors import InputError, ModelWarning, ResolutionWarning
 from tdgl.inputs.evaluation import ANYWHERE
 from tdgl.model.problem import Problem
@@ -18,9 +18,10 @@ from tdgl.results.modes import Modes
 from tdgl.results.result import Result
 from tdgl.runs.surveys import Survey
 from tdgl.statics import saddles
-from tdgl.statics.continuation import RESIDUAL, Follower, Lost, Point
+from tdgl.statics.continuation import RESIDUAL, Follower
+from tdgl.statics.diagrams import Diagram
 from tdgl.statics.minima import minimum
-from tdgl.statics.spectra import FINE
+from tdgl.statics.spectra import FINE, MARGINAL
 from tdgl.storage import descriptions
 from tdgl.support import checks, quantities
 from tdgl.support.parallel import summed
@@ -28,8 +29,6 @@ from tdgl.support.progress import Progress
 
 # A state with a larger residual is too far from rest to have modes.
 AT_REST = 1e-3
-# How far past a limit the field goes, as a share of it, to find the state that follows.
-BEYOND, MOST_STATES = 0.005, 50
 
 
 def equilibrium(
@@ -57,6 +56,13 @@ def equilibrium(
             bar.update(float(np.clip(math.log(reached + 1e-99) / math.log(residual), 0, 1)))
 
         return survey.result(*minimum(survey.terrain, survey.start(), residual, report))
+
+
+def finer_equilibrium(result: Result, progress: bool) -> Result:
+    if modes(result, 1).table["eigenvalue"][0] < -MARGINAL:
+        raise InputError("check is for minima; for a saddle, repeat the call with a finer accuracy")
+    options = finer(result.problem, result.record.settings)[0].options
+    return equilibrium(result, progress=progress, order=options.order, accuracy=options.accuracy)
 
 
 def modes(result: Result, count: int) -> Modes:
@@ -89,8 +95,8 @@ def branch(
 
     direction: of the field in 3D, by default the problem's, or else z.
     unstable: whether to go on past the limit of stability.
-    jumps: at each limit go on with the state that follows, and trace that both ways while it is
-        stable. This gives the diagram of states.
+    jumps: at each limit go on with the state that follows, and trace each new one both ways while
+        it is stable. This gives the diagram of states.
     options: as for `tdgl.equilibrium`.
 
     >>> disk = tdgl.Problem(tdgl.meshes.disk(3), 1, surroundings="unscreened")
@@ -103,14 +109,16 @@ def branch(
     to = checks.finite("to", quantities.reduced("to", to, "field", given.material))
     if math.isclose(to, first, abs_tol=1e-12):
         raise InputError(f"the state is at the field {to:g} already; give another one as to")
-    past_limit = checks.flag("unstable", unstable) and not checks.flag("jumps", jumps)
+    unstable, jumps = checks.flag("unstable", unstable), checks.flag("jumps", jumps)
     survey = Survey(problem, options, progress, axis, max(abs(first), abs(to)))
-    follower = Follower(survey.terrain, axis, abs(to - first))
+    steps = 60 if jumps else 24 if unstable else 8
+    follower = Follower(survey.terrain, axis, abs(to - first), steps)
     follower.set_field(first)
     start = follower.judged(minimum(survey.terrain, survey.start(), RESIDUAL)[0], first)
-    observer, rows, points = Observer.of(survey.scheme), [], []
+    observer, rows, points, done = Observer.of(survey.scheme), [], [], 0.0
     with Progress("branch", survey.is_shown) as bar:
-        for state, point in _traced(survey, follower, start, to, past_limit, jumps):
+        diagram = Diagram(follower, first, to, partial(survey.warn, kind=ResolutionWarning))
+        for state, point in diagram.states(start) if jumps else diagram.one_state(start, unstable):
             follower.set_field(point.field)
             survey.terrain.landscape.store(point.x)
             is_stable = point.spectrum.is_stable or point.is_limit
@@ -118,7 +126,7 @@ def branch(
             row |= {"eigenvalue": point.spectrum.rates[0], "limit": point.is_limit}
             rows.append(row | observer.row())
             points.append(point)
-            bar.update(float(np.clip((point.field - first) / (to - first), 0, 1)))
+            bar.update(done := min(max((point.field - first) / (to - first), done), 1))
 
     def result(row: int) -> Result:
         follower.set_field(points[row].field)
@@ -147,30 +155,6 @@ def _field_of(problem: Problem, time: float, direction: Any) -> tuple[float, Any
     return float(H @ axis), axis.tolist()
 
 
-def _traced(
-    survey: Survey, follower: Follower, start: Point, to: float, past_limit: bool, jumps: bool
-) -> Iterator[tuple[int, Point]]:
-    """The points of each state in turn, by its number."""
-    first, sign = start.field, math.copysign(1, to - start.field)
-
-    def followed(end: float, past_limit: bool) -> Iterator[Point]:
-        try:
-            yield from follower.points(start, end, past_limit)
-        except Lost as error:
-            survey.warn(str(error), ResolutionWarning)
-
-    for state in range(MOST_STATES):
-        earlier = [*followed(first, False)][::-1] if state else []
-        point = start
-        for point in itertools.chain(earlier, [start], followed(to, past_limit)):
-            yield state, point
-        field = point.field + sign * BEYOND * max(abs(point.field), abs(to - first) / 10)
-        if not (jumps and point.is_limit) or sign * (field - to) >= 0:
-            return
-        follower.set_field(field)
-        start = follower.judged(minimum(survey.terrain, point.x, RESIDUAL)[0], field)
-
-
 def barrier(
     first: Result, second: Result, *, residual: float = 1e-8, progress: bool = True
 ) -> Barrier:
@@ -190,7 +174,7 @@ def barrier(
             raise InputError(f"a barrier lies between two results, not {each!r:.60}")
     residual, survey = checks.positive("residual", residual), Survey(first, {}, progress)
     _check_same_problem(first, second)
-    terrain, ends = survey.terrain, [survey.start(), survey.moved(second)]
+    terrain, ends = survey.terrain, [survey.start(), survey.start(second)]
     ends = [minimum(terrain, x, residual)[0] for x in ends]
     coordinates, energies = terrain.coordinates, [2 * terrain.landscape(x)[0] for x in ends]
     psi, other = (coordinates.psi(x) for x in ends)

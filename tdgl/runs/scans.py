@@ -15,10 +15,12 @@ from tdgl.observables import resolution
 from tdgl.results.curve import Curve
 from tdgl.runs import signals, workers
 from tdgl.runs.bias import BiasedRun, terminals
+from tdgl.runs.bulk import bulk_point, check_scan
 from tdgl.runs.supervision import Output
 from tdgl.runs.switching import critical_point
 from tdgl.schemes import discretize, resolved_options
 from tdgl.settings import Settings
+from tdgl.settings.scan import Scan
 from tdgl.storage.folder import CHECKPOINT
 from tdgl.storage.record import Frame, History, Position, Record
 from tdgl.storage.store import Store
@@ -27,14 +29,22 @@ from tdgl.support.progress import Progress
 Row = dict[str, float]
 
 
+def suited_scan(problem: Problem, scan: Scan) -> Scan:
+    """With its two contacts named. Refuses one that the problem cannot take."""
+    if problem.cell:
+        check_scan(problem, scan)
+        return scan
+    source, drain = terminals(problem, scan)
+    return replace(scan, source=source, drain=drain, by_current=False)
+
+
 @contextmanager
 def scanned(
     base: Problem, settings: Settings, progress: bool, output: Output | None, jobs: int | None
 ) -> Iterator[tuple[Curve, Store | None]]:
     """With an `output`, its folder stays locked while the caller adds to it."""
     assert settings.schedule.scan
-    source, drain = terminals(base, settings.schedule.scan)
-    scan = replace(settings.schedule.scan, source=source, drain=drain, by_current=False)
+    scan = suited_scan(base, settings.schedule.scan)
     settings, options = settings.changed({"scan": scan}), resolved_options(settings.options, base)
     resolution.check_before(base, options, bool(settings.schedule.refine))
     with ExitStack() as stack:
@@ -139,7 +149,7 @@ def _independent(
 def _point(problem: Problem, settings: Settings, value: float) -> Row:
     assert settings.schedule.scan
     if settings.schedule.scan.kind == "critical_current":
-        return critical_point(problem, settings, value)
+        return (bulk_point if problem.cell else critical_point)(problem, settings, value)
     return _voltage_point(BiasedRun(problem, settings, 1, value), settings, 0, value)
 
 

@@ -10,14 +10,16 @@ import numpy as np
 import ufl
 from firedrake import Function, FunctionSpace
 
+from tdgl.accuracy import choosing, meshing
+from tdgl.accuracy.scales import Scales
 from tdgl.errors import InputError, ResolutionWarning
 from tdgl.meshes.arrays import cell_count
 from tdgl.model.moving import on_mesh
 from tdgl.model.problem import Problem
-from tdgl.model.state import State
 from tdgl.observables import resolution
 from tdgl.observables.coarseness import Coarseness
 from tdgl.observables.integrals import Observer
+from tdgl.observables.probes import carry
 from tdgl.results.result import Result
 from tdgl.runs.interface import check_problem, check_whole, present, settings_for
 from tdgl.runs.preparation import prepared
@@ -25,13 +27,15 @@ from tdgl.schemes import discretize, resolved_options
 from tdgl.schemes.gauges import to_coulomb_gauge
 from tdgl.settings import SCAN_STEPS, Settings, memory, with_static_accuracy
 from tdgl.settings.options import Options
-from tdgl.solvers import eigen
+from tdgl.solvers import eigen, vectors
 from tdgl.statics.energetic import check_energy
 from tdgl.statics.landscape import Landscape
 from tdgl.statics.spectra import Terrain
 from tdgl.storage.record import Frame, History, Position, Record
 from tdgl.support import checks
 from tdgl.support.parallel import largest
+
+PLAIN = {"sweep": None, "refine": None, "scan": None}
 
 
 class Survey:
@@ -40,26 +44,23 @@ class Survey:
     def __init__(
         self,
         source: Problem | Result,
-        options: dict[str, Any],
+        options: dict[str, Any] | Settings,
         progress: bool,
         axis: Any = None,
         strongest: float = 0,
     ) -> None:
-        checks.known_names("option", options, [field.name for field in fields(Options)])
-        self._earlier, named = source if isinstance(source, Result) else None, present(options)
+        self._earlier = source if isinstance(source, Result) else None
         problem = self._earlier.problem if self._earlier else source
         self.check(problem, is_frozen=bool(self._earlier))
         self.comm, self._time = problem.mesh.comm, self._earlier.time if self._earlier else 0.0
         self.is_shown = progress and self.comm.rank == 0
         if self._earlier:
             check_whole(self._earlier.record)
-        if self._earlier and not named:
-            kept = self._earlier.record.settings
-            self.settings = kept.changed({"sweep": None, "refine": None, "end": self._time or 1})
+            options = options or self._earlier.record.settings
+        if isinstance(options, Settings):
+            self.settings = options.changed(PLAIN | {"end": self._time or 1})
         else:
-            problem = started_from(problem, self._earlier) if self._earlier else problem
-            problem, self.settings = self._planned(problem, named, axis, strongest)
-            self._earlier = None
+            problem, self.settings = self._planned(problem, present(options), axis, strongest)
         self.problem, self.choice = problem, self.settings.choice and self.settings.choice.summary
         if self.settings.options.scheme == "lagrange":
             raise InputError("the Lagrange scheme is wrong at corners, and has no equilibria")
@@ -77,6 +78,7 @@ class Survey:
         self, problem: Problem, named: dict[str, Any], axis: Any, strongest: float
     ) -> tuple[Problem, Settings]:
         """Its steps serve a run that goes on from the result."""
+        checks.known_names("option", named, [field.name for field in fields(Options)])
         given = with_static_accuracy(named, problem.dimension)
         usual = {} if given.get("accuracy") else SCAN_STEPS
         settings = settings_for(problem, given | {"end": self._time or 1}, None, usual)
@@ -84,6 +86,11 @@ class Survey:
         if axis is not None:
             strong = problem.replace(applied_field=np.multiply(axis, strongest).tolist())
         moved, settings = prepared(strong, settings, named, None, False)
+        if axis is not None and settings.choice:
+            demands = choosing.demands(settings.options, moved)
+            finer = meshing.with_fine_surface(Scales(moved, settings.schedule), demands)
+            summary = choosing.summary(finer, strong, settings.options)
+            moved, settings = finer, replace(settings, choice=replace(settings.choice, summary=summary))
         if self.is_shown and settings.choice:
             print(settings.choice.without_steps, file=sys.stderr)
         if axis is not None:
@@ -98,46 +105,25 @@ class Survey:
         basis = "covariant" if options.basis == "auto" and has_A else options.basis
         return replace(options, basis=basis)
 
-    def start(self) -> np.ndarray:
-        scheme, landscape = self.scheme, self.terrain.landscape
-        if self._earlier:
-            self._take(self._earlier.state)
+    def start(self, other: Result | None = None) -> np.ndarray:
+        """The coordinates of its source's state, or of another one of the same sample."""
+        scheme, earlier = self.scheme, other or self._earlier
+        has_A, A = self.terrain.landscape.has_A, Function(scheme.A(scheme.new).function_space().collapse())
+        if earlier:
+            state = earlier.state
+            carry(state.local.true_psi if state.mesh is not scheme.mesh else state.psi, scheme.new.psi)
+            for name, field in (scheme.others(scheme.new) | {"A": A}).items():
+                carry(state[name], field)
+            if has_A:
+                vectors.write(scheme.A(scheme.new), vectors.read(A))
         else:
             scheme.set_initial_state()
-            if landscape.has_A and scheme.problem.A0.terms:
-                self._fix_gauge(scheme.A(scheme.new))
-        scheme.set_time(self._time)
-        return self.terrain.coordinates.read()
-
-    def _take(self, state: Any) -> None:
-        scheme = self.scheme
-        scheme.new.psi.interpolate(state.psi)
-        for name, field in scheme.others(scheme.new).items():
-            field.interpolate(state[name])
-        if self.terrain.landscape.has_A:
-            scheme.A(scheme.new).interpolate(state.A)
-        self._fix_gauge(state.A)
-
-    def _fix_gauge(self, A: Function) -> None:
-        """The first step takes the gradient out of A, so ψ must lose its share of the phase."""
-        if not self.problem.cell:
-            scheme = self.scheme
+            vectors.write(A, vectors.read(scheme.A(scheme.new)))
+        # The first step takes any gradient out of A, so ψ must lose its share of the phase.
+        is_ours = earlier.residual is not None and earlier.state.mesh is scheme.mesh if earlier else not (has_A and scheme.problem.A0.terms)
+        if not (is_ours or self.problem.cell):
             to_coulomb_gauge(scheme.new.psi, A, scheme.kappa, self.problem.size**2, scheme.dx)
-
-    def moved(self, other: Result) -> np.ndarray:
-        """Another state of the same sample, which may have a mesh of its own."""
-        mesh = self.problem.mesh
-        try:
-            fields = {name: on_mesh(other.state[name], mesh) for name in ("psi", *self.problem.unknowns)}
-        except Exception as error:
-            if "outside" not in str(error) and "found" not in str(error):
-                raise
-            raise InputError(
-                "the two states have meshes with other outlines; solve the second on the first's "
-                "problem, as first.problem.replace(psi0=...), with the same options"
-            ) from None
-        state = State.of(fields["psi"])
-        self._take(state.with_fields(fields))
+        scheme.set_time(self._time)
         return self.terrain.coordinates.read()
 
     def result(self, x: np.ndarray, residual: float | None, field: Any = None) -> Result:
@@ -172,8 +158,3 @@ class Survey:
     def warn(self, message: str, kind: type[Warning]) -> None:
         if self.comm.rank == 0:
             warnings.warn(message, kind, stacklevel=3)
-
-
-def started_from(problem: Problem, result: Result) -> Problem:
-    keys = problem.equations.vocabulary.keys
-    return problem.replace(**{key: result.state[name] for name, key in keys.items()})

@@ -5,10 +5,9 @@ from typing import Any
 
 from tdgl.model.problem import Problem
 from tdgl.results.curve import Curve
-from tdgl.runs.bias import terminals
 from tdgl.runs.interface import check_problem, kept_by, output_at, present, settings_for
 from tdgl.runs.preparation import prepared
-from tdgl.runs.scans import scanned
+from tdgl.runs.scans import scanned, suited_scan
 from tdgl.settings import FIELDS, SCAN_STEPS, with_accuracy
 from tdgl.settings.scan import scan_of
 from tdgl.support import checks
@@ -65,6 +64,9 @@ def critical_current(
     exceeds the share `threshold` of the normal state's, by default 0.1. It is found to the share
     `precision`, by default 0.01. The fields are independent, and use every core. The other
     arguments are those of `iv_curve`.
+
+    Of a periodic cell it is the current density, along the problem's or else along x. Its `fields`
+    are mean inductions, and so multiples of `problem.matching_field`.
     """
     named = {"fields": fields, "threshold": threshold}
     named |= {"precision": precision, "source": source, "drain": drain}
@@ -95,7 +97,7 @@ def _curve(
     usual: dict[str, Any] = {"end": scan.usual_hold(problem.eta, problem.gamma)}
     usual |= SCAN_STEPS if step is None and not (kept or given.get("accuracy")) else {}
     settings = settings_for(problem, given, None, usual)
-    terminals(problem, scan)  # Its refusals come before any meshing.
+    suited_scan(problem, scan)  # Its refusals come before any meshing.
     problem, settings = prepared(problem, settings, present(given), output, progress)
     with scanned(problem, settings, progress, output, jobs) as (curve, _):
         return curve

@@ -13,6 +13,7 @@ import numpy as np
 import ufl
 from firedrake import Constant, Function
 from firedrake.functionspaceimpl import WithGeometry
+from firedrake.utils import IntType
 from ufl import curl, inner
 from ufl.core.expr import Expr
 
@@ -32,7 +33,7 @@ from tdgl.support.terms import Term
 
 # An unscreened cell is screened over this many times its size, which leaves the mean of A free.
 FAR = 300
-NO_NODES = np.zeros(0, int)
+NO_NODES = np.zeros(0, IntType)
 
 
 class PeriodicScheme(StreamScheme):

@@ -14,7 +14,7 @@ BY_HAND = ("step", "order", "method", "tolerance")
 CHOSEN = ("scheme", "coupling", "method", "order", "tolerance", "basis", "solver_tolerance")
 # By dimension and ψ's degree: the size of cells for the usual accuracy.
 BULK = {2: {1: 0.25, 2: 1.1, 3: 2.2, 4: 3.0}, 3: {1: 0.25, 2: 1.0, 3: 1.6}}
-SPAN = {2: 7, 3: 3}
+SPAN, SURFACE = {2: 7, 3: 3}, {2: 0.8, 3: 2}
 TIP, CONTACT, INTERFACE, JUMP = 1.5, 0.6, 0.6, 0.25
 TOLERANCE = {"euler": 1e-4, "bdf2": 2e-3}
 NOISY_STEP, DRIVEN = 2, 0.5
@@ -62,6 +62,11 @@ class Demands:
     def contact(self) -> float:
         """Along a normal contact, from which ψ rises."""
         return CONTACT * self.bulk
+
+    @property
+    def surface(self) -> float:
+        """The longest edge at the boundary, for a limit of stability."""
+        return SURFACE[self.dimension] * self.bulk
 
     @property
     def interface(self) -> float:

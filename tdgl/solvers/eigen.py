@@ -32,15 +32,16 @@ def lowest(
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """By LOBPCG, with a rough `inverse` of the stiffness.
 
-    Residuals fall below the first `tolerance`, plus the second times the eigenvalue.
+    `tolerance` is absolute and relative. The residuals fall below it, or the values settle to it.
     """
-    reached = FIRST_RESIDUAL
+    reached, values = FIRST_RESIDUAL, np.full(len(guesses), np.inf)
     while True:
+        before = values
         values, guesses = _solved(stiffness, mass, inverse, guesses, reached, comm)
-        wanted = tolerance[0] + tolerance[1] * abs(values[:count]).min()
-        if reached <= wanted:
+        wanted = tolerance[0] + tolerance[1] * abs(values[:count])
+        if reached <= wanted.min() or (abs(values - before)[:count] < wanted / 2).all():
             return values[:count], guesses[:count]
-        reached = max(0.8 * wanted, reached / 30)
+        reached = max(0.8 * wanted.min(), reached / 6)
 
 
 def _solved(

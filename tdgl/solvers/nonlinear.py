@@ -48,6 +48,7 @@ def descended(
     """By L-BFGS, from the rough `inverse` of the Hessian. `is_done` judges a gradient."""
     tao, x = PETSc.TAO().create(comm), operators.vector(start, comm)
     options = {"tao_type": "lmvm", "tao_lmvm_mat_lmvm_hist_size": MEMORY}
+    options |= {"tao_gatol": 0, "tao_grtol": 0, "tao_gttol": 0, "tao_max_funcs": 10 * steps + 50}
 
     def judge(tao: PETSc.TAO) -> None:
         if tao.getIterationNumber() >= steps or is_done(tao.getGradient()[0].array_r):

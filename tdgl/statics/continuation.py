@@ -8,12 +8,14 @@ import numpy as np
 
 from tdgl.errors import SolverError
 from tdgl.solvers import nonlinear
-from tdgl.statics.spectra import FINE, MARGINAL, ROUGH, Spectrum, Terrain
+from tdgl.statics.spectra import MARGINAL, Spectrum, Terrain
 from tdgl.support.parallel import summed
 
 RESIDUAL = 1e-7
-# The longest step: as a share of the way, and as the change of ψ at any node.
-MOST_SHARE, MOST_CHANGE = 1 / 12, 0.2
+# Of the lowest rate: absolute, and relative.
+TOLERANCE = 2e-4, 0.03
+# The most that ψ changes at any node in a step.
+MOST_CHANGE = 0.2
 LEAST_SHARE, MOST_POINTS, MOST_TRIES = 1e-6, 300, 60
 # The limit is found to this share of its field.
 PRECISION = 1e-4
@@ -31,9 +33,9 @@ class Point(NamedTuple):
 class Follower:
     """It works on x with the field as one more coordinate, which the first rank holds."""
 
-    def __init__(self, terrain: Terrain, direction: Any, way: float) -> None:
-        """`way` is the size of the range of fields."""
-        self._terrain, self._direction, self._way = terrain, direction, way
+    def __init__(self, terrain: Terrain, direction: Any, way: float, steps: int) -> None:
+        """`way` is the size of the range of fields, which takes at least so many `steps`."""
+        self.terrain, self._direction, self._way, self._share = terrain, direction, way, 1 / steps
         coordinates, self._comm = terrain.coordinates, terrain.comm
         weights = coordinates.masses / coordinates.volume
         if "A" in coordinates.parts:  # It grows with the field, and would only count that again.
@@ -50,11 +52,11 @@ class Follower:
         return float(summed(self._comm, first @ (self._weights * second)))
 
     def set_field(self, field: float) -> None:
-        self._terrain.landscape.set_field(self._direction, field)
+        self.terrain.landscape.set_field(self._direction, field)
 
     def _corrected(self, guess: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, int] | None:
         """The equilibrium on the plane through the guess."""
-        terrain, landscape = self._terrain, self._terrain.landscape
+        terrain, landscape = self.terrain, self.terrain.landscape
         x, field = self._split(guess)
         self.set_field(field)
         springs, small = terrain.symmetries.held(x, motions=True), 1e-6 * self._way
@@ -88,11 +90,11 @@ class Follower:
     def judged(self, x: np.ndarray, field: float, before: Point | None = None) -> Point:
         """With its lowest mode."""
         self.set_field(field)
-        springs = self._terrain.symmetries.held(x, motions=True)
+        springs = self.terrain.symmetries.held(x, motions=True)
         if not before:
-            self._terrain.stiffness.refresh(0.01)
+            self.terrain.stiffness.refresh(0.01)
         guesses = before.spectrum.modes if before else ()
-        return Point(x, field, self._terrain.spectrum(springs, 1, TOL, guesses))
+        return Point(x, field, self.terrain.spectrum(springs, 1, TOLERANCE, guesses))
 
     def _limit(self, stable: Point, unstable: Point) -> Point:
         """It is neared from the stable side. A mesh is not quite symmetric, so it turns a sharp
@@ -110,7 +112,6 @@ class Follower:
                 most = step / 2
                 continue
             found = self.judged(*self._split(corrected[0]), unstable)
-            if DEBUG: print("limit", found.field, found.spectrum.rates, corrected[1], self._terrain.landscape.evaluations)
             rate = found.spectrum.rates[0] + MARGINAL
             left = abs(rate) / max(abs(rate - here), 1e-12)  # As a share of this step.
             if left < 1 and left * abs(found.field - stable.field) < scale:
@@ -126,14 +127,14 @@ class Follower:
 
     def points(self, start: Point, end: float, past_limit: bool) -> Iterator[Point]:
         """Until the field reaches `end`, or comes back past the start's."""
-        coordinates, sign = self._terrain.coordinates, math.copysign(1, end - start.field)
+        coordinates, sign = self.terrain.coordinates, math.copysign(1, end - start.field)
         point, along = start, self._joined(0 * start.x, sign * self._way)
-        tangent, length = along, MOST_SHARE / 4
+        tangent, length = along, self._share / 2
         for _ in range(MOST_POINTS):
             z = self._joined(point.x, point.field)
             change, rise = self._split(tangent)
             length = min(length, MOST_CHANGE / max(coordinates.peak(change), 1e-9))
-            length = min(length, MOST_SHARE * self._way / max(abs(rise), 1e-9))
+            length = min(length, self._share * self._way / max(abs(rise), 1e-9))
             is_last = sign * (point.field + 1.2 * length * rise - end) >= 0
             step = (end - point.field) / rise if is_last else length
             corrected = self._corrected(z + step * tangent, along if is_last else tangent)
@@ -150,7 +151,6 @@ class Follower:
                     if not past_limit:
                         return
                 tangent, point = self._unit(point, found), found
-                if DEBUG: print(found.field, found.spectrum.rates, corrected[1], self._terrain.landscape.evaluations)
                 yield point
                 if is_last or sign * (point.field - start.field) < 0:
                     return
@@ -161,13 +161,13 @@ class Follower:
 
     def _has_strayed(self, step: np.ndarray, meant: np.ndarray, is_first: bool) -> bool:
         """A sharp turn may be a jump to another branch."""
-        peak = self._terrain.coordinates.peak(self._split(step)[0])
+        peak = self.terrain.coordinates.peak(self._split(step)[0])
         is_sharp = self._dot(step, step) > 1.3 * self._dot(meant, meant) and peak > 0.02
         return peak > 1.5 * MOST_CHANGE or (is_sharp and not is_first)
 
     def _has_vanished(self, point: Point, found: Point) -> bool:
         """Through ψ = 0 the arc would go on to −ψ, and come back the same way."""
-        coordinates = self._terrain.coordinates
+        coordinates = self.terrain.coordinates
         before, after = (coordinates.psi(each.x).view(float) for each in (point, found))
         has_psi = coordinates.peak(point.x) > 1e-4
         return has_psi and coordinates.dot(before, after) < 0.3 * coordinates.dot(before, before)
@@ -180,6 +180,3 @@ class Follower:
 
 class Lost(SolverError):
     pass
-import os
-TOL=(float(os.environ.get("T0",1e-3)),float(os.environ.get("T1",0.1)))
-DEBUG=os.environ.get("DBG")

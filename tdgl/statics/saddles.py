@@ -15,6 +15,8 @@ IMAGES, STRING_STEPS, PHASES = 15, 60, 12
 MOST_CLIMBS, MOST_DESCENTS = 150, 150
 # The most that ψ changes at any node in a step.
 STRIDE = 0.1
+# A ridge that slopes less than this is level. Only its mesh tilts that of a round sample.
+LEVEL = 1e-5
 
 
 class Pass(NamedTuple):
@@ -77,17 +79,17 @@ def _climbed(
 ) -> tuple[np.ndarray, float, np.ndarray]:
     """Newton's step up the lowest mode, and then downhill in all others."""
     landscape, coordinates, modes = terrain.landscape, terrain.coordinates, [mode]
-    leash = 0.03
+    leash, residual = 0.03, np.inf
     for _ in range(MOST_CLIMBS):
-        residual = landscape.residual(gradient := landscape(x)[1])
+        before, residual = residual, landscape.residual(gradient := landscape(x)[1])
+        is_there = residual < target or before / 2 < residual < LEVEL
         held = terrain.symmetries.held(x, motions=False)
         terrain.stiffness.refresh(0.01)
-        spectrum = terrain.spectrum(held, 1 + (residual < target), (1e-4, 0.03), modes)
+        spectrum = terrain.spectrum(held, 1 + is_there, (1e-4, 0.03), modes)
         (rate, *others), modes = spectrum
-        if DEBUG: print(landscape.evaluations, residual, spectrum.rates, landscape(x)[0]*2)
-        if residual < target and rate < -MARGINAL < others[0]:
+        if is_there and rate < -MARGINAL < others[0]:
             return x, residual, modes[0]
-        if residual < target and rate < -MARGINAL:
+        if is_there and rate < -MARGINAL:
             x = pushed(terrain, x, modes[1])
             continue
         force, most = coordinates.dot(gradient, modes[0]), 2 * STRIDE / coordinates.peak(modes[0])
@@ -130,5 +132,3 @@ def _downhill(terrain: Terrain, x: np.ndarray) -> Iterator[np.ndarray]:
             step /= 2
         x, (value, gradient) = x - step, lower
     yield stationary(terrain, landscape, x, 1e-6)[0]
-import os
-DEBUG=os.environ.get("DBG")

@@ -21,8 +21,8 @@ from tdgl.support.hashing import hashed
 MARGINAL = 1e-5
 # Changes of gauge have no friction. With this share of one, their rates are merely huge.
 GAUGE_FRICTION = 1e-7
-# Of a mode's residual: absolute, and relative to its rate. The rate errs by about the square.
-FINE, ROUGH = (1e-5, 1e-3), (1e-4, 0.1)
+# Tolerances of a rate: absolute, and relative.
+FINE, ROUGH = (2e-6, 2e-4), (2e-5, 0.3)
 
 
 class Friction:

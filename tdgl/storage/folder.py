@@ -12,7 +12,8 @@ CHECKPOINT = "checkpoint.npz"
 # Written only after a checkpoint, and removed before it.
 _TABLES = "observables.csv", "observables_si.csv", "curve.csv", "curve_si.csv", "fields.pvd"
 # The command makes these at the end of a run, so a run that goes on outdates them.
-_FINAL = "curve.png", "fields.png", "observables.png", "animation.gif"
+_FINAL: tuple[str, ...] = "curve.png", "fields.png", "observables.png", "animation.gif", "lines.png"
+_FINAL += tuple(n + end for n in ("modes", "branch", "barrier") for end in (".csv", "_si.csv", ".png"))
 _LOOPS = "loop.csv", "loop_si.csv", "loop.png"
 _ENSEMBLE = "runs.csv", "runs_si.csv", "ensemble.csv", "ensemble_si.csv", "ensemble.png"
 _DERIVED = *_TABLES, "resolved.toml", *_FINAL, *_LOOPS, *_ENSEMBLE
@@ -66,6 +67,16 @@ def lock(folder: Path) -> IO:
         for remains in place.glob(f"{PARTIAL}*"):
             remains.unlink()
     return file
+
+
+def is_locked(folder: Path) -> bool:
+    """Whether a run is writing to it."""
+    try:
+        with open(folder / ".lock") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def clear(folder: Path) -> None:

@@ -56,7 +56,7 @@ class History:
     def points(self) -> pd.DataFrame:
         """A scan's rows, in its order. They are recorded as they finish."""
         table = self.table().sort_values("stage").set_index("stage").rename_axis(None)
-        return table.astype({"settled": bool})
+        return table.astype({"settled": bool} | {n: int for n in ["flux_quanta"] if n in table})
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,7 @@ class Store(ExitStack):
             self.once(lambda: vtk.write_series(self.path / "fields.pvd", series))
         self.write({f"{name}.csv": table.to_csv(index=False)})
         if material := self._base.material:
-            in_si = material.table(table, self._base.equations.column_units)
+            in_si = material.table(table, self._base.column_units)
             self.write({f"{name}_si.csv": in_si.to_csv(index=False)})
 
     def write(self, texts: Mapping[str, str]) -> None:

@@ -80,3 +80,9 @@ def test_two_ranks_choose_and_find_the_same(tmp_path):
     one, two = (tdgl.load(tmp_path / ranks) for ranks in "12")
     assert one.choice == two.choice and "potential" in one.choice
     assert_same_table(*(observables(tmp_path / ranks).tail(1) for ranks in "12"), 1e-3)
+
+
+def test_a_sweep_that_returns_to_no_field_has_no_moment():
+    disk = tdgl.Problem(tdgl.meshes.disk(2), 1, surroundings="unscreened")
+    moments = tdgl.sweep(disk, [0, 0.2], 15, noise=0).loop["moment"]
+    assert moments[1] < -1 and abs(moments[2]) < 1e-4
