@@ -42,6 +42,9 @@ def make_parser() -> argparse.ArgumentParser:
     sides = "LEFT", "BOTTOM", "RIGHT", "TOP"
     draw.add_argument("--window", nargs=4, type=_number, metavar=sides, help="in micrometres")
     draw.add_argument("--unit", help="of a DXF file, as um")
+    watch = add("watch", "watching", "follow a run from a second terminal")
+    watch.add_argument("folder", type=Path, metavar="DIR", help="the run's --out")
+    watch.add_argument("--out", type=Path, metavar="FILE.png", help="a picture to keep up to date")
     _converge_arguments(add("converge", "convergence", "measure the errors of an example"))
 
     names = importlib.import_module("tdgl.experiments")

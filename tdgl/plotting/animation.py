@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from tdgl.observables.inspection import Inspection
-from tdgl.plotting.fields import Slice, show, style
+from tdgl.plotting.fields import Slice, colour_bar, show, style
 from tdgl.plotting.figures import panels
 from tdgl.support.parallel import on_first_rank
 from tdgl.support.writing import atomic
@@ -33,9 +33,9 @@ def write_gif(
             ax.clear()
             shown = show(ax, plane, name, image, vortices)
             shown.set_clim(limits)
-            ax.set_title(f"{style(name)[0]}, $t$ = {time:.4g}")
+            ax.set_title(f"{style(name)[0]}, {plane.time(time)}")
             if not pictures:
-                figure.colorbar(shown, ax=ax, shrink=0.85)
+                colour_bar(shown, plane, name)
             canvas.draw()
             figure.set_layout_engine("none")
             picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")

@@ -9,17 +9,14 @@ from tdgl.inputs.evaluation import Sites
 from tdgl.model.problem import Problem
 from tdgl.observables.inspection import Inspection
 from tdgl.plotting.figures import panels
+from tdgl.plotting.scales import of_lengths
 
 LEAST_PIXELS, MOST_PIXELS = 70, 200
 
 
-def _length_unit(problem: Problem) -> tuple[float, str]:
-    return (1e9 * problem.material.unit("length"), "nm") if problem.material else (1, "λ")
-
-
 def outline(problem: Problem) -> Figure:
     """A panel for each property of the material that varies, or one with the mesh alone."""
-    layout, (scale, unit) = problem.layout, _length_unit(problem)
+    layout, (scale, unit, _) = problem.layout, of_lengths(problem.material, problem.size)
     varying = {
         title: factor * layout.ordered(field.values(Sites(problem.mesh), [0])[0, :, 0])
         for title, factor, field in (
@@ -68,7 +65,8 @@ def outline(problem: Problem) -> Figure:
 
 
 def scan(snapshot: Inspection, height: float, applied: bool) -> Figure:
-    problem, (scale, unit) = snapshot.problem, _length_unit(snapshot.problem)
+    problem = snapshot.problem
+    scale, unit, _ = of_lengths(problem.material, problem.size)
     points = problem.layout.points
     margin = 0.15 * problem.size + height
     low, high = points.min(axis=0)[:2] - margin, points.max(axis=0)[:2] + margin

@@ -8,14 +8,17 @@ from matplotlib.figure import Figure
 
 from tdgl.errors import InputError
 from tdgl.inputs.packing import packed, unpacked
+from tdgl.model.problem import Problem
 from tdgl.observables.inspection import Inspection
 from tdgl.observables.probes import Probe
+from tdgl.plotting import scales
 from tdgl.plotting.figures import panels
-from tdgl.support import checks
+from tdgl.support import checks, quantities
 from tdgl.support.parallel import stacked
 
 PIXELS, MOST_PIXELS, PIXELS_PER_XI = 300, 720, 6
 ARROWS = 18
+CURRENTS = ('current', 'supercurrent', 'normal_current')
 MOST_MARKS = 400
 USUAL = ("density", "phase", "induction", "current")
 # Each field's title and colours. A vector's colour is its length.
@@ -31,6 +34,7 @@ STYLES: dict[str, tuple[str, dict[str, Any]]] = {
     "electric_field": ("electric field", {"cmap": "cividis", "vmin": 0}),
     "normal_current": ("normal current", {"cmap": "cividis", "vmin": 0}),
     "temperature": (r"temperature $\theta$", {"cmap": "inferno"}),
+    "mode": ("", {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}),
     "potential": (r"potential $\varphi$", {"cmap": "coolwarm"}),
 }
 
@@ -46,6 +50,8 @@ class Slice:
         self, mesh: Any, normal: str = "z", at: float | None = None, kappa: float = 1
     ) -> None:
         vertices = stacked(mesh.comm, mesh.coordinates.dat.data_ro)
+        self.material: Any = None
+        self.column_units: dict[str, str | None] = {}
         low, high = vertices.min(axis=0), vertices.max(axis=0)
         self.normal = "xyz".index(checks.choice("normal", normal, ("x", "y", "z")))
         self.axes = [axis for axis in range(3) if axis != self.normal]
@@ -70,6 +76,31 @@ class Slice:
         self.grid = np.stack(np.meshgrid(*lines), axis=-1)
         self._points = self._in_space(self.grid.reshape(-1, 2))
         self._probe = Probe(mesh, self._points)
+
+    @classmethod
+    def of(cls, problem: Problem, normal: str, at: Any) -> "Slice":
+        """With a material, it shows lengths and fields in SI."""
+        bare = quantities.reduced("at", at, "length", problem.material)
+        plane = cls(problem.mesh, normal, bare, problem.kappa)
+        plane.material, plane.column_units = problem.material, problem.column_units
+        return plane
+
+    @property
+    def lengths(self) -> scales.Scale:
+        return scales.of_lengths(self.material, self.size.max())
+
+    def scale(self, name: str) -> scales.Scale:
+        return scales.of_field(self.material, name, self.column_units)
+
+    def time(self, time: float) -> str:
+        return f"$t$ = {scales.of_kind(self.material, 'time').text(time)}"
+
+    def image(self, field: Any) -> np.ndarray:
+        return self._probe(field).reshape(*self.grid.shape[:2], -1)
+
+    def panel(self, zoom: float = 1) -> tuple[float, float]:
+        """The size in inches that suits it."""
+        return 4.4 * zoom, zoom * (0.8 + 2.9 * np.clip(self.size[1] / self.size[0], 0.3, 1.5))
 
     def images(self, snapshot: Inspection, names: Sequence[str]) -> list[np.ndarray]:
         """[row, column, component] for each field."""
@@ -102,41 +133,65 @@ class Slice:
 def draw(snapshot: Inspection, names: Sequence[str], plane: Slice) -> Figure:
     # Without screening the induction is the applied field.
     usual = USUAL if snapshot.problem.is_screened else (*USUAL[:2], "potential", USUAL[3])
+    if "temperature" in snapshot.known:
+        usual = (*usual[:2], "temperature", usual[3])
     names = [checks.choice("field", name, snapshot.known) for name in names or usual]
     columns = 2 if len(names) == 4 else min(len(names), 3)
-    zoom = (plane.pixels / PIXELS) ** 0.75
-    height = 0.8 + 2.9 * np.clip(plane.size[1] / plane.size[0], 0.3, 1.5)
-    figure, axes = panels(columns, -(-len(names) // columns), size=(4.4 * zoom, height * zoom))
+    size = plane.panel((plane.pixels / PIXELS) ** 0.75)
+    figure, axes = panels(columns, -(-len(names) // columns), size=size)
     vortices = plane.vortices(snapshot)
     for ax, name, image in zip(axes, names, plane.images(snapshot, names), strict=False):
-        figure.colorbar(show(ax, plane, name, image, vortices), ax=ax, shrink=0.85)
+        colour_bar(show(ax, plane, name, image, vortices), plane, name)
     for ax in axes[len(names) :]:
         ax.remove()
-    where = "" if plane.at is None else f", ${'xyz'[plane.normal]}$ = {plane.at:.4g}"
-    figure.suptitle(f"$t$ = {snapshot.time:.4g}{where}")
+    where = "" if plane.at is None else f", ${'xyz'[plane.normal]}$ = {plane.lengths.text(plane.at)}"
+    figure.suptitle(("at rest" if getattr(snapshot, "residual", None) else plane.time(snapshot.time)) + where)
     return figure
+
+
+def colour_bar(shown: Any, plane: Slice, name: str) -> None:
+    bar = shown.axes.figure.colorbar(shown, ax=shown.axes, shrink=0.85, label=plane.scale(name).unit)
+    if name == "phase":
+        bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
 
 
 def show(ax: Any, plane: Slice, name: str, image: np.ndarray, vortices: np.ndarray) -> Any:
     """One field on one pair of axes. Returns the image, for a colour bar."""
-    title, colours = style(name)
+    (title, colours), lengths, scale = style(name), plane.lengths, plane.scale(name)
     if name in ("induction", "magnetization") and image.shape[2] == 3:
         image, title = image[:, :, [plane.normal]], f"{title}, along ${'xyz'[plane.normal]}$"
     values = image[:, :, 0] if image.shape[2] == 1 else np.linalg.norm(image, axis=2)
-    shown = ax.imshow(
-        values, origin="lower", extent=plane.extent, interpolation="nearest", **colours
-    )
+    extent = lengths.factor * plane.extent
+    in_units = scale.offset + scale.factor * values
+    shown = ax.imshow(in_units, origin="lower", extent=extent, interpolation="nearest", **colours)
     if image.shape[2] > 1 and name != "psi" and (largest := np.nan_to_num(values).max()) > 0:
-        some = (slice(plane.pixels // ARROWS // 2, None, plane.pixels // ARROWS),) * 2
-        x, y = np.moveaxis(plane.grid[some], 2, 0)
-        u, v = np.moveaxis(image[some][:, :, plane.axes], 2, 0)
-        scale = 0.7 * ARROWS * largest / plane.size.max()
-        ax.quiver(x, y, u, v, color="white", pivot="mid", scale=scale, scale_units="xy")
+        direct = _streamlines if name in CURRENTS else _arrows
+        direct(ax, plane, lengths.factor * plane.grid, image[:, :, plane.axes] / largest)
     # Marks would hide a large lattice.
     size = min(30, 600 / max(len(vortices), 1)) * (len(vortices) <= MOST_MARKS)
     for sign, marker, colour in ((1, "o", "tab:red"), (-1, "s", "tab:cyan")):
-        x, y = vortices[sign * vortices[:, 2] > 0, :2].T
+        x, y = lengths.factor * vortices[sign * vortices[:, 2] > 0, :2].T
         ax.scatter(x, y, size, marker=marker, facecolors="none", edgecolors=colour, linewidths=0.9)
-    ax.set(title=title, xlabel=f"${'xyz'[plane.axes[0]]}$", ylabel=f"${'xyz'[plane.axes[1]]}$")
-    ax.axis(plane.extent)
+    x, y = (lengths.label(f"${'xyz'[axis]}$") for axis in plane.axes)
+    ax.set(title=title, xlabel=x, ylabel=y)
+    ax.axis(extent)
     return shown
+
+
+def _streamlines(ax: Any, plane: Slice, grid: np.ndarray, field: np.ndarray) -> None:
+    """They are as wide as the field is strong."""
+    strength = np.nan_to_num(np.linalg.norm(field, axis=2))
+    if min(strength.shape) < 2 or strength.max() < 1e-6:
+        return
+    density = np.maximum(plane.pixels / PIXELS * plane.size / plane.size.max(), 0.35)
+    widths = 0.15 + 1.1 * np.minimum(strength / (np.quantile(strength, 0.98) or 1), 1)
+    u, v = np.ma.masked_invalid(np.moveaxis(field, 2, 0))
+    look = {"color": "white", "arrowsize": 0.6, "linewidth": widths, "density": tuple(density)}
+    ax.streamplot(grid[0, :, 0], grid[:, 0, 1], u, v, **look)
+
+
+def _arrows(ax: Any, plane: Slice, grid: np.ndarray, field: np.ndarray) -> None:
+    some = (slice(plane.pixels // ARROWS // 2, None, plane.pixels // ARROWS),) * 2
+    scale = 0.7 * ARROWS / (plane.lengths.factor * plane.size.max())
+    parts = *np.moveaxis(grid[some], 2, 0), *np.moveaxis(field[some], 2, 0)
+    ax.quiver(*parts, color="white", pivot="mid", scale=scale, scale_units="xy")

@@ -13,7 +13,10 @@ from tdgl.plotting.figures import panels
 from tdgl.support import checks
 
 
-def against_time(table: pd.DataFrame, names: Sequence[str]) -> Figure:
+def against_time(table: pd.DataFrame, names: Sequence[str], shown: Any = None) -> Figure:
+    """`shown` is the same table in other units."""
+    columns_shown = dict(zip(table, (table if shown is None else shown).items(), strict=True))
+    heading, times = columns_shown["time"]
     usual = [n for n in table if n.startswith(("energy", "mean_", "magnetization", "vortices"))]
     if any(name.startswith("moment") for name in table):
         usual = [name.replace("magnetization", "moment") for name in usual]
@@ -23,8 +26,8 @@ def against_time(table: pd.DataFrame, names: Sequence[str]) -> Figure:
     columns = 2 if len(names) == 4 else min(len(names), 3)
     figure, axes = panels(columns, -(-len(names) // columns), size=(4, 2.6))
     for ax, name in zip(axes, names, strict=False):
-        ax.plot(table["time"], table[name])
-        _label(ax, "time", table[name])
+        ax.plot(times, columns_shown[name][1])
+        _label(ax, str(heading), columns_shown[name][1])
     for ax in axes[len(names) :]:
         ax.remove()
     return figure
@@ -48,16 +51,18 @@ def against_field(loop: pd.DataFrame, material: Any = None) -> Figure:
     return figure
 
 
-def curve(table: pd.DataFrame) -> Figure:
-    """The second column against the first, with the third as its uncertainty."""
+def curve(table: pd.DataFrame, errors: pd.Series | None = None) -> Figure:
+    """The second column against the first, with the third as its uncertainty unless there are `errors`."""
     figure, (ax,) = panels(1, size=(5.5, 4))
     x, y, uncertainty = (table.iloc[:, i] for i in range(3))
+    if errors is not None:
+        uncertainty = errors
     if str(x.name).startswith("current"):
         _branches(ax, x, y)
     else:
         ax.plot(x.sort_values(), y[x.sort_values().index], "o-", markersize=4)
         _label(ax, str(x.name), y)
-    ax.errorbar(x, y, uncertainty.fillna(0), fmt="none", ecolor="0.4")
+    ax.errorbar(x, y, uncertainty.fillna(0), fmt="none", ecolor="0.3", capsize=3)
     if (unsettled := ~table["settled"]).any():
         ax.plot(x[unsettled], y[unsettled], "o", ms=11, mfc="none", mec="0.4", label="not settled")
     if len(ax.get_legend_handles_labels()[0]) > 1 or unsettled.any():

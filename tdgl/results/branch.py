@@ -20,8 +20,6 @@ class Branch(Tabular):
     `limit` is the field at which the first state stops being stable, or None.
     """
 
-    _kinds = {"eigenvalue": "rate"}
-
     def __init__(
         self,
         table: pd.DataFrame,

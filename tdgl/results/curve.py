@@ -20,8 +20,6 @@ class Curve(Tabular):
     def __init__(self, record: Record) -> None:
         self.record, self.problem, self.options = record, record.base, record.options
         self.choice = record.settings.choice and record.settings.choice.summary
-        if self.problem.cell:
-            self._kinds = dict.fromkeys(("critical_current", "current_uncertainty"), "current_density")
 
     @cached_property
     def table(self) -> pd.DataFrame:  # type: ignore[override]
@@ -51,8 +49,17 @@ class Curve(Tabular):
                 rows[name] = shown[i : i + 2].mean(), np.ptp(shown[i : i + 2]) / 2
         return pd.DataFrame.from_dict(rows, "index", columns=["value", "error"])
 
-    def plot(self) -> "Figure":
-        """In SI units, if the problem has a material."""
+    def plot(self, check: pd.DataFrame | None = None) -> "Figure":
+        """In SI units, if the problem has a material.
+
+        Its error bars are the points' uncertainties, or the whole errors that `check()` gave.
+        """
         from tdgl.plotting.series import curve
 
-        return curve(self._shown)
+        if check is None:
+            return curve(self._shown)
+        name = self.table.columns[1]
+        errors = self.table.assign(**{name: check["error"][name].to_numpy()})
+        if material := self.problem.material:
+            errors = material.table(errors, self.problem.column_units)
+        return curve(self._shown, errors.iloc[:, 1])

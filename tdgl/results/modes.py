@@ -19,8 +19,6 @@ class Modes(Tabular):
     `fields` has each one's change of |ψ|², with a peak of 1.
     """
 
-    _kinds = {"eigenvalue": "rate"}
-
     def __init__(self, rest: Snapshot, rates: np.ndarray, fields: list[Function]) -> None:
         self.problem, self.fields, self._rest = rest.problem, fields, rest
         self.table = pd.DataFrame({"eigenvalue": rates})

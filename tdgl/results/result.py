@@ -77,10 +77,10 @@ class Result(Snapshot):
         return equilibria.modes(self, count)
 
     def plot_series(self, *names: str) -> "Figure":
-        """Observables against time."""
+        """Observables against time, in SI units if the problem has a material."""
         from tdgl.plotting.series import against_time
 
-        return against_time(self.observables, names)
+        return against_time(self.observables, names, self.si if self.problem.material else None)
 
     def plot_loop(self) -> "Figure":
         """A sweep's magnetization, or its moment, against the applied field."""
@@ -107,7 +107,7 @@ class Result(Snapshot):
             raise InputError(f"an animation is a GIF, so {path} should end in .gif")
         if len(self.snapshots) < 2:
             raise InputError("an animation needs snapshots; give simulate snapshots=<time between>")
-        plane = Slice(self.problem.mesh, normal, at, self.problem.kappa)
+        plane = Slice.of(self.problem, normal, at)
         write_gif(self.snapshots, name, plane, path, fps)
         return path
 

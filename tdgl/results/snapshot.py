@@ -22,9 +22,14 @@ class Snapshot(Inspection):
         """The named fields, or four of them. In 3D, on the slice where `normal` is `at`."""
         from tdgl.plotting import fields
 
-        return fields.draw(
-            self, names, fields.Slice(self.problem.mesh, normal, at, self.problem.kappa)
-        )
+        return fields.draw(self, names, fields.Slice.of(self.problem, normal, at))
+
+    def plot_lines(self, elevation: float = 22, azimuth: float = -55) -> "Figure":
+        """In 3D, the vortex lines within the sample's outline, seen from these angles."""
+        from tdgl.plotting.lines import vortex_lines
+
+        angles = checks.finite("elevation", elevation), checks.finite("azimuth", azimuth)
+        return vortex_lines(self, *angles)
 
     def plot_field_above(self, height: Any, applied: bool = False) -> "Figure":
         """What a scanning probe sees: the induction along z, at a height above the sample's top."""

@@ -11,13 +11,11 @@ class Tabular:
 
     table: pd.DataFrame
     problem: Problem
-    _kinds: dict[str, str] = {}
 
     @property
     def si(self) -> pd.DataFrame:
         """The table in SI units, for a problem with a material."""
-        kinds = self.problem.equations.column_units | self._kinds
-        return in_si(self.table, self.problem.material, kinds)
+        return in_si(self.table, self.problem.material, self.problem.column_units)
 
     @property
     def _shown(self) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from tdgl.results.curve import Curve
 from tdgl.results.result import Result
 from tdgl.runs.preparation import prepared
 from tdgl.runs.supervision import Output, drive, stored_run
+from tdgl.runs.watching import WATCH, Shown, Watcher
 from tdgl.settings import DEVICE_COUPLING, FIELDS, Settings, with_accuracy, without_units
 from tdgl.settings.options import STORED_SOLVER_TOLERANCE
 from tdgl.settings.schedule import Sweep
@@ -31,6 +32,7 @@ def simulate(
     step: float | None = None,
     *,
     progress: bool = True,
+    watch: bool = False,
     out: str | Path | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -41,6 +43,7 @@ def simulate(
     accuracy: the relative error to aim for. It chooses the mesh and all options that are not named.
         A call that names none of step, order, method and tolerance has an accuracy of 0.01.
     step: the time step. With a `tolerance` or an accuracy, steps adapt and this is the largest one.
+    watch: in a notebook, show |ψ|² and a series while it runs.
     out: a folder to checkpoint to. `resume` goes on from it, with each stored setting that is not
         named here. `overwrite` replaces it.
 
@@ -59,8 +62,9 @@ def simulate(
     output = output_at(out, resume, overwrite)
     if not isinstance(problem, Result):
         check_problem(problem)
+        shown = _shown(problem, progress, watch)
         kept = kept_by(output, problem).get("run")
-        return _run(*planned(problem, given, kept, output, progress), None, progress, output)
+        return _run(*planned(problem, given, kept, output, progress), None, shown, output)
 
     earlier = problem.record
     given = without_units(given, earlier.base.material)
@@ -68,7 +72,7 @@ def simulate(
     changes = {name: given[name] for name in given.keys() - unset}
     settings = earlier.settings.changed(kept_by(output, earlier.base).get("run", {}) | changes)
     _check_continuation(earlier, settings)
-    return _run(earlier.base, settings, earlier, progress, output)
+    return _run(earlier.base, settings, earlier, _shown(earlier.base, progress, watch), output)
 
 
 def sweep(
@@ -81,6 +85,7 @@ def sweep(
     direction: Any = None,
     noise: float | None = None,
     progress: bool = True,
+    watch: bool = False,
     out: str | Path | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -94,6 +99,7 @@ def sweep(
     `simulate`.
     """
     check_problem(problem)
+    shown = _shown(problem, progress, watch)
     fields = quantities.reduced("fields", fields, "field", problem.material)
     hold = quantities.reduced("hold", hold, "time", problem.material)
     checks.known_names("option", options, FIELDS.keys() - {"end", "step", "sweep"})
@@ -103,7 +109,7 @@ def sweep(
     stages = Sweep.through(fields, dimension=problem.dimension, **ways)
     timing = present({"end": checks.positive("hold", hold), "step": step, "sweep": stages})
     plan = planned(problem, timing | options, kept.get("run"), output, progress)
-    return _run(*plan, None, progress, output)
+    return _run(*plan, None, shown, output)
 
 
 def load(folder: str | Path, comm: Any = None) -> Any:
@@ -115,8 +121,14 @@ def load(folder: str | Path, comm: Any = None) -> Any:
     return Curve(record) if record.schedule.scan else Result(record)
 
 
+def _shown(problem: Problem, progress: bool, watch: bool) -> Shown:
+    if checks.flag("watch", watch):
+        Watcher.check(problem.mesh.comm)
+    return WATCH if watch else progress
+
+
 def _run(
-    base: Problem, settings: Settings, earlier: Record | None, progress: bool, output: Output | None
+    base: Problem, settings: Settings, earlier: Record | None, progress: Shown, output: Output | None
 ) -> Result:
     if output is None:
         return drive(base, settings, earlier, progress)

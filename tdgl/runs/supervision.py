@@ -12,6 +12,7 @@ from tdgl.observables import resolution
 from tdgl.results.result import Result
 from tdgl.runs import signals
 from tdgl.runs.loop import Run
+from tdgl.runs.watching import WATCH, Shown, Watcher
 from tdgl.settings import Settings
 from tdgl.storage.record import Frame, Record
 from tdgl.storage.store import Store
@@ -32,7 +33,7 @@ class Output:
     texts: Mapping[str, str] = field(default_factory=dict)
 
 
-def drive(base: Problem, settings: Settings, earlier: Record | None, progress: bool) -> Result:
+def drive(base: Problem, settings: Settings, earlier: Record | None, progress: Shown) -> Result:
     """A run in memory."""
     run, frames = _start(base, settings, earlier)
     for _ in _steps(run, progress):
@@ -43,7 +44,7 @@ def drive(base: Problem, settings: Settings, earlier: Record | None, progress: b
 
 @contextmanager
 def stored_run(
-    base: Problem, settings: Settings, earlier: Record | None, progress: bool, output: Output
+    base: Problem, settings: Settings, earlier: Record | None, progress: Shown, output: Output
 ) -> Iterator[tuple[Result, Store]]:
     """A run in a folder, which stays locked while the caller adds to it."""
     with Store(output.path, base, settings, output.resume, output.overwrite) as store:
@@ -81,13 +82,17 @@ def _start(base: Problem, settings: Settings, earlier: Record | None) -> tuple[R
     return run, list(earlier.frames) if earlier else []
 
 
-def _steps(run: Run, shown: bool) -> Iterator[None]:
+def _steps(run: Run, shown: Shown) -> Iterator[None]:
     """Pauses at the start, and after each step."""
     yield
-    with Progress("tdgl", shown and run.base.mesh.comm.rank == 0, run.fraction_done) as progress:
+    watcher = Watcher(run) if shown == WATCH else None
+    is_shown = bool(shown) and run.base.mesh.comm.rank == 0
+    with Progress("tdgl", is_shown, run.fraction_done) as progress:
         while not run.finished:
             run.advance()
             progress.update(run.fraction_done)
+            if watcher:
+                watcher.update()
             yield
     resolution.check_after(run.scheme)
 

@@ -1,0 +1,62 @@
+"""Modes, diagrams of states, and barriers. Their tables may have units in their headings."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from tdgl.observables.inspection import Inspection
+from tdgl.plotting.fields import Slice, colour_bar, show
+from tdgl.plotting.figures import panels
+
+
+def _column(table: pd.DataFrame, name: str, axis: Any = None) -> tuple[str, np.ndarray]:
+    """Its label and its values. Those of a vector are along the `axis`."""
+    parts = table.filter(regex=rf"^{name}(_[xyz])?( \[.*)?$")
+    label = name.replace("_", " ") + "".join(parts.columns[0].partition(" ")[1:])
+    return label, parts.to_numpy(float) @ (axis if len(parts.columns) > 1 else [1])
+
+
+def modes(rates: pd.Series, fields: list, plane: Slice, vortices: np.ndarray) -> Figure:
+    columns = 2 if len(fields) == 4 else min(len(fields), 3)
+    figure, axes = panels(columns, -(-len(fields) // columns), size=plane.panel(0.85))
+    unit = str(rates.name).partition(" ")[2].strip("[]")
+    for ax, rate, field in zip(axes, rates, fields, strict=False):
+        shown = show(ax, plane, "mode", plane.image(field), vortices)
+        ax.set(title=f"decay rate {rate:.4g} {unit}", facecolor="0.85")
+    for ax in axes[len(fields) :]:
+        ax.remove()
+    figure.colorbar(shown, ax=axes[: len(fields)], shrink=0.7, label=r"change of $|\psi|^2$")
+    return figure
+
+
+def diagram(table: pd.DataFrame, axis: Any) -> Figure:
+    figure, axes = panels(2, size=(4.6, 3.8))
+    response = "moment" if any(name.startswith("moment") for name in table) else "magnetization"
+    for state, rows in table.groupby("state"):
+        (abscissa, H), stable = _column(rows, "applied_field"), rows["stable"].to_numpy()
+        beside_unstable = np.convolve(~stable, [1, 1, 1])[1:-1] > 0
+        for ax, name in zip(axes, ("energy", response), strict=True):
+            label, values = _column(rows, name, axis)
+            colour, limits = f"C{state}", rows["limit"].to_numpy()
+            ax.plot(H, np.where(stable, values, np.nan), color=colour)
+            ax.plot(H, np.where(beside_unstable, values, np.nan), "--", color=colour, linewidth=1)
+            ax.plot(H[limits], values[limits], "o", color=colour, markersize=4)
+            ax.set(xlabel=abscissa, ylabel=label)
+            ax.grid(alpha=0.3)
+    figure.suptitle("solid: stable; dots: limits" + "; dashed: unstable" * (not table["stable"].all()))
+    return figure
+
+
+def path(table: pd.DataFrame, saddle: Inspection, plane: Slice) -> Figure:
+    figure, (left, right) = panels(2, size=(4.6, 3.8))
+    label, energy = _column(table, "energy")
+    left.plot(table["distance"], energy - energy[0], ".-")
+    left.plot(table["distance"][energy.argmax()], energy.max() - energy[0], "o", color="tab:red")
+    left.set(xlabel="distance along the path", ylabel=label, title="above the first state")
+    left.grid(alpha=0.3)
+    (image,) = plane.images(saddle, ["density"])
+    colour_bar(show(right, plane, "density", image, plane.vortices(saddle)), plane, "density")
+    right.set_title(r"$|\psi|^2$ at the saddle")
+    return figure
