@@ -11,7 +11,7 @@ PAPER := table1 table2 table3 table4 figure2 meshes lshape
 BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence lprism \
 	work-precision lshape-vortices covariant landau-level cooled-squares lower-critical-field \
 	lattice device-orders devices squid shapiro films bodies material-orders materials \
-	accuracy heat noise table4-large conventions
+	accuracy heat noise equilibria table4-large conventions
 
 .PHONY: help install outdated lock paper beyond verify test test-slow lint types bench scaling \
 	bench-stacks bench-hypre notebook clean $(PAPER) $(BEYOND)
@@ -83,6 +83,7 @@ bench: $(READY) .venv/peers/ready
 	$(BIN)/python -m benchmarks.lattices steps accuracy --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 	$(BIN)/python -m benchmarks.devices --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 	$(BIN)/python -m benchmarks.processes --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
+	$(BIN)/python -m benchmarks.equilibria --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 	$(BIN)/python -m benchmarks.screening steps peers --out "$(FOLDER)/benchmarks" $(if $(quick),--quick)
 
 # Each installation is made in a copy of the checkout.

@@ -31,6 +31,7 @@ BEYOND = (
     "accuracy",
     "heat",
     "noise",
+    "equilibria",
 )
 # Too long for a run of all.
 ON_REQUEST = ("table4-large", "conventions")

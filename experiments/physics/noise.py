@@ -85,7 +85,7 @@ def gauge(scheme: str) -> Rows:
 
 def junction(bias: float, *physics: Any) -> "tdgl.Problem":
     mesh = tdgl.meshes.polygon(
-        shapely.box(-8, 0, 8, 1), regions={"metal": shapely.box(-1.5, 0, 1.5, 1)}
+        shapely.box(-8, 0, 8, 1), regions={"metal": shapely.box(-1.25, 0, 1.25, 1)}
     )
     return between_ends(mesh, bias, [(-5, 0.5), (5, 0.5)], epsilon={"metal": -1}, physics=physics)
 
@@ -123,7 +123,7 @@ def rounded(i: float) -> Rows:
     (critical, resistance, share), depth = shunted(3), 10
     noise = tdgl.physics.Noise(4 * critical / depth)
     device = junction(i * critical / share, tdgl.physics.Circuit(3), noise)
-    voltage = settled(device, 12000, 0.2, accuracy=0.05)["voltage"] / (critical * resistance)
+    voltage = settled(device, 40000, 0.2, accuracy=0.05)["voltage"] / (critical * resistance)
     yield compared(f"its voltage with noise, i = {i}", voltage, rounded_voltage(i, depth), 0.03)
 
 
