@@ -14,7 +14,7 @@ BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence 
 	accuracy heat noise equilibria table4-large conventions
 
 .PHONY: help install outdated lock paper beyond verify test test-slow lint types bench scaling \
-	bench-stacks bench-hypre notebook clean $(PAPER) $(BEYOND)
+	bench-stacks bench-hypre notebook docs tutorials gallery clean $(PAPER) $(BEYOND)
 # Each target uses all cores itself.
 .NOTPARALLEL:
 
@@ -26,6 +26,7 @@ help:
 	@echo "make test       the tests; also test-slow, lint and types"
 	@echo "make bench      the speed comparison; also scaling, bench-stacks and bench-hypre"
 	@echo "make notebook   open the notebooks"
+	@echo "make docs       build the manual's site in build/docs; tutorials and gallery redraw its pictures"
 
 install: $(READY)
 
@@ -106,6 +107,17 @@ scaling: $(READY)
 notebook: $(READY)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m notebook experiments/notebooks \
 		$(if $(filter 0,$(shell id -u)),--allow-root)
+
+docs: $(READY)
+	$(BIN)/python -m docs.site
+
+tutorials: $(READY)
+	$(BIN)/python -m nbconvert --to notebook --execute --inplace \
+		--ExecutePreprocessor.record_timing=False experiments/notebooks/*.ipynb \
+		--CoalesceStreamsPreprocessor.enabled=True
+
+gallery: $(READY)
+	$(BIN)/python -m docs.site.gallery $(ONLY)
 
 clean:
 	rm -rf "$(OUT)/quick" "$(OUT)/.cache" "$(OUT)/beyond/.cache" build

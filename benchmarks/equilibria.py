@@ -1,6 +1,6 @@
 """Equilibria and entry fields, found directly and by time stepping at its best.
 
-Both sides have the same mesh and elements, and their kernels are compiled off the clock.
+A lattice has the same mesh and elements on both sides. Kernels are compiled off the clock.
 """
 
 import argparse
@@ -67,7 +67,7 @@ def swept(problem: "tdgl.Problem", hold: float) -> tuple[float, float]:
     fields = [0.3, 0.6, *0.8 * 1.01 ** np.arange(27)]
     start = time.perf_counter()
     loop = tdgl.sweep(problem, fields, hold, back=False, steady=1e-5, progress=False).loop
-    first = np.argmax([*loop["vortices"] > 0, True])
+    first = np.argmax([*(loop["vortices"] > 0), True])
     return time.perf_counter() - start, np.mean([*fields, np.inf][first - 1 : first + 1])
 
 
@@ -97,7 +97,8 @@ def main() -> None:
     warnings.simplefilter("ignore", tdgl.StepWarning)
     rows = [*map(peers.announced, minima([4] if arguments.quick else [8, 23.5]))]
     table = pd.DataFrame(rows + [*map(peers.announced, () if arguments.quick else entry())])
-    write_csv(table.assign(ratio=table["stepping"] / table["direct"]), arguments.out / "equilibria.csv")
+    table["ratio"] = table["stepping"] / table["direct"]
+    write_csv(table, arguments.out / "equilibria.csv")
 
 
 if __name__ == "__main__":

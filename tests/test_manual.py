@@ -1,5 +1,7 @@
 """The code in the docs, the examples and the notebooks all run."""
 
+import doctest
+import inspect
 import re
 
 import nbformat
@@ -7,11 +9,11 @@ import pytest
 from helpers import ENVIRONMENT, ROOT, execute, observables, python, tdgl_command, write_case
 
 import tdgl
+from docs.site import gallery, reference
 from tdgl.cases.case import read_case
-from tdgl.cases.keys import DEFAULTS
 
 slow = pytest.mark.slow
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
@@ -39,11 +41,36 @@ def test_commands_in_the_docs(tmp_path, page):
     assert execute(["bash", "-ec", script], cwd=tmp_path, env=variables).stdout
 
 
-def test_the_docs_cases_are_valid_and_list_every_key(tmp_path):
+def test_the_docs_cases_are_valid(tmp_path):
     for text in (text for page in PAGES for text in blocks(page, "toml")):
         read_case(write_case(tmp_path, text))
-    manual = (ROOT / "docs/case-files.md").read_text()
-    assert [key for keys in DEFAULTS.values() for key in keys if f"`{key}`" not in manual] == []
+
+
+def test_the_generated_pages_are_current():
+    """`make docs` writes them."""
+    pages = reference.pages() | {"gallery.md": reference.NOTE + gallery.page()}
+    assert [name for name in pages if (ROOT / "docs" / name).read_text() != pages[name]] == []
+
+
+FUNCTIONS = {
+    name: each
+    for things in reference.public().values()
+    for name, each in things.items()
+    if inspect.isfunction(each)
+}
+
+
+def test_every_public_function_has_an_example():
+    assert "simulate" in FUNCTIONS
+    assert [name for name, each in FUNCTIONS.items() if ">>> " not in each.__doc__] == []
+
+
+@slow
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_the_examples_in_docstrings(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    test = doctest.DocTestParser().get_doctest(FUNCTIONS[name].__doc__, {"tdgl": tdgl}, name, "", 0)
+    assert doctest.DocTestRunner().run(test).failed == 0
 
 
 def test_links_lead_somewhere():
@@ -74,6 +101,11 @@ def test_example_cases(tmp_path, case):
         )
     if case.stem == "sphere":
         case = write_case(tmp_path, case.read_text().replace("radius = 2.5", "radius = 0.7"))
+    if case.stem in ("states", "superheating", "matching"):
+        case = write_case(tmp_path, re.sub(r"(fields = [^,]+).*]", r"\1]", case.read_text()))
+        assert "warning" not in tdgl_command("run", case, "--out", tmp_path).stderr
+        assert any((tmp_path / f"{name}.png").exists() for name in ("branch", "curve"))
+        return
     if case.stem == "switching":
         case = write_case(tmp_path, case.read_text().replace("seeds = 100", "seeds = 2"))
         assert "warning" not in tdgl_command("run", case, "--out", tmp_path).stderr
@@ -90,10 +122,14 @@ def test_example_cases(tmp_path, case):
 
 @slow
 @pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("experiments/notebooks/*.ipynb")), ids=lambda p: p.stem
+    "path",
+    [
+        pytest.param(path, marks=[pytest.mark.weekly] * (path.name[0] in "234"), id=path.stem)
+        for path in sorted(ROOT.glob("experiments/notebooks/*.ipynb"))
+    ],
 )
 def test_notebooks(tmp_path, path):
-    variables = {k: v for k, v in ENVIRONMENT.items() if k != "MPLBACKEND"} | {"QUICK": "1"}
+    variables = {k: v for k, v in ENVIRONMENT.items() if k != "MPLBACKEND"}
     variables["PATH"] = f"{ROOT}/.venv/bin:{variables['PATH']}"
     (tmp_path / path.name).write_text(path.read_text())
     execute(

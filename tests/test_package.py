@@ -18,7 +18,7 @@ def test_the_top_is_packages_that_the_distribution_lists():
 
 
 def test_every_public_name_is_documented():
-    manual = (ROOT / "docs/python.md").read_text()
+    manual = (ROOT / "docs/reference/python.md").read_text()
     assert [
         name for name in tdgl.__all__ if not getattr(tdgl, name).__doc__ or name not in manual
     ] == []

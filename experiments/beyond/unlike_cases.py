@@ -106,6 +106,10 @@ CALIBRATION = {
     "wire, γ = 5": device(strip(24, 1), 0.5, 6, 200, gamma=5, thickness="1 + x^2 / 25"),
     "SQUID": device(strip(20, 7, box(-1.5, -2, 1.5, 2)), 1.6, 6, 120, applied_field=0.05),
     "alternating field": sample(meshes.rectangle, (3, 2), 2, "0.8 * sin(t)", 8, conductivity=3),
+    "bow tie, γ = 3": device(
+        strip(18, 6, diamond(0, 4.5, 5), diamond(0, -4.5, 5)), 1.35, 5, 120, gamma=3
+    ),
+    "round SQUID": device(strip(18, 6, circle(0, 0.3, 1.7)), 1.4, 6, 120, applied_field=0.08),
     "square": sample(meshes.rectangle, (1, 1), 10, 3.5, 20),
     "L-shape": sample(lambda side, **cells: meshes.l_shape(side=side, **cells), 1, 10, 5, 40),
     "notched disk": sample(meshes.notched_disk, 1.5, 4, 1.0, 30),
@@ -147,10 +151,10 @@ CALIBRATION = {
 CROSS = box(-2, -0.8, 2, 0.8) | box(-0.7, -1.8, 0.9, 2)
 HELD_OUT = {
     "slit": device(strip(18, 5, box(-0.4, 0.5, 0.4, 3)), 1.55, 5, 100),
-    "bow tie, γ = 3": device(
-        strip(18, 6, diamond(0, 4.5, 5), diamond(0, -4.5, 5)), 1.35, 5, 120, gamma=3
+    "dog bone, γ = 2": device(
+        strip(20, 6, box(-2, 1, 2, 4), box(-2, -4, 2, -1)), 0.95, 6, 150, gamma=2
     ),
-    "round SQUID": device(strip(18, 6, circle(0, 0.3, 1.7)), 1.4, 6, 120, applied_field=0.08),
+    "round notch": device(strip(20, 5, circle(1, 2.5, 2)), 1.3, 6, 120, applied_field=0.03),
     "thin link": device(
         strip(16, 2), 0.45, 5, 150, {"link": box(-1, -1, 1, 1)}, thickness={"link": 0.3}
     ),

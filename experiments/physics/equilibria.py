@@ -26,7 +26,10 @@ ENTRIES = {
 }
 HALF_SPACES = {2: 0.79808, 4: 0.72330}
 # At κ = 2 and B = 1: the energy density and H. Then Abrikosov's β.
-LATTICES = {"triangular": (1.3891446, 1.111959, 1.1595953), "square": (1.3902581, 1.111298, 1.1803406)}
+LATTICES = {
+    "triangular": (1.3891446, 1.111959, 1.1595953),
+    "square": (1.3902581, 1.111298, 1.1803406),
+}
 ETA = 5.79
 
 
@@ -36,24 +39,38 @@ class Job(Measurement):
 
 def entry(name: str) -> Rows:
     shape, size, kappa, is_screened, reference = ENTRIES[name]
-    mesh, surroundings = getattr(tdgl.meshes, shape)(size), "imposed" if is_screened else "unscreened"
+    mesh, surroundings = (
+        getattr(tdgl.meshes, shape)(size),
+        "imposed" if is_screened else "unscreened",
+    )
     found = tdgl.branch(tdgl.Problem(mesh, kappa, surroundings=surroundings), 2, unstable=False)
     yield Comparison(f"the entry field, {name}", found.limit or np.nan, reference, FIELD)
 
 
 def half_space(kappa: float) -> Rows:
-    """The middle of a long side. ε rises away from it, or the corners would let vortices in early."""
-    length = 72 / kappa
-    along = f"max(abs(x / {length} - 0.5) - 0.3, 0)"
-    epsilon = f"1 + 5 * {along}^2 + max(y - 5, 0)^2 / 40"
-    problem = tdgl.Problem(tdgl.meshes.rectangle((length, 8)), kappa, 0.6, epsilon=epsilon)
-    found = tdgl.branch(problem, 1, unstable=False).limit or np.nan
-    yield Comparison(f"the entry field, half-space, kappa = {kappa}", found, HALF_SPACES[kappa], FIELD)
+    """The middle of a long side. A corner would let vortices in early, even from afar.
+
+    So ε rises toward the other sides, and smoothly, with no part at the unstable wave number.
+    That well raises the field as its length to the power −3/2, which is extrapolated away.
+    """
+
+    def limit(length: float) -> float:
+        epsilon = f"1 + 0.3 * (2 * x / {length} - 1)^6 + 0.3 * (y / 7)^8"
+        problem = tdgl.Problem(tdgl.meshes.rectangle((length, 7)), kappa, 0.7, epsilon=epsilon)
+        return tdgl.branch(problem, 1, unstable=False).limit or np.nan
+
+    short, long = limit(48 / kappa), limit(96 / kappa)
+    found = long - (short - long) / (2**1.5 - 1)
+    yield Comparison(
+        f"the entry field, half-space, kappa = {kappa}", found, HALF_SPACES[kappa], FIELD
+    )
 
 
 def disk(field: float, vortices: int, **more: Any) -> "tdgl.Problem":
     psi0 = tdgl.initial.vortices([(0, 0)]) if vortices else 1
-    return tdgl.Problem(tdgl.meshes.disk(3), 1, field, psi0, **{"surroundings": "unscreened"} | more)
+    return tdgl.Problem(
+        tdgl.meshes.disk(3), 1, field, psi0, **{"surroundings": "unscreened"} | more
+    )
 
 
 def one_vortex() -> Rows:
@@ -74,19 +91,25 @@ def ring(radius: float, reference: float) -> Rows:
     problem = tdgl.Problem(mesh, 1, 1 / radius**2, surroundings="unscreened")
     wound = problem.replace(psi0=["x / hypot(x, y)", "y / hypot(x, y)"])
     found = tdgl.barrier(tdgl.equilibrium(problem), tdgl.equilibrium(wound))
-    yield Comparison(f"a thin ring's barrier, radius {radius}", found.height / width, reference, ENERGY)
+    yield Comparison(
+        f"a thin ring's barrier, radius {radius}", found.height / width, reference, ENERGY
+    )
 
 
 def cell(kind: str, kappa: float, induction: float, **more: Any) -> "tdgl.Problem":
     second = np.array([0.5, 0.75**0.5] if kind == "triangular" else [0, 1])
     side = (2 * np.pi / kappa / induction / second[1]) ** 0.5
-    return tdgl.Problem(tdgl.meshes.periodic((side, 0), side * second), kappa, flux_quanta=1, **more)
+    return tdgl.Problem(
+        tdgl.meshes.periodic((side, 0), side * second), kappa, flux_quanta=1, **more
+    )
 
 
 def lattice(kind: str) -> Rows:
     energy, field, beta = LATTICES[kind]
     found = tdgl.equilibrium(cell(kind, 2, 1)).measurements
-    yield Comparison(f"the {kind} lattice's energy density", found["energy"] / np.pi, energy, ENERGY)
+    yield Comparison(
+        f"the {kind} lattice's energy density", found["energy"] / np.pi, energy, ENERGY
+    )
     yield Comparison(f"its field, {kind}", found["applied_field"], field, FIELD)
     if kind == "triangular":
         yield Comparison("its mean density", found["mean_density"], 0.445629, ENERGY)
@@ -111,7 +134,9 @@ def flux_flow() -> Rows:
     slope = ETA / 2 / LATTICES["triangular"][2]
     yield Comparison("flux flow: the slope at Hc2", 2 * nearer - near, slope, 0.01)
     near, nearer = (conductivity(b, 0.005) * b for b in (0.02, 0.01))
-    yield Comparison("flux flow: b times the conductivity at b = 0", 2 * nearer - near, 1.4523, 0.01)
+    yield Comparison(
+        "flux flow: b times the conductivity at b = 0", 2 * nearer - near, 1.4523, 0.01
+    )
 
 
 def depairing() -> Rows:

@@ -37,7 +37,7 @@ def chosen(
     is_turned = scales.field or problem.A0.terms or problem.cell
     is_turned = is_turned or (problem.leads and options.scheme == "mixed")
     # A state that is driven on and on does not forget its errors, as one that comes to rest does.
-    in_time = asked * (accuracy.DRIVEN if problem.drives and not problem.leads else 1)
+    in_time = asked * (accuracy.DRIVEN if problem.drives or problem.leads else 1)
     options = choose(
         order=_order(scales, options),
         tolerance=None if problem.noise else accuracy.tolerance(in_time, options.method),

@@ -74,6 +74,26 @@ DEFAULTS: dict[str, Table] = {
     **{name: dict.fromkeys(keys) for name, keys in STATICS.items()},
     "output": _declared("output") | {"checkpoint_seconds": None, "animation": False},
 }
+# For the reference: the keys that are no argument of a function, whose docstring would tell.
+MEANINGS = {
+    "mesh.shape": "one of the shapes below, unless there is a file",
+    "mesh.file": "a mesh file or a layout",
+    "mesh.levels": "how many times every edge is halved",
+    "mesh.graded": "shrink cells toward re-entrant corners, in 2D",
+    "initial.psi": "a number or a formula, or [real part, imaginary part]",
+    "initial.A": "a list of numbers or formulas",
+    "initial.noise": "the root mean square of added noise",
+    "initial.seed": "of that noise",
+    "initial.vortices": "a list of [x, y]; lines along z in 3D",
+    "initial.charges": "one for each vortex, by default 1",
+    "initial.field_cooled": "start with the field inside, and ψ only noise, then 0.1 by default",
+    "equilibrium.modes": "how many of the lowest decay rates to find",
+    "barrier.psi": "of the second state, as in [initial]",
+    "barrier.vortices": "likewise",
+    "barrier.charges": "likewise",
+    "output.checkpoint_seconds": "the time on the clock between checkpoints; by default 2 to 60",
+    "output.animation": "write a GIF of the snapshots",
+}
 # These take paths, names or formulas, which stay as they are.
 _TEXT_KEYS = {"file", "cell", "layer", "psi", "A", *(key for key in MODEL if not MODEL[key].check)}
 _TEXT_KEYS |= {"where", "current", "source", "drain", "regions", "unit", "until"}

@@ -34,7 +34,9 @@ def static_of(kind: str, sections: dict[str, Table], dimension: int, material: A
     if "modes" in keywords:
         keywords["modes"] = checks.whole("modes", keywords["modes"], 0, 200)
     if kind == "branch":
-        checks.finite("to", quantities.reduced("to", required(sections, kind, "to"), "field", material))
+        checks.finite(
+            "to", quantities.reduced("to", required(sections, kind, "to"), "field", material)
+        )
     if kind == "barrier":
         if not keywords:
             raise InputError("[barrier] needs the second state, as its psi or its vortices")

@@ -47,7 +47,9 @@ def _show(path: Path, out: Path | None) -> None:
         prefix = "adapted_" * ("adapted_cells" in arrays)
         corners = arrays[f"{prefix}points"][arrays[f"{prefix}cells"]]
         glance = Glance(corners, arrays["field_psi"][0], table, material)
-        lines = [f"{name.replace('_', ' '):28}{value:.6g}" for name, value in shown.iloc[-1].items()]
+        lines = [
+            f"{name.replace('_', ' '):28}{value:.6g}" for name, value in shown.iloc[-1].items()
+        ]
         picture = [glance.text(width - 1, max(height - len(lines) - 3, 6))] * is_terminal
         lines = [*picture, glance.line(min(width - 1, 60)), *lines]
         if out:

@@ -73,19 +73,34 @@ layout = compatibility.in_place_of_module(
 def read(
     path: str | Path, *, scale: Any = None, comm: Any = None, material: Any = None
 ) -> "MeshGeometry":
-    """A mesh file. `scale` brings its unit to penetration depths, or with a material names it."""
+    """A mesh file. `scale` brings its unit to penetration depths, or with a material names it.
+
+    >>> import meshio
+    >>> corners = [(0, 0, 0), (1.0, 0, 0), (0, 1, 0)]
+    >>> meshio.write_points_cells("one.vtu", corners, [("triangle", [(0, 1, 2)])])
+    >>> tdgl.meshes.read("one.vtu").num_cells()
+    1
+    """
     return build(shapes.described(shapes.file, {"file": path, "scale": scale}, material), comm)
 
 
 def refined(mesh: "MeshGeometry", levels: int = 1) -> "MeshGeometry":
-    """Halve every edge, `levels` times. Curved boundaries keep the coarse mesh's facets."""
+    """Halve every edge, `levels` times. Curved boundaries keep the coarse mesh's facets.
+
+    >>> tdgl.meshes.refined(tdgl.meshes.l_shape(M=4)).num_cells()
+    96
+    """
     from tdgl.meshes import refining
 
     return refining.refined(mesh, levels)
 
 
 def graded(mesh: "MeshGeometry", order: int = 0, radius: Size = None) -> "MeshGeometry":
-    """Shrink the cells within `radius` of each re-entrant corner, to suit elements of `order`."""
+    """Shrink the cells within `radius` of each re-entrant corner, to suit elements of `order`.
+
+    >>> tdgl.meshes.graded(tdgl.meshes.l_shape(M=4), order=1).num_cells() > 24
+    True
+    """
     from tdgl.meshes import refining
 
     return refining.graded(mesh, order, radius)

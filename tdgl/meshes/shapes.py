@@ -87,14 +87,22 @@ def described(describe: Callable[..., Shape], given: dict[str, Any], material: A
 def rectangle(
     size: Any = (1, 1), cells: Any = None, cell_size: Size = None, kappa: Size = None
 ) -> Shape:
-    """(0, size[0]) × (0, size[1]), in equal squares that are cut from bottom left to top right."""
+    """(0, size[0]) × (0, size[1]), in equal squares that are cut from bottom left to top right.
+
+    >>> tdgl.meshes.rectangle((2, 1), cells=(4, 2)).num_cells()
+    16
+    """
     return _grid(2, size, cells, cell_size, kappa)
 
 
 def box(
     size: Any = (1, 1, 1), cells: Any = None, cell_size: Size = None, kappa: Size = None
 ) -> Shape:
-    """As `rectangle`, with six tetrahedra a cube."""
+    """As `rectangle`, with six tetrahedra a cube.
+
+    >>> tdgl.meshes.box((2, 1, 1), cells=(2, 1, 1)).num_cells()
+    12
+    """
     return _grid(3, size, cells, cell_size, kappa)
 
 
@@ -118,7 +126,11 @@ def l_shape(
     cell_size: Size = None,
     kappa: Size = None,
 ) -> Shape:
-    """(−side/2, side/2)² without its fourth quadrant, with M cells per unit length."""
+    """(−side/2, side/2)² without its fourth quadrant, with M cells per unit length.
+
+    >>> tdgl.meshes.l_shape(M=4).num_cells()
+    24
+    """
     side, height = checks.positive("side", side), _height(height)
     dimension = 3 if height else 2
     if M is None:
@@ -142,7 +154,10 @@ def l_shape(
 def disk(
     radius: float = 1, height: Size = None, cell_size: Size = None, kappa: Size = None
 ) -> Shape:
-    """A disk around the origin; with a height, a cylinder."""
+    """A disk around the origin; with a height, a cylinder.
+
+    >>> mesh = tdgl.meshes.disk(radius=3)
+    """
     radius = checks.positive("radius", radius)
     return _region(radius, [], math.pi * radius * radius, 2 * radius, height, cell_size, kappa)
 
@@ -155,7 +170,10 @@ def notched_disk(
     cell_size: Size = None,
     kappa: Size = None,
 ) -> Shape:
-    """A disk with a V-shaped notch on its right, by default a quarter of the radius each way."""
+    """A disk with a V-shaped notch on its right, by default a quarter of the radius each way.
+
+    >>> mesh = tdgl.meshes.notched_disk(radius=3, depth=1, width=0.5)
+    """
     radius = checks.positive("radius", radius)
     depth = radius / 4 if depth is None else checks.positive("depth", depth)
     width = radius / 4 if width is None else checks.positive("width", width)
@@ -177,7 +195,10 @@ def ring(
     cell_size: Size = None,
     kappa: Size = None,
 ) -> Shape:
-    """A ring around the origin. The problem's `surroundings` say what its hole holds."""
+    """A ring around the origin. The problem's `surroundings` say what its hole holds.
+
+    >>> mesh = tdgl.meshes.ring(1, 2)
+    """
     inner = checks.positive("inner_radius", inner_radius)
     outer = checks.positive("outer_radius", outer_radius)
     if inner >= outer:
@@ -187,7 +208,10 @@ def ring(
 
 
 def ball(radius: float = 1, cell_size: Size = None, kappa: Size = None) -> Shape:
-    """A ball around the origin."""
+    """A ball around the origin.
+
+    >>> mesh = tdgl.meshes.ball(radius=1, cell_size=0.5)
+    """
     radius = checks.positive("radius", radius)
     h = _cell_size(cell_size, kappa, 2 * radius, 3)
     anew = _later("ball", radius) if cell_size is None else None
@@ -199,6 +223,10 @@ def periodic(first: Any, second: Any, cell_size: Size = None, kappa: Size = None
     """The cell of an infinite lattice in 2D: the parallelogram of two vectors from the origin.
 
     Give its problem `flux_quanta` in the place of an applied field.
+
+    >>> cell = tdgl.Problem(tdgl.meshes.periodic((3, 0), (1.5, 2.6)), 2, flux_quanta=1)
+    >>> round(cell.matching_field, 3)
+    0.403
     """
     if any(np.size(vector) == 3 for vector in (first, second)) or np.size(cell_size) == 3:
         raise InputError("a periodic cell is for 2D; there is no periodic box in 3D")
@@ -231,6 +259,8 @@ def polygon(
 
     regions: further outlines by name, for materials and contacts. Cells' edges follow them. A
         shapely line along the boundary names that part of it.
+
+    >>> mesh = tdgl.meshes.polygon([(0, 0), (4, 0), (0, 3)], holes=[[(1, 1), (2, 1), (1, 1.5)]])
     """
     from tdgl.meshes import planar
 
@@ -275,6 +305,13 @@ def layout(
     unit: of a DXF file, as "um", if that does not state it clearly.
 
     The `material` brings micrometres to penetration depths, or else `scale` does.
+
+    >>> import gdstk
+    >>> library = gdstk.Library()
+    >>> _ = library.new_cell("wire").add(gdstk.rectangle((0, 0), (5, 0.2), layer=1))
+    >>> library.write_oas("chip.oas")
+    >>> material = tdgl.units.Material("400 nm", "40 nm")
+    >>> mesh = tdgl.meshes.layout("chip.oas", (1, 0), window=(1, -1, 2, 1), material=material)
     """
     from tdgl.meshes import chip_files, chips, drawings, planar
 
@@ -306,7 +343,14 @@ def gds(
     negative: bool = False,
     regions: Sequence[Any] | None = None,
 ) -> Shape:
-    """As `layout`, but `scale` and shapely geometries are in the unit that a GDSII file states."""
+    """As `layout`, but `scale` and shapely geometries are in the unit that a GDSII file states.
+
+    >>> import gdstk
+    >>> library = gdstk.Library()
+    >>> _ = library.new_cell("wire").add(gdstk.rectangle((0, 0), (1, 0.2)))
+    >>> library.write_gds("wire.gds")
+    >>> mesh = tdgl.meshes.gds("wire.gds", scale=1 / 0.4)
+    """
     from tdgl.meshes import chip_files
 
     own = chip_files.user_unit(checks.path("a GDSII file", file))

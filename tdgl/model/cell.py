@@ -66,7 +66,9 @@ def cell_of(arguments: dict[str, Any], kappa: float) -> Cell | None:
     if quanta is None and not vars(mesh).get("is_periodic"):
         return None
     cell = Cell(mesh, Bulk.parameters()["flux_quanta"].check("flux_quanta", quanta or 0), kappa)  # type: ignore[misc, arg-type]
-    H = quantities.reduced("applied_field", arguments["applied_field"], "field", arguments["material"])
+    H = quantities.reduced(
+        "applied_field", arguments["applied_field"], "field", arguments["material"]
+    )
     if not (isinstance(H, int | float) and (H == 0 or math.isclose(H, cell.induction))):
         raise InputError(
             "a periodic cell has a mean induction, and the applied field follows from that; give "

@@ -40,7 +40,11 @@ class InitialState:
 
 
 def noise(amplitude: float = 0.1, seed: int = 0, background: Any = 1) -> InitialState:
-    """Complex noise of root mean square `amplitude`, correlated over a coherence length."""
+    """Complex noise of root mean square `amplitude`, correlated over a coherence length.
+
+    >>> start = tdgl.initial.noise(0.05, seed=1)
+    >>> problem = tdgl.Problem(tdgl.meshes.l_shape(8), 1, psi0=start)
+    """
     return replace(
         _as_state(background),
         amplitude=checks.positive("the noise's amplitude", amplitude),
@@ -49,12 +53,19 @@ def noise(amplitude: float = 0.1, seed: int = 0, background: Any = 1) -> Initial
 
 
 def field_cooled(amplitude: float = 0.1, seed: int = 0) -> InitialState:
-    """Just below the critical temperature: the applied field fills the sample, and ψ is noise."""
+    """Just below the critical temperature: the applied field fills the sample, and ψ is noise.
+
+    >>> problem = tdgl.Problem(tdgl.meshes.l_shape(8), 4, 3, psi0=tdgl.initial.field_cooled())
+    """
     return replace(noise(amplitude, seed, background=0), cooled=True)
 
 
 def vortices(positions: Any, charges: Any = None, background: Any = 1) -> InitialState:
-    """Vortices at the points (x, y), of charge 1 unless given. In 3D they are lines along z."""
+    """Vortices at the points (x, y), of charge 1 unless given. In 3D they are lines along z.
+
+    >>> pair = tdgl.initial.vortices([(1, 1), (3, 1)], charges=[1, -1])
+    >>> problem = tdgl.Problem(tdgl.meshes.rectangle((4, 2)), 1, psi0=pair)
+    """
     points = [checks.point("a vortex", p, 2) for p in checks.sequence("vortices", positions)]
     charges = [1] * len(points) if charges is None else charges
     charges = [checks.whole("a charge", q, -100, 100) for q in checks.sequence("charges", charges)]

@@ -53,6 +53,10 @@ class Problem:
     components. H has one component in 2D and three in 3D. `psi0` may also be complex, or come from
     `tdgl.initial`. Data may jump, in space and in time.
 
+    kappa: the penetration depth over the coherence length. A material supplies it.
+    applied_field: H; along z in 2D, and with three components in 3D.
+    eta: the relaxation time of ψ over that of A.
+    epsilon: 1 in the superconductor, less at a pinning site, and negative in a normal metal.
     gamma: the inelastic scattering of generalized TDGL.
     mass: relative; one value, or one for each axis. It divides the kinetic energy.
     conductivity: the normal one, relative to the material's.

@@ -56,10 +56,11 @@ _NEED_CONDUCTIVITY += ("power_density", "rate")
 
 @dataclass(frozen=True)
 class Material:
-    """A superconductor: its penetration depth λ, coherence length ξ and normal conductivity.
+    """A superconductor. Each value is a pint quantity, a text such as "80 nm", or a number in SI.
 
-    Each is a pint quantity, a text such as "80 nm", or a number in SI. Times and voltages need the
-    conductivity. Heat needs the `bath_temperature`, at which λ and ξ hold, and the critical one.
+    penetration_depth, coherence_length: λ and ξ, at the bath's temperature.
+    conductivity: the normal state's. Times and voltages need it.
+    bath_temperature, critical_temperature: heat in kelvin needs both.
 
     The unit of length is λ, and that of the field is Φ₀ / 2πλξ, which is √2 B_c and B_c2 / κ.
     Each conversion takes a number, a list, an array or a column of a table.

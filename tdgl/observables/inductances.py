@@ -23,6 +23,10 @@ def inductances(problem: Problem, order: int = 2) -> pd.DataFrame:
 
     It is in units of μ₀λ, with the kinetic part, for |ψ|² = ε. No run is needed. The holes are
     those of `Snapshot.holes`, and are labelled by their centres.
+
+    >>> ring = tdgl.Problem(tdgl.meshes.ring(1, 2, cell_size=0.3), 1, surroundings="unscreened")
+    >>> round(tdgl.inductances(ring).iloc[0, 0].item())  # 2π / ln 2
+    9
     """
     if not isinstance(problem, Problem) or problem.dimension != 2 or not problem.has_free_holes:
         raise InputError("inductances takes a 2D problem whose surroundings are not 'imposed'")

@@ -109,7 +109,7 @@ class BodyField(FreeField):
 
 
 class CellField(ImposedField):
-    """H is ½ dF/dB, by the virial theorem of Doria, Gubernatis and Rainer.
+    """H is ½ dF/dB, by the virial theorem.
 
     As the cell and all in it shrink by μ, gradients and A grow as μ, and B as μ².
     """
@@ -134,7 +134,10 @@ class CellField(ImposedField):
         row = {"applied_field": H, "magnetization": B - H}
         if not self._problem.is_screened:
             row = {"applied_field": B, "magnetization": -H}
-        return row | {f"electric_field_{x}": integrals[f"electric_field_{x}"] / integrals["size"] for x in "xy"}
+        return row | {
+            f"electric_field_{x}": integrals[f"electric_field_{x}"] / integrals["size"]
+            for x in "xy"
+        }
 
 
 def own_field(problem: Problem) -> type[ImposedField]:

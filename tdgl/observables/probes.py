@@ -50,7 +50,11 @@ def carry(field: Expr, target: Function) -> None:
         return
     element = target.ufl_element()
     is_nodal = element.sobolev_space == ufl.H1
-    nodal = target if is_nodal else Function(VectorFunctionSpace(mesh, "DG", element.embedded_superdegree))
+    nodal = (
+        target
+        if is_nodal
+        else Function(VectorFunctionSpace(mesh, "DG", element.embedded_superdegree))
+    )
     own = node_positions(nodal.function_space())[: nodal.dof_dset.size]
     points, centres = stacked(mesh.comm, own), stacked(mesh.comm, cell_corners(source).mean(axis=1))
     values = values_at(field, points)

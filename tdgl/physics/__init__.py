@@ -10,7 +10,17 @@ from tdgl.physics.process import Parameter, Process, Unknown
 from tdgl.physics.surface import Surface
 from tdgl.physics.thickness import Thickness
 
-__all__ = ["Bulk", "Circuit", "Heating", "Noise", "Parameter", "Photon", "Process", "Surface", "Unknown"]
+__all__ = [
+    "Bulk",
+    "Circuit",
+    "Heating",
+    "Noise",
+    "Parameter",
+    "Photon",
+    "Process",
+    "Surface",
+    "Unknown",
+]
 
 # Every problem has these. Their parameters are its own arguments, and the keys of [model].
 STANDARD = (Condensate, Magnetism, Thickness, Bulk)

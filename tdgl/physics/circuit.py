@@ -14,7 +14,9 @@ class Circuit(Network):
 
         capacitance dU/dt = bias − I − U / resistance,     inductance dI/dt = U − V
 
-    I flows into the first contact. Without a `resistance` there is no resistor.
+    resistance: of the shunt or the load. Without it there is no resistor.
+    inductance: in series with the device. Its current I flows into the first contact.
+    capacitance: beside the resistor.
     """
 
     resistance = Parameter(None, unit="resistance", check=checks.positive_or_none)

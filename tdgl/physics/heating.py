@@ -57,7 +57,11 @@ class Heating(Process):
 
         capacity ∂θ/∂t = div (conductivity ∇θ) − cooling θ + σₙ |E|² + source
 
-    photon: a `Photon`, whose heat adds to the source.
+    capacity: for each volume.
+    conductivity: the thermal one.
+    cooling: the power that flows to the bath, for each volume and degree.
+    source: a power for each volume.
+    photon: a `Photon`, whose heat adds to the source; in a case file, a table of its arguments.
     temperature: θ at the start.
     """
 

@@ -18,7 +18,7 @@ from tdgl.support.parallel import stacked
 
 PIXELS, MOST_PIXELS, PIXELS_PER_XI = 300, 720, 6
 ARROWS = 18
-CURRENTS = ('current', 'supercurrent', 'normal_current')
+CURRENTS = ("current", "supercurrent", "normal_current")
 MOST_MARKS = 400
 USUAL = ("density", "phase", "induction", "current")
 # Each field's title and colours. A vector's colour is its length.
@@ -144,13 +144,19 @@ def draw(snapshot: Inspection, names: Sequence[str], plane: Slice) -> Figure:
         colour_bar(show(ax, plane, name, image, vortices), plane, name)
     for ax in axes[len(names) :]:
         ax.remove()
-    where = "" if plane.at is None else f", ${'xyz'[plane.normal]}$ = {plane.lengths.text(plane.at)}"
-    figure.suptitle(("at rest" if getattr(snapshot, "residual", None) else plane.time(snapshot.time)) + where)
+    where = (
+        "" if plane.at is None else f", ${'xyz'[plane.normal]}$ = {plane.lengths.text(plane.at)}"
+    )
+    figure.suptitle(
+        ("at rest" if getattr(snapshot, "residual", None) else plane.time(snapshot.time)) + where
+    )
     return figure
 
 
 def colour_bar(shown: Any, plane: Slice, name: str) -> None:
-    bar = shown.axes.figure.colorbar(shown, ax=shown.axes, shrink=0.85, label=plane.scale(name).unit)
+    bar = shown.axes.figure.colorbar(
+        shown, ax=shown.axes, shrink=0.85, label=plane.scale(name).unit
+    )
     if name == "phase":
         bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
 

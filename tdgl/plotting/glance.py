@@ -18,7 +18,7 @@ BARS = "▁▂▃▄▅▆▇█"
 
 
 class Glance:
-    """`psi` is [cell, node, part], at the nodes of `lattice`. In 3D it shows the least |ψ|² along z."""
+    """`psi` is [cell, node, part], at `lattice.nodes`. 3D shows the least |ψ|² along z."""
 
     def __init__(
         self, corners: np.ndarray, psi: np.ndarray, table: pd.DataFrame, material: Material | None

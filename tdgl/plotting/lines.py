@@ -24,7 +24,9 @@ def vortex_lines(snapshot: Inspection, elevation: float, azimuth: float) -> Figu
     ax.add_collection3d(Poly3DCollection(points[faces], facecolor="C0", alpha=0.07, linewidth=0))
     if len(creases := _creases(points, faces)):
         ax.add_collection3d(Line3DCollection(points[creases], color="0.45", linewidth=0.7))
-    for line in (lengths.factor * line for line, is_seen in zip(lines, seen, strict=True) if is_seen):
+    for line in (
+        lengths.factor * line for line, is_seen in zip(lines, seen, strict=True) if is_seen
+    ):
         ax.plot(*line.T, color="tab:red", linewidth=2)
         ax.plot(*line[-1:].T, "o", color="tab:red", markersize=4)
     for axis, low, high in zip("xyz", points.min(axis=0), points.max(axis=0), strict=True):

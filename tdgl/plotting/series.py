@@ -52,7 +52,7 @@ def against_field(loop: pd.DataFrame, material: Any = None) -> Figure:
 
 
 def curve(table: pd.DataFrame, errors: pd.Series | None = None) -> Figure:
-    """The second column against the first, with the third as its uncertainty unless there are `errors`."""
+    """The second column against the first. The bars are the `errors`, or else the third."""
     figure, (ax,) = panels(1, size=(5.5, 4))
     x, y, uncertainty = (table.iloc[:, i] for i in range(3))
     if errors is not None:

@@ -45,7 +45,9 @@ def diagram(table: pd.DataFrame, axis: Any) -> Figure:
             ax.plot(H[limits], values[limits], "o", color=colour, markersize=4)
             ax.set(xlabel=abscissa, ylabel=label)
             ax.grid(alpha=0.3)
-    figure.suptitle("solid: stable; dots: limits" + "; dashed: unstable" * (not table["stable"].all()))
+    figure.suptitle(
+        "solid: stable; dots: limits" + "; dashed: unstable" * (not table["stable"].all())
+    )
     return figure
 
 

@@ -40,7 +40,10 @@ class Snapshot(Inspection):
 
 
 def draw(problem: Problem) -> "Figure":
-    """A 2D device before any run: its mesh, contacts and probes, and how its material varies."""
+    """A 2D device before any run: its mesh, contacts and probes, and how its material varies.
+
+    >>> tdgl.draw(tdgl.Problem(tdgl.meshes.l_shape(8), 1)).savefig("device.png")
+    """
     from tdgl.plotting.device import outline
 
     if not isinstance(problem, Problem) or problem.dimension != 2:

@@ -46,6 +46,11 @@ def ensemble(
 
     Each run gives its last observables. A device adds the `bias` at that time, and with probes the
     `mean_voltage` of the whole run. The `options` are the numerical ones of `simulate`.
+
+    >>> warm = {"surroundings": "unscreened", "physics": [tdgl.physics.Noise(0.01)]}
+    >>> square = tdgl.Problem(tdgl.meshes.rectangle((3, 3)), 1, **warm)
+    >>> len(tdgl.ensemble(square, end=1, seeds=3, jobs=1).runs)
+    3
     """
     check_problem(problem)
     checks.known_names("option", options, FIELDS.keys() - {"end", "step", "scan", "sweep"})

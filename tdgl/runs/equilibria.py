@@ -38,7 +38,7 @@ def equilibrium(
 
     A saddle is left by its unstable mode. If no minimum is found, there is a `SolverError`.
 
-    residual: the root mean square of the forces at which it stops.
+    residual: the root mean square of the forces at which it stops, by default 1e-8.
     options: those of `tdgl.Options`. Without an order the accuracy is 0.001, and 0.01 in 3D. A
         result keeps its mesh and its options, unless you name some.
 
@@ -93,8 +93,9 @@ def branch(
 
     It also ends where it comes back to its first field, or joins the normal state.
 
+    to: the field at which it ends.
     direction: of the field in 3D, by default the problem's, or else z.
-    unstable: whether to go on past the limit of stability.
+    unstable: whether to go on past the limit of stability; by default it does.
     jumps: at each limit go on with the state that follows, and trace each new one both ways while
         it is stable. This gives the diagram of states.
     options: as for `tdgl.equilibrium`.
@@ -139,7 +140,9 @@ def branch(
 def _field_of(problem: Problem, time: float, direction: Any) -> tuple[float, Any]:
     """Its strength, and its unit vector."""
     if problem.cell:
-        raise InputError("a periodic cell holds whole flux quanta, so it has no branch in the field")
+        raise InputError(
+            "a periodic cell holds whole flux quanta, so it has no branch in the field"
+        )
     if not problem.applied_field.is_uniform:
         raise InputError("a branch needs an applied field that is uniform in space")
     H = problem.applied_field.values(ANYWHERE, [time]).ravel()
@@ -178,9 +181,13 @@ def barrier(
     ends = [minimum(terrain, x, residual)[0] for x in ends]
     coordinates, energies = terrain.coordinates, [2 * terrain.landscape(x)[0] for x in ends]
     psi, other = (coordinates.psi(x) for x in ends)
-    overlap, *squares = (summed(survey.comm, np.vdot(a, b)) for a, b in ((psi, other), (psi, psi), (other, other)))
+    overlap, *squares = (
+        summed(survey.comm, np.vdot(a, b)) for a, b in ((psi, other), (psi, psi), (other, other))
+    )
     if abs(sum(squares) - 2 * abs(overlap)) <= 1e-6 * abs(sum(squares)) + 1e-9:
-        raise InputError("the two states relax to the same minimum, so no barrier lies between them")
+        raise InputError(
+            "the two states relax to the same minimum, so no barrier lies between them"
+        )
 
     found = saddles.pass_between(terrain, *ends, residual)
     observer, rows = Observer.of(survey.scheme), []
@@ -204,7 +211,9 @@ def barrier(
 
 
 def _check_same_problem(first: Result, second: Result) -> None:
-    old, new = (descriptions.describe(each.problem, first.record.settings) for each in (first, second))
+    old, new = (
+        descriptions.describe(each.problem, first.record.settings) for each in (first, second)
+    )
     for key, kind in first.problem.parameters.declared.items():
         if kind.is_initial and key in new["problem"]:
             new["problem"][key] = old["problem"][key]

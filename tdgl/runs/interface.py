@@ -40,6 +40,7 @@ def simulate(
 ) -> Result:
     """Solve a problem from t = 0 to `end`, or go on from a result with its settings.
 
+    end: the last time.
     accuracy: the relative error to aim for. It chooses the mesh and all options that are not named.
         A call that names none of step, order, method and tolerance has an accuracy of 0.01.
     step: the time step. With a `tolerance` or an accuracy, steps adapt and this is the largest one.
@@ -57,6 +58,11 @@ def simulate(
     refine: a `tdgl.Refinement`, to adapt the mesh.
 
     If the problem's material has a conductivity, times may have units.
+
+    >>> start = tdgl.initial.noise(0.1)
+    >>> disk = tdgl.Problem(tdgl.meshes.disk(3), 1, 0.9, start, surroundings="unscreened")
+    >>> tdgl.simulate(disk, end=300).measurements["vortices"] > 0
+    True
     """
     given = options | {"end": end} | present({"step": step})
     output = output_at(out, resume, overwrite)
@@ -91,12 +97,19 @@ def sweep(
     overwrite: bool = False,
     **options: Any,
 ) -> Result:
-    """Hold each of the applied `fields` in turn, and unless `back` is False, return through them.
+    """Hold each of several applied fields in turn.
 
-    Each starts from the state before it, plus `noise` that lets unstable states decay, by default
-    0.01. It lasts for the time `hold`, or until it is `steady`. In 3D the field points along
-    `direction`, by default z. The result's `loop` is M(H). The other arguments are those of
-    `simulate`.
+    fields: the strengths, each of which starts from the state before it.
+    hold: the time at each, unless it is `steady` sooner.
+    back: whether to return through them; by default it does.
+    direction: of the field in 3D, by default z.
+    noise: added to ψ at each change, so that unstable states decay; by default 0.01.
+
+    The result's `loop` is M(H). The other arguments are those of `simulate`.
+
+    >>> disk = tdgl.Problem(tdgl.meshes.disk(3), 1, surroundings="unscreened")
+    >>> tdgl.sweep(disk, [0.6, 0.9], hold=100).loop["vortices"].tolist()[0]
+    0
     """
     check_problem(problem)
     shown = _shown(problem, progress, watch)
@@ -113,7 +126,13 @@ def sweep(
 
 
 def load(folder: str | Path, comm: Any = None) -> Any:
-    """The `Result` or the `Curve` that is stored in a folder, as of its last checkpoint."""
+    """The `Result` or the `Curve` that is stored in a folder, as of its last checkpoint.
+
+    >>> disk = tdgl.Problem(tdgl.meshes.disk(3), 1, 0.4, surroundings="unscreened")
+    >>> _ = tdgl.simulate(disk, end=2, out="disk")
+    >>> tdgl.load("disk").time
+    2.0
+    """
     path = checks.path("folder", folder)
     record = Checkpoint(
         path.parent if path.name == CHECKPOINT else path, comm or COMM_WORLD
@@ -128,7 +147,11 @@ def _shown(problem: Problem, progress: bool, watch: bool) -> Shown:
 
 
 def _run(
-    base: Problem, settings: Settings, earlier: Record | None, progress: Shown, output: Output | None
+    base: Problem,
+    settings: Settings,
+    earlier: Record | None,
+    progress: Shown,
+    output: Output | None,
 ) -> Result:
     if output is None:
         return drive(base, settings, earlier, progress)

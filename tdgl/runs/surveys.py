@@ -90,11 +90,16 @@ class Survey:
             demands = choosing.demands(settings.options, moved)
             finer = meshing.with_fine_surface(Scales(moved, settings.schedule), demands)
             summary = choosing.summary(finer, strong, settings.options)
-            moved, settings = finer, replace(settings, choice=replace(settings.choice, summary=summary))
+            moved, settings = (
+                finer,
+                replace(settings, choice=replace(settings.choice, summary=summary)),
+            )
         if self.is_shown and settings.choice:
             print(settings.choice.without_steps, file=sys.stderr)
         if axis is not None:
-            moved = moved.replace(applied_field=on_mesh(problem.arguments["applied_field"], moved.mesh))
+            moved = moved.replace(
+                applied_field=on_mesh(problem.arguments["applied_field"], moved.mesh)
+            )
         resolution.check_before(moved, settings.options, False)
         return moved, settings
 
@@ -107,21 +112,22 @@ class Survey:
 
     def start(self, other: Result | None = None) -> np.ndarray:
         """The coordinates of its source's state, or of another one of the same sample."""
-        scheme, earlier = self.scheme, other or self._earlier
-        has_A, A = self.terrain.landscape.has_A, Function(scheme.A(scheme.new).function_space().collapse())
+        scheme, earlier, has_A = self.scheme, other or self._earlier, self.terrain.landscape.has_A
+        A = Function(scheme.A(scheme.new).function_space().collapse())
         if earlier:
-            state = earlier.state
-            carry(state.local.true_psi if state.mesh is not scheme.mesh else state.psi, scheme.new.psi)
+            state, is_here = earlier.state, earlier.state.mesh is scheme.mesh
+            carry(state.psi if is_here else state.local.true_psi, scheme.new.psi)
             for name, field in (scheme.others(scheme.new) | {"A": A}).items():
                 carry(state[name], field)
             if has_A:
                 vectors.write(scheme.A(scheme.new), vectors.read(A))
+            has_our_gauge = is_here and earlier.residual is not None
         else:
             scheme.set_initial_state()
             vectors.write(A, vectors.read(scheme.A(scheme.new)))
+            has_our_gauge = not (has_A and scheme.problem.A0.terms)
         # The first step takes any gradient out of A, so ψ must lose its share of the phase.
-        is_ours = earlier.residual is not None and earlier.state.mesh is scheme.mesh if earlier else not (has_A and scheme.problem.A0.terms)
-        if not (is_ours or self.problem.cell):
+        if not (has_our_gauge or self.problem.cell):
             to_coulomb_gauge(scheme.new.psi, A, scheme.kappa, self.problem.size**2, scheme.dx)
         scheme.set_time(self._time)
         return self.terrain.coordinates.read()
@@ -139,10 +145,11 @@ class Survey:
     def check_cells(self) -> None:
         """For the state that was stored last."""
         resolution.check_after(self.scheme)
-        if not self.settings.options.accuracy:
-            if what := Coarseness(self.scheme.problem, self.scheme.new.psi).finding():
-                message = f"the mesh is too coarse for {what}; use {resolution.FINER}"
-                self.warn(message, ResolutionWarning)
+        if self.settings.options.accuracy:
+            return
+        if what := Coarseness(self.scheme.problem, self.scheme.new.psi).finding():
+            message = f"the mesh is too coarse for {what}; use {resolution.FINER}"
+            self.warn(message, ResolutionWarning)
 
     def picture(self, mode: np.ndarray) -> Function:
         """The change of |ψ|² in a mode, or in the normal state its own density. The peak is 1."""

@@ -26,12 +26,14 @@ def iv_curve(
     drain: str | None = None,
     **options: Any,
 ) -> Curve:
-    """The mean voltage at each of the `currents` in turn, and unless `back` is False, in reverse.
+    """The mean voltage at each of several currents in turn.
 
-    A point ends when its voltage is known to the share `precision`, by default 0.003: at rest, or
-    over whole periods of the response and of any drive. Otherwise it ends after the time `hold`,
-    and its later half is averaged. Without a `hold`, a slow voltage gets more time.
-
+    currents: those on the way out.
+    hold: the time after which a point that has not settled ends, and its later half is averaged.
+        Without it, a slow voltage gets more time.
+    back: whether to return through the currents; by default it does.
+    precision: a point ends when its voltage is known to this share, by default 0.003: at rest, or
+        over whole periods of the response and of any drive.
     independent: start each point from the problem's initial state, and use `jobs` cores for them,
         by default all. Otherwise each starts from the one before, which shows hysteresis.
     source, drain: the contacts' names, by default the first two. The scan replaces a constant
@@ -40,6 +42,12 @@ def iv_curve(
     The other `options` are `progress`, `out`, `resume`, `overwrite` and the numerical ones of
     `simulate`, such as `accuracy`. With neither that nor a `step`, an `order` gets BDF2 and a
     tolerance of 1e-4.
+
+    >>> ends = {"in": tdgl.Contact("x < 1e-6"), "out": tdgl.Contact("x > 15.999")}
+    >>> film = {"surroundings": "unscreened", "contacts": ends, "probes": [(4, 0.5), (12, 0.5)]}
+    >>> wire = tdgl.Problem(tdgl.meshes.rectangle((16, 1)), 1, **film)
+    >>> tdgl.iv_curve(wire, [0.1, 1], back=False).table["voltage"].abs().round().tolist()
+    [0.0, 8.0]
     """
     named = {"currents": currents, "back": back, "independent": independent}
     named |= {"precision": precision, "source": source, "drain": drain}
@@ -58,15 +66,25 @@ def critical_current(
     drain: str | None = None,
     **options: Any,
 ) -> Curve:
-    """At each of the applied `fields`, the largest current with which the device comes to rest.
+    """The largest current with which a device comes to rest, against the applied field.
 
-    The current rises from 0 until the phase keeps slipping between the probes, or until the voltage
-    exceeds the share `threshold` of the normal state's, by default 0.1. It is found to the share
-    `precision`, by default 0.01. The fields are independent, and use every core. The other
-    arguments are those of `iv_curve`.
+    fields: they are independent, and use every core.
+    precision: the share to which each current is found, by default 0.01.
+    threshold: the current rises from 0 until the phase keeps slipping between the probes, or until
+        the voltage exceeds this share of the normal state's, by default 0.1.
+    source, drain: the contacts' names, by default the first two.
+
+    The other arguments are those of `iv_curve`.
 
     Of a periodic cell it is the current density, along the problem's or else along x. Its `fields`
     are mean inductions, and so multiples of `problem.matching_field`.
+
+    >>> ends = {"in": tdgl.Contact("x < 1e-6"), "out": tdgl.Contact("x > 15.999")}
+    >>> film = {"surroundings": "unscreened", "contacts": ends, "probes": [(4, 0.5), (12, 0.5)]}
+    >>> wire = tdgl.Problem(tdgl.meshes.rectangle((16, 1)), 1, **film)
+    >>> curve = tdgl.critical_current(wire, [0], precision=0.05)
+    >>> round(curve.table["critical_current"].item(), 1)
+    0.4
     """
     named = {"fields": fields, "threshold": threshold}
     named |= {"precision": precision, "source": source, "drain": drain}

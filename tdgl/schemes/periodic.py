@@ -71,7 +71,9 @@ class PeriodicScheme(StreamScheme):
         inductance = 1 / problem.greatest_thickness
         inductance /= 1 if problem.is_screened else (FAR * problem.size) ** 2
         ties = self.seams["stream"]
-        return SimpleNamespace(fixed=NO_NODES, ties=ties, inductance=inductance, impose=lambda *_: 0)
+        return SimpleNamespace(
+            fixed=NO_NODES, ties=ties, inductance=inductance, impose=lambda *_: 0
+        )
 
     def applied_flux(self, chi: Expr) -> tuple[Term, ...]:
         """(B, χ) for the mean induction, as the seams add it up."""
@@ -132,7 +134,10 @@ def _flux_seams(cell: Cell, space: WithGeometry) -> Seams:
     rows, numbers = matrices.boundary_rows(space), space.dof_dset.lgmap.block_indices
     waves = Constant(np.zeros((2, 2)))
     phases = waves * ufl.SpatialCoordinate(space.mesh())
-    field, random = ufl.as_vector([ufl.sin(1 + phase) for phase in phases]), np.random.RandomState(0)
+    field, random = (
+        ufl.as_vector([ufl.sin(1 + phase) for phase in phases]),
+        np.random.RandomState(0),
+    )
     columns = []
     for _ in range(6):
         orders = random.randint(-3000, 3000, (2, 2))

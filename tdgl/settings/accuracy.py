@@ -99,7 +99,7 @@ def aimed(accuracy: float) -> float:
 
 def for_device(accuracy: float) -> float:
     """ψ has kinks where its phase slips, and there high orders gain less than in theory."""
-    return accuracy * min(max((accuracy / USUAL) ** 0.5, 0.3), 1)
+    return accuracy * min(max(0.7 * (accuracy / USUAL) ** 0.3, 0.3), 0.7)
 
 
 def _strength(angle: float) -> float:

@@ -14,9 +14,10 @@ MAX_STEPS = 10**9
 
 @dataclass(frozen=True)
 class Refinement:
-    """Adapt the mesh every `every` time units, to about `cells` cells.
+    """Adapt the mesh as a run goes. The problem's own is the coarsest that is used.
 
-    The problem's mesh is the coarsest that is used, so it should have fewer cells than that.
+    cells: about how many it should have.
+    every: the time between two adaptations, by default 1.
     """
 
     cells: int

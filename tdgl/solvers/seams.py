@@ -30,7 +30,9 @@ class Seams:
             rows = blocks, columns, np.arange(count + 1)
             csr = sparse.bsr_array(rows, (count * size, space.dim())).tocsr()
             indices = (each.astype(PETSc.IntType) for each in (csr.indptr, csr.indices))
-            return PETSc.Mat().createAIJ(2 * [(count * size, None)], csr=(*indices, csr.data), comm=comm)
+            return PETSc.Mat().createAIJ(
+                2 * [(count * size, None)], csr=(*indices, csr.data), comm=comm
+            )
 
         self._T, self._units = matrix(blocks, columns), matrix(units, own)
         self.followers = (size * nodes[:, None] + np.arange(size)).ravel()

@@ -138,7 +138,9 @@ class Follower:
             is_last = sign * (point.field + 1.2 * length * rise - end) >= 0
             step = (end - point.field) / rise if is_last else length
             corrected = self._corrected(z + step * tangent, along if is_last else tangent)
-            if corrected and not self._has_strayed(corrected[0] - z, step * tangent, point is start):
+            if corrected and not self._has_strayed(
+                corrected[0] - z, step * tangent, point is start
+            ):
                 found = self.judged(*self._split(corrected[0]), point)
                 if self._has_vanished(point, found):
                     if length < 1e-3 or coordinates.peak(point.x) < 2 * NO_PSI:

@@ -44,7 +44,9 @@ class Coordinates:
     def changes(self, x: np.ndarray) -> dict[str, np.ndarray]:
         """Each field's whole array, for a change of the coordinates."""
         x = np.where(self.is_idle, 0, x)
-        return {n: self.seams[n].spread(x[p]) if self.seams else x[p] for n, p in self.parts.items()}
+        return {
+            n: self.seams[n].spread(x[p]) if self.seams else x[p] for n, p in self.parts.items()
+        }
 
     def values(self, x: np.ndarray) -> dict[str, np.ndarray]:
         return {n: each + self._offset[self.parts[n]] for n, each in self.changes(x).items()}

@@ -32,9 +32,15 @@ class Dragged(NamedTuple):
     x: np.ndarray
 
 
-def depinning(terrain: Terrain, x: np.ndarray, way: np.ndarray, precision: float) -> tuple[float, float]:
+def depinning(
+    terrain: Terrain, x: np.ndarray, way: np.ndarray, precision: float
+) -> tuple[float, float]:
     """From a minimum, along a unit vector. It gives the current density and its uncertainty."""
-    landscape, coordinates, problem = terrain.landscape, terrain.coordinates, terrain.landscape.problem
+    landscape, coordinates, problem = (
+        terrain.landscape,
+        terrain.coordinates,
+        terrain.landscape.problem,
+    )
     assert problem.cell
     v = TestFunction(landscape.local["A"].function_space())
     mean = ufl.dot(Constant(way / problem.cell.outline.area), v) * landscape.scheme.dx
@@ -56,7 +62,10 @@ def depinning(terrain: Terrain, x: np.ndarray, way: np.ndarray, precision: float
 
     B = abs(problem.cell.induction)
     step = min(STRIDE * B / problem.kappa or math.inf, MOST_CHANGE * (1 if not B else 3))
-    states, length = [Dragged(0, 0, x)], B * np.linalg.norm(problem.cell.outline.vectors, axis=1).max()
+    states, length = (
+        [Dragged(0, 0, x)],
+        B * np.linalg.norm(problem.cell.outline.vectors, axis=1).max(),
+    )
     while len(states) < MOST_STEPS:
         states.append(last := dragged(states[-1].x, states[-1].shift + step))
         is_falling = last.current < 0.8 * max(each.current for each in states)

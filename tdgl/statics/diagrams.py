@@ -48,7 +48,9 @@ class Diagram:
                 if end.is_limit and low < field < high:
                     starts.append(self._follower.judged(self._relaxed(end, field)[0], field))
         if starts:
-            self._warn(f"the diagram ends after {MOST_STATES} states; take a smaller range of fields")
+            self._warn(
+                f"the diagram ends after {MOST_STATES} states; take a smaller range of fields"
+            )
 
     def _relaxed(self, point: Point, field: float) -> tuple[np.ndarray, float]:
         """With its energy."""

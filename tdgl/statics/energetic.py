@@ -17,7 +17,9 @@ def _obstacle(problem: Problem, is_frozen: bool) -> str | None:
     for member in problem.added:
         name, terms = type(member.process).__name__, problem.equations.terms[member]
         unknowns = (u for u in member.parameters.values() if hasattr(u, "feels_energy"))
-        if problem.network or not (is_zero(terms.residual) and all(u.feels_energy for u in unknowns)):
+        if problem.network or not (
+            is_zero(terms.residual) and all(u.feels_energy for u in unknowns)
+        ):
             name = type(problem.network).__name__ if problem.network else name
             return f"{name} has terms that come from no energy; use tdgl.simulate"
         if member in problem.trials and problem.trials[member].depends_on_gauge():

@@ -46,19 +46,26 @@ class Landscape:
         outside, ds = d * equations.at(coats, fields) / 2, ufl.ds(metadata=scheme.dx.metadata())
         energy = inside * scheme.dx + outside * ds(scheme.mesh)
         in_cell = TestFunction(FunctionSpace(scheme.mesh, "DG", 0))
-        self._energies = RepeatedAssembly(in_cell * inside * scheme.dx + in_cell * outside * ds(scheme.mesh))
+        self._energies = RepeatedAssembly(
+            in_cell * inside * scheme.dx + in_cell * outside * ds(scheme.mesh)
+        )
 
         varied = {name: self.local[name] for name in self.coordinates.fields}
         varied |= {"A_K": basis.A_K} if self._turns else {}
         self._varied = varied
-        self.forces = {name: expand_derivatives(derivative(energy, u)) for name, u in varied.items()}
+        self.forces = {
+            name: expand_derivatives(derivative(energy, u)) for name, u in varied.items()
+        }
         self.changes = {name: Function(u.function_space()) for name, u in varied.items()}
         self._forces = {name: RepeatedAssembly(form) for name, form in self.forces.items()}
 
     @cached_property
     def _centres(self) -> tuple[Any, Any]:
         """From A to A_K, and the transpose."""
-        A, in_cell = TrialFunction(self.local["A"].function_space()), TestFunction(self.basis.A_K.function_space())
+        A, in_cell = (
+            TrialFunction(self.local["A"].function_space()),
+            TestFunction(self.basis.A_K.function_space()),
+        )
         matrix = matrices.integral(ufl.dot(A, in_cell) / ufl.CellVolume(self.scheme.mesh), 1)
         return vectors.product(matrix), vectors.product(matrix.transpose(PETSc.Mat()))
 

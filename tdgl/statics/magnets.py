@@ -42,7 +42,7 @@ class Screening:
 
         L(s, χ) = (A, curl χ) − (H, χ)
 
-    L(s, s) is ∫ |B − H|² over all space. The other term fixes the gauge, and is 0 at an equilibrium.
+    L(s, s) is ∫ |B − H|² over all space. The other term fixes the gauge, and is 0 at rest.
     """
 
     def __init__(self, scheme: Any, time: float) -> None:
@@ -100,7 +100,9 @@ class Screening:
             system.expose(s)
             return assembled()
 
-        return lambda flux: operators.conjugate_gradients(inductance, rough, flux, 1e-11, self._comm)
+        return lambda flux: operators.conjugate_gradients(
+            inductance, rough, flux, 1e-11, self._comm
+        )
 
     def _factors(self) -> Inverse:
         return Inverse(cholesky(self._comm, self._scheme.problem.dimension), self._comm)

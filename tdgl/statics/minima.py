@@ -9,9 +9,11 @@ from tdgl.solvers import nonlinear
 from tdgl.solvers.nonlinear import Objective
 from tdgl.statics.spectra import Terrain
 
-MOST_ROUNDS, MOST_SADDLES = 300, 40
+MOST_ROUNDS, MOST_IDLE_ROUNDS, MOST_SADDLES = 5000, 30, 40
 # The steps in a round, after which the stiffness is made anew.
-FIRST_STEPS, MOST_STEPS = 6, 150
+FIRST_STEPS, MOST_STEPS = 6, 30
+# The stiffness's shift, over the residual.
+SHIFT = 100
 # How far ψ is pushed along an unstable mode.
 PUSH = 0.1
 
@@ -31,17 +33,21 @@ def stationary(
     def is_done(gradient: np.ndarray) -> bool:
         return landscape.residual(gradient, target) < target
 
-    residual = landscape.residual(objective(x)[1])
+    level, gradient = objective(x)
+    residual = least = landscape.residual(gradient)
+    idle = 0
     for _ in range(rounds):
         if not np.isfinite(residual):
             raise SolverError("the energy is not finite; check the data")
-        if residual < target:
+        if residual < target or idle > MOST_IDLE_ROUNDS:
             break
         # Far from rest, short steps keep to the valley that a time-dependent run would take.
         terrain.stiffness.refresh(max(min(SHIFT * residual, 1), least_shift))
         x = nonlinear.descended(objective, x, terrain.stiffness, steps, is_done, terrain.comm)
-        before, residual = residual, landscape.residual(objective(x)[1])
-        if DEBUG: print(landscape.evaluations, steps, residual, terrain.stiffness._needed, objective(x)[0], time.time()%1000)
+        value, gradient = objective(x)
+        before, residual = residual, landscape.residual(gradient)
+        idle = 0 if residual < least or value < level - 1e-13 * abs(level) else idle + 1
+        level, least = min(level, value), min(least, residual)
         steps = min(steps + steps // 2, MOST_STEPS) if residual > before / 10 else steps
         report(residual)
     return x, residual
@@ -59,13 +65,12 @@ def minimum(
         x, residual = stationary(terrain, landscape, x, target, report=report)
         if residual >= target:
             raise SolverError(
-                f"no equilibrium was found: the residual stays at {residual:.2g}, above {target:g}; "
-                "ask for a larger residual, or start from a run that is nearly at rest"
+                f"no equilibrium was found: the residual stays at {residual:.2g}, above "
+                f"{target:g}; ask for a larger one, or start from a run that is nearly at rest"
             )
         springs = terrain.symmetries.held(x, motions=False)
         terrain.stiffness.refresh(0.001)
         spectrum = terrain.spectrum(springs)
-        if DEBUG: print(landscape.evaluations, spectrum.rates, time.time()%1000)
         if spectrum.is_stable:
             return x, residual
         x = pushed(terrain, x, spectrum.modes[0])
@@ -81,5 +86,3 @@ def pushed(terrain: Terrain, x: np.ndarray, mode: np.ndarray) -> np.ndarray:
             break
         step /= 2
     return x + step if values[0] <= values[1] else x - step
-import os, time
-DEBUG=os.environ.get("DBG"); SHIFT=float(os.environ.get("SH",10))

@@ -34,7 +34,10 @@ class Friction:
     def __init__(self, landscape: Landscape) -> None:
         self._landscape, scheme, problem = landscape, landscape.scheme, landscape.problem
         self._phi = Function(space := scheme.lagrange(()))
-        self._seams, self._inverse = None, Inverse(cholesky(landscape.comm, problem.dimension), landscape.comm)
+        self._seams, self._inverse = (
+            None,
+            Inverse(cholesky(landscape.comm, problem.dimension), landscape.comm),
+        )
         if problem.cell:
             self._seams = scheme.scalar_seams(space)
         changes = {name: landscape.changes[name] for name in landscape.coordinates.fields}
@@ -48,7 +51,10 @@ class Friction:
 
     def _gauge(self, phi: Function) -> dict:
         landscape = self._landscape
-        return {"psi": landscape.scheme.kappa * phi * times_i(landscape.local["psi"]), "A": grad(phi)}
+        return {
+            "psi": landscape.scheme.kappa * phi * times_i(landscape.local["psi"]),
+            "A": grad(phi),
+        }
 
     def _heat(self, rates: dict, tests: dict) -> ufl.Form:
         landscape, total = self._landscape, 0
@@ -91,7 +97,11 @@ class Terrain:
     """A landscape, with all that the solvers keep for it."""
 
     def __init__(self, landscape: Landscape) -> None:
-        self.landscape, self.coordinates, self.comm = landscape, landscape.coordinates, landscape.comm
+        self.landscape, self.coordinates, self.comm = (
+            landscape,
+            landscape.coordinates,
+            landscape.comm,
+        )
         self.stiffness, self.symmetries = Stiffness(landscape), Symmetries(landscape)
 
     @cached_property

@@ -65,7 +65,9 @@ class Symmetries:
         ends = layout.cells[:, 1:].ravel(), np.repeat(layout.cells[:, 0], layout.dimension)
         graph = sparse.csr_array((np.ones(len(ends[0])), ends), 2 * (len(layout.points),))
         count, labels = csgraph.connected_components(graph, directed=False)
-        in_cells = labels[layout.cells[layout.broken_space(0, 1)[1], 0]] if count > 1 else np.zeros(1)
+        in_cells = (
+            labels[layout.cells[layout.broken_space(0, 1)[1], 0]] if count > 1 else np.zeros(1)
+        )
         return count, embedding.mean(in_cells[:, None] * embedding.phases)[::2].round()
 
     def _phases(self, x: np.ndarray) -> Iterator[np.ndarray]:

@@ -37,7 +37,9 @@ class Stiffness:
         if name != "psi":
             return LinearSystem(name, change, form, (), Constant(0), fixed)
         broken = change, landscape.basis.embedding
-        return LinearSystem(name, landscape.scheme.new.psi, form, (), Constant(0), fixed, broken=broken)
+        return LinearSystem(
+            name, landscape.scheme.new.psi, form, (), Constant(0), fixed, broken=broken
+        )
 
     def refresh(self, shift: float) -> None:
         """At the landscape's last point. The shift is raised as far as a block needs it."""

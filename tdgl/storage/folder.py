@@ -13,7 +13,9 @@ CHECKPOINT = "checkpoint.npz"
 _TABLES = "observables.csv", "observables_si.csv", "curve.csv", "curve_si.csv", "fields.pvd"
 # The command makes these at the end of a run, so a run that goes on outdates them.
 _FINAL: tuple[str, ...] = "curve.png", "fields.png", "observables.png", "animation.gif", "lines.png"
-_FINAL += tuple(n + end for n in ("modes", "branch", "barrier") for end in (".csv", "_si.csv", ".png"))
+_FINAL += tuple(
+    n + end for n in ("modes", "branch", "barrier") for end in (".csv", "_si.csv", ".png")
+)
 _LOOPS = "loop.csv", "loop_si.csv", "loop.png"
 _ENSEMBLE = "runs.csv", "runs_si.csv", "ensemble.csv", "ensemble_si.csv", "ensemble.png"
 _DERIVED = *_TABLES, "resolved.toml", *_FINAL, *_LOOPS, *_ENSEMBLE

@@ -43,6 +43,9 @@ def converge(
     side: the L-shapes fill (−side/2, side/2)².
     mesh: "uniform", "graded" or "adaptive".
     options: those of `tdgl.Options`.
+
+    >>> round(tdgl.converge("square", [8, 16])["order_A"].iloc[-1].item())
+    1
     """
     return tabulate(plan(case, M, steps, side, mesh, Options.named(options)))
 

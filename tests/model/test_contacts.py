@@ -1,6 +1,5 @@
 """Devices that cannot be solved are refused before the run, with the cause."""
 
-
 import firedrake
 import numpy as np
 import pytest

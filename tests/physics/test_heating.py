@@ -45,7 +45,10 @@ def test_a_bar_in_si():
     mesh = tdgl.meshes.rectangle(("400 nm", "5 nm"), material=NBN)
     heating = Heating("2400 J/m^3/K", "0.07 W/m/K", "4e14 W/m^3/K")
     film = {"surroundings": "unscreened", "thickness": "5 nm", "physics": heating, "psi0": 0}
-    contacts = {"a": tdgl.Contact("x < 0.01 nm", "0.5 uA"), "b": tdgl.Contact("x > 399.99 nm", "-0.5 uA")}
+    contacts = {
+        "a": tdgl.Contact("x < 0.01 nm", "0.5 uA"),
+        "b": tdgl.Contact("x > 399.99 nm", "-0.5 uA"),
+    }
     last = tdgl.simulate(
         tdgl.Problem(mesh, material=NBN, contacts=contacts, **film), "6 ps"
     ).si.iloc[-1]

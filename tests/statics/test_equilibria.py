@@ -152,7 +152,10 @@ SURROUNDED = [
     pytest.param(lambda: body("imposed"), 2, marks=weekly, id="3D"),
     pytest.param(lambda: body("vacuum"), 2, marks=weekly, id="body"),
     pytest.param(
-        lambda: ring("imposed", physics=[Magnet(), tdgl.physics.Surface(3)]), 3, marks=weekly, id="own"
+        lambda: ring("imposed", physics=[Magnet(), tdgl.physics.Surface(3)]),
+        3,
+        marks=weekly,
+        id="own",
     ),
 ]
 
@@ -170,7 +173,9 @@ def test_the_derivatives_are_exact_and_a_run_comes_to_the_same_rest(make, order)
     ahead, behind, here = (terrain.landscape(x + step * way) for step in (1e-5, -1e-5, 0))
     assert (ahead[0] - behind[0]) / 2e-5 == pytest.approx(here[1] @ way, 1e-6)
     curvature = terrain.landscape.curvature(way)
-    assert (ahead[1] - behind[1]) / 2e-5 == pytest.approx(curvature, abs=1e-6 * abs(curvature).max())
+    assert (ahead[1] - behind[1]) / 2e-5 == pytest.approx(
+        curvature, abs=1e-6 * abs(curvature).max()
+    )
 
     rest = tdgl.equilibrium(problem, order=order)
     run = tdgl.simulate(problem, 60, 0.25, order=order, method="bdf2", basis="covariant")
@@ -210,7 +215,10 @@ def test_a_branch_rounds_a_fold():
     found = tdgl.branch(tdgl.Problem(tdgl.meshes.disk(4), 0.1), 4)
     fields = found.table["applied_field"]
     assert found.limit == pytest.approx(fields.max(), 1e-3)
-    assert fields.iloc[-1] == pytest.approx(8**0.5 / 4, 0.02) and found.table["mean_density"].iloc[-1] < 0.01
+    assert (
+        fields.iloc[-1] == pytest.approx(8**0.5 / 4, 0.02)
+        and found.table["mean_density"].iloc[-1] < 0.01
+    )
 
 
 @slow

@@ -86,7 +86,9 @@ def test_a_driven_cell_resumes(tmp_path):
 def test_the_critical_current_parts_rest_from_flow():
     pin = "1 - 2 * exp(-((x - 2)^2 + (y - 2)^2))"
     mesh, start = tdgl.meshes.periodic((4, 0), (0, 4)), tdgl.initial.field_cooled()
-    problem = tdgl.Problem(mesh, 1, psi0=start, epsilon=pin, flux_quanta=1, surroundings="unscreened")
+    problem = tdgl.Problem(
+        mesh, 1, psi0=start, epsilon=pin, flux_quanta=1, surroundings="unscreened"
+    )
     critical = tdgl.critical_current(problem, [problem.matching_field]).table["critical_current"][0]
     for share, flows in ((0.97, False), (1.03, True)):
         driven = problem.replace(current_density=(f"{share * critical} * min(t / 50, 1)", 0))
