@@ -54,7 +54,10 @@ def minima(sides: list[float]) -> Rows:
         start = time.perf_counter()
         rest = tdgl.equilibrium(lattice(side), residual=RESIDUAL, accuracy=0.01, progress=False)
         seconds = time.perf_counter() - start
-        row = {"task": f"{rest.measurements['vortices']} vortices", "direct": seconds}
+        row: dict[str, Any] = {
+            "task": f"{rest.measurements['vortices']} vortices",
+            "direct": seconds,
+        }
         row |= stepped(rest, PATIENCE * seconds)
         yield row | {"ratio_is_a_lower_bound": row["left"] > RESIDUAL}
 
@@ -79,7 +82,7 @@ def entry() -> Rows:
         start = time.perf_counter()
         limit = tdgl.branch(problem, 1.05, unstable=False, progress=False).limit
         seconds = time.perf_counter() - start
-    for hold in 25 * 2 ** np.arange(7):
+    for hold in (25 * 2**k for k in range(7)):
         stepping, found = swept(problem, hold)
         if abs(found / ENTRY - 1) < 0.01:
             break

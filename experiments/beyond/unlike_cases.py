@@ -154,7 +154,7 @@ HELD_OUT = {
     "dog bone, γ = 2": device(
         strip(20, 6, box(-2, 1, 2, 4), box(-2, -4, 2, -1)), 0.95, 6, 150, gamma=2
     ),
-    "round notch": device(strip(20, 5, circle(1, 2.5, 2)), 1.3, 6, 120, applied_field=0.03),
+    "round notch": device(strip(20, 5, circle(1, 2.5, 2)), 1.55, 6, 120, applied_field=0.03),
     "thin link": device(
         strip(16, 2), 0.45, 5, 150, {"link": box(-1, -1, 1, 1)}, thickness={"link": 0.3}
     ),

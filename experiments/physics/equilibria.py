@@ -47,7 +47,7 @@ def entry(name: str) -> Rows:
     yield Comparison(f"the entry field, {name}", found.limit or np.nan, reference, FIELD)
 
 
-def half_space(kappa: float) -> Rows:
+def half_space(kappa: int) -> Rows:
     """The middle of a long side. A corner would let vortices in early, even from afar.
 
     So ε rises toward the other sides, and smoothly, with no part at the unstable wave number.
@@ -68,9 +68,8 @@ def half_space(kappa: float) -> Rows:
 
 def disk(field: float, vortices: int, **more: Any) -> "tdgl.Problem":
     psi0 = tdgl.initial.vortices([(0, 0)]) if vortices else 1
-    return tdgl.Problem(
-        tdgl.meshes.disk(3), 1, field, psi0, **{"surroundings": "unscreened"} | more
-    )
+    more.setdefault("surroundings", "unscreened")
+    return tdgl.Problem(tdgl.meshes.disk(3), 1, field, psi0, **more)
 
 
 def one_vortex() -> Rows:
@@ -152,7 +151,12 @@ def decay(surroundings: str) -> Rows:
     rate = rest.modes(1).table["eigenvalue"][0]
     moved = rest.problem.replace(psi0=tdgl.initial.vortices([(0.15, 0.05)]))
     times = np.array([2, 3, 4]) / rate
-    options = {"order": 4, "method": "bdf2", "tolerance": 1e-6, "basis": "covariant"}
+    options: dict[str, Any] = {
+        "order": 4,
+        "method": "bdf2",
+        "tolerance": 1e-6,
+        "basis": "covariant",
+    }
     run = tdgl.simulate(moved, times[-1], stops=times, **options)
     first, second = np.diff(np.interp(times, *run.observables[["time", "energy"]].to_numpy().T))
     measured = np.log(first / second) / 2 * rate

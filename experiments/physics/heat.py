@@ -84,7 +84,7 @@ def balance(surroundings: str) -> Rows:
     """A rising field drives vortices into an insulated disk, and a photon falls on it."""
     photon = tdgl.physics.Photon(energy=1.5, position=(1, 0), time=5, radius=1, duration=0.02)
     heating = tdgl.physics.Heating(capacity=2, cooling=0.1, photon=photon)
-    film = {"surroundings": surroundings, "thickness": 0.5, "physics": heating}
+    film: dict[str, Any] = {"surroundings": surroundings, "thickness": 0.5, "physics": heating}
     disk = tdgl.Problem(tdgl.meshes.disk(5), 1, "0.06 * t", **film)
     table, volume = tdgl.simulate(disk, 15, accuracy=0.003).observables, 0.5 * np.pi * 25
     joule, theta = (

@@ -58,7 +58,7 @@ def johnson(scheme: str) -> Rows:
 def cut_off(cutoff: float, size: float) -> Rows:
     """In a normal wire, ψ's correlation is exp(−|x|) T/2w, of which each patch keeps its mean."""
     mesh = tdgl.meshes.polygon(shapely.box(0, 0, 200, 0.5), cell_size=size)
-    metal = {
+    metal: dict[str, Any] = {
         "surroundings": "unscreened",
         "epsilon": -1,
         "physics": tdgl.physics.Noise(1e-3, 0, cutoff),
@@ -72,7 +72,11 @@ def cut_off(cutoff: float, size: float) -> Rows:
 def gauge(scheme: str) -> Rows:
     """In a thin ring, A = 3 turns ψ's phase by 3 radians in a patch, and changes nothing else."""
     mesh = tdgl.meshes.ring(29.9, 30.1, cell_size=0.5)
-    metal = {"surroundings": "unscreened", "epsilon": -1, "physics": tdgl.physics.Noise(1e-3)}
+    metal: dict[str, Any] = {
+        "surroundings": "unscreened",
+        "epsilon": -1,
+        "physics": tdgl.physics.Noise(1e-3),
+    }
     without, within = (
         settled(tdgl.Problem(mesh, 1, H, 0, **metal), 40, 0.02, order=2, scheme=scheme)[
             "mean_density"

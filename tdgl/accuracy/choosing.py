@@ -34,8 +34,8 @@ def chosen(
     options = choose(
         scheme=scheme, coupling="sequential", method="euler" if problem.noise else "bdf2"
     )
-    is_turned = scales.field or problem.A0.terms or problem.cell
-    is_turned = is_turned or (problem.leads and options.scheme == "mixed")
+    is_turned = bool(scales.field or problem.A0.terms or problem.cell)
+    is_turned |= bool(problem.leads) and options.scheme == "mixed"
     # A state that is driven on and on does not forget its errors, as one that comes to rest does.
     in_time = asked * (accuracy.DRIVEN if problem.drives or problem.leads else 1)
     options = choose(

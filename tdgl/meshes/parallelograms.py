@@ -29,7 +29,7 @@ class Parallelogram(NamedTuple):
         corners = shapely.get_coordinates(shapely.MultiPoint(points).convex_hull)[:-1]
         ring = np.roll(corners, -np.argmin(corners @ (1, math.pi)), axis=0)
         corners = shapely.get_coordinates(shapely.LineString([*ring, ring[0]]).simplify(slack))
-        if len(corners) == 5 and np.allclose(*corners[:4].reshape(2, 2, 2).sum(axis=0), 0, slack):
+        if len(corners) == 5 and abs((1, -1, 1, -1) @ corners[:4]).max() <= slack:
             found = cls(corners[0], corners[[3, 1]] - corners[0])
             if math.isclose(found.area, abs(signed_volumes(points[cells])).sum(), rel_tol=1e-7):
                 return found

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -228,7 +228,9 @@ def periodic(first: Any, second: Any, cell_size: Size = None, kappa: Size = None
     >>> round(cell.matching_field, 3)
     0.403
     """
-    if any(np.size(vector) == 3 for vector in (first, second)) or np.size(cell_size) == 3:
+    if any(
+        isinstance(each, list | tuple | np.ndarray) and len(each) == 3 for each in (first, second)
+    ):
         raise InputError("a periodic cell is for 2D; there is no periodic box in 3D")
     vectors = np.array([checks.point("a lattice vector", each, 2) for each in (first, second)])
     lengths, area = np.linalg.norm(vectors, axis=1), abs(np.linalg.det(vectors))
@@ -375,7 +377,7 @@ def gds(
 def checked_window(window: Any) -> Any:
     if window is None:
         return None
-    sides = quantities.reduced("window", window, "length", _Micrometres())
+    sides = quantities.reduced("window", window, "length", cast(Any, _Micrometres()))
     left, bottom, right, top = checks.point("window", sides, 4)
     if left >= right or bottom >= top:
         raise InputError(f"a window is (left, bottom, right, top), and not {window!r:.80}")

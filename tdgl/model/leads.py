@@ -109,7 +109,7 @@ class Leads:
         """Likewise on all contacts."""
         return self._nodes(space, self.on.any(axis=0))
 
-    def _nodes(self, space: Any, edges: np.ndarray) -> np.ndarray:
+    def _nodes(self, space: Any, edges: Any) -> np.ndarray:
         return np.flatnonzero(
             tags.Tag((), self.boundary.edges[edges]).covers(node_positions(space))
         )

@@ -22,7 +22,7 @@ class Curve(Tabular):
         self.choice = record.settings.choice and record.settings.choice.summary
 
     @cached_property
-    def table(self) -> pd.DataFrame:  # type: ignore[override]
+    def table(self) -> pd.DataFrame:
         """docs/devices.md lists its columns."""
         return self.record.history.points()
 

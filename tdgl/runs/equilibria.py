@@ -189,7 +189,7 @@ def barrier(
             "the two states relax to the same minimum, so no barrier lies between them"
         )
 
-    found = saddles.pass_between(terrain, *ends, residual)
+    found = saddles.pass_between(terrain, ends[0], ends[1], residual)
     observer, rows = Observer.of(survey.scheme), []
     for x in found.path:
         terrain.landscape.store(x)

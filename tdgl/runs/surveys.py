@@ -50,7 +50,7 @@ class Survey:
         strongest: float = 0,
     ) -> None:
         self._earlier = source if isinstance(source, Result) else None
-        problem = self._earlier.problem if self._earlier else source
+        problem = source.problem if isinstance(source, Result) else source
         self.check(problem, is_frozen=bool(self._earlier))
         self.comm, self._time = problem.mesh.comm, self._earlier.time if self._earlier else 0.0
         self.is_shown = progress and self.comm.rank == 0
@@ -61,7 +61,10 @@ class Survey:
             self.settings = options.changed(PLAIN | {"end": self._time or 1})
         else:
             problem, self.settings = self._planned(problem, present(options), axis, strongest)
-        self.problem, self.choice = problem, self.settings.choice and self.settings.choice.summary
+        self.problem, self.choice = (
+            problem,
+            choice.without_steps if (choice := self.settings.choice) else None,
+        )
         if self.settings.options.scheme == "lagrange":
             raise InputError("the Lagrange scheme is wrong at corners, and has no equilibria")
         own = problem if axis is None else problem.replace(applied_field=axis)

@@ -34,7 +34,7 @@ def boundary_rows(space: WithGeometry) -> np.ndarray:
 
 def constrained(matrix: PETSc.Mat, rows: np.ndarray) -> PETSc.Mat:
     """Decouple the given local rows of a positive definite matrix, in place."""
-    matrix.zeroRowsColumns(rows + matrix.getOwnershipRange()[0], diag=1.0)
+    matrix.zeroRowsColumns((rows + matrix.getOwnershipRange()[0]).astype(PETSc.IntType), diag=1.0)
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     return matrix
 

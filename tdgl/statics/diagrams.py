@@ -64,7 +64,7 @@ class Diagram:
             if distances.min() <= 0 <= distances.max():
                 distances[[point.is_limit for point in points]] = np.inf
                 near = points[abs(distances).argmin()]
-                energies = (self._relaxed(each, start.field)[1] for each in (start, near))
-                if np.isclose(*energies, SAME, 0):
+                own, other = (self._relaxed(each, start.field)[1] for each in (start, near))
+                if abs(own - other) <= SAME * abs(own):
                     return True
         return False

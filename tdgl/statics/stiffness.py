@@ -25,7 +25,7 @@ class Stiffness:
         self._matrices = {name: SystemMatrix(self._system(name), "aij") for name in names}
         parameters = cholesky(landscape.comm, landscape.problem.dimension)
         if "mat_mumps_icntl_14" in parameters:  # Or it cannot count its negative pivots.
-            parameters = parameters | {"mat_mumps_icntl_13": 1}
+            parameters = parameters | {"mat_mumps_icntl_13": 1, "mat_mumps_icntl_24": 1}
         self._inverses = {name: Inverse(parameters, landscape.comm) for name in names}
         self._kept: dict[str, PETSc.Mat] = {}
         self._needed, self.shift = dict.fromkeys(names, 0.0), 1.0
