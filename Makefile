@@ -112,9 +112,7 @@ docs: $(READY)
 	$(BIN)/python -m docs.site
 
 tutorials: $(READY)
-	$(BIN)/python -m nbconvert --to notebook --execute --inplace \
-		--ExecutePreprocessor.record_timing=False experiments/notebooks/*.ipynb \
-		--CoalesceStreamsPreprocessor.enabled=True
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m docs.site.tutorials
 
 gallery: $(READY)
 	$(BIN)/python -m docs.site.gallery $(ONLY)

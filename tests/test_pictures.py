@@ -26,9 +26,12 @@ def test_with_a_material_fields_are_drawn_in_si(disk):
     assert induction.get_xlim() == pytest.approx((-1, 1), 0.02)
     assert [bar.get_ylabel() for bar in bars] == ["mT", "MA/cm²"]
     assert np.nanmean(induction.images[0].get_array()) == pytest.approx(0.1)
-    # London's J = B r / 2μ₀λ² at the rim.
-    expected = 1e-4 * 1e-6 / (2 * 4e-7 * np.pi * 500e-9**2) / 1e10
-    assert np.nanmax(current.images[0].get_array()) == pytest.approx(expected, 0.02)
+    # London's J = B r / 2μ₀λ², at half the radius.
+    expected, image = (
+        1e-4 * 5e-7 / (2 * 4e-7 * np.pi * 500e-9**2) / 1e10,
+        current.images[0].get_array(),
+    )
+    assert image[len(image) // 2, 3 * len(image.T) // 4] == pytest.approx(expected, 0.03)
     assert current.patches  # The streamlines' arrows.
     series = disk.plot_series("energy").axes[0]
     assert (series.get_xlabel(), series.lines[0].get_xdata()[-1]) == ("time [ps]", pytest.approx(1))

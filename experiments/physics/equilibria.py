@@ -51,16 +51,12 @@ def half_space(kappa: int) -> Rows:
     """The middle of a long side. A corner would let vortices in early, even from afar.
 
     So ε rises toward the other sides, and smoothly, with no part at the unstable wave number.
-    That well raises the field as its length to the power −3/2, which is extrapolated away.
+    The far side's field must have died away too.
     """
-
-    def limit(length: float) -> float:
-        epsilon = f"1 + 0.3 * (2 * x / {length} - 1)^6 + 0.3 * (y / 7)^8"
-        problem = tdgl.Problem(tdgl.meshes.rectangle((length, 7)), kappa, 0.7, epsilon=epsilon)
-        return tdgl.branch(problem, 1, unstable=False).limit or np.nan
-
-    short, long = limit(48 / kappa), limit(96 / kappa)
-    found = long - (short - long) / (2**1.5 - 1)
+    length = 96 / kappa
+    epsilon = f"1 + 0.3 * (2 * x / {length} - 1)^6 + 0.3 * (y / 11)^8"
+    problem = tdgl.Problem(tdgl.meshes.rectangle((length, 11)), kappa, 0.7, epsilon=epsilon)
+    found = tdgl.branch(problem, 1, unstable=False).limit or np.nan
     yield Comparison(
         f"the entry field, half-space, kappa = {kappa}", found, HALF_SPACES[kappa], FIELD
     )

@@ -33,7 +33,7 @@ STYLES: dict[str, tuple[str, dict[str, Any]]] = {
     "current": ("current", {"cmap": "cividis", "vmin": 0}),
     "electric_field": ("electric field", {"cmap": "cividis", "vmin": 0}),
     "normal_current": ("normal current", {"cmap": "cividis", "vmin": 0}),
-    "temperature": (r"temperature $\theta$", {"cmap": "inferno"}),
+    "temperature": ("temperature", {"cmap": "inferno"}),
     "mode": ("", {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}),
     "potential": (r"potential $\varphi$", {"cmap": "coolwarm"}),
 }
@@ -100,7 +100,7 @@ class Slice:
 
     def panel(self, zoom: float = 1) -> tuple[float, float]:
         """The size in inches that suits it."""
-        return 4.4 * zoom, zoom * (0.8 + 2.9 * np.clip(self.size[1] / self.size[0], 0.3, 1.5))
+        return 4.4 * zoom, zoom * (1.05 + 2.75 * np.clip(self.size[1] / self.size[0], 0.3, 1.5))
 
     def images(self, snapshot: Inspection, names: Sequence[str]) -> list[np.ndarray]:
         """[row, column, component] for each field."""
@@ -168,6 +168,8 @@ def show(ax: Any, plane: Slice, name: str, image: np.ndarray, vortices: np.ndarr
         image, title = image[:, :, [plane.normal]], f"{title}, along ${'xyz'[plane.normal]}$"
     values = image[:, :, 0] if image.shape[2] == 1 else np.linalg.norm(image, axis=2)
     extent = lengths.factor * plane.extent
+    if name in ("density", "psi") and (peak := np.nan_to_num(values).max()) > 1.05:
+        colours = colours | {"vmax": peak}
     in_units = scale.offset + scale.factor * values
     shown = ax.imshow(in_units, origin="lower", extent=extent, interpolation="nearest", **colours)
     if image.shape[2] > 1 and name != "psi" and (largest := np.nan_to_num(values).max()) > 0:

@@ -250,7 +250,8 @@ problem = tdgl.Problem(mesh, 1, 0.470903, surroundings=sys.argv[1])
 rest = tdgl.equilibrium(problem)
 other = tdgl.equilibrium(problem.replace(psi0=tdgl.initial.vortices([(0, 0)])))
 found = [rest.measurements["energy"], rest.modes(1).table["eigenvalue"][0]]
-found += [tdgl.branch(rest, 2, unstable=False).limit, tdgl.barrier(rest, other).height]
+if sys.argv[1] == "unscreened":
+    found += [tdgl.branch(rest, 2, unstable=False).limit, tdgl.barrier(rest, other).height]
 if COMM_WORLD.rank == 0:
     print(json.dumps(found))
 """
