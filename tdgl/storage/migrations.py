@@ -57,15 +57,22 @@ def _from_format_4(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
 
 
 def _from_format_5(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-    """It knew no accuracy, no temperatures and no periodic cells."""
+    """It knew no accuracy."""
     if "position" in meta:
-        meta["problem"] |= {"flux_quanta": None, "current_density": 0.0}
         meta["options"]["accuracy"] = meta["choice"] = None
+
+
+def _from_format_6(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """It may know no temperatures, and no periodic cells."""
+    if "position" in meta:
+        meta["problem"] = {"flux_quanta": None, "current_density": 0.0} | meta["problem"]
         if material := meta["problem"]["material"]:
-            material |= {"bath_temperature": None, "critical_temperature": None}
+            for name in ("bath_temperature", "critical_temperature"):
+                material.setdefault(name, None)
 
 
 MIGRATIONS = [_from_format_1, _from_format_2, _from_format_3, _from_format_4, _from_format_5]
+MIGRATIONS += [_from_format_6]
 FORMAT = len(MIGRATIONS) + 1
 
 
