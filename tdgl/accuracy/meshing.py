@@ -2,6 +2,7 @@
 
 import contextlib
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from tdgl.support.parallel import on_first_rank
 
 # On a new mesh, a contact's width may differ by this share and by its longest edge before.
 MOST_CHANGE = 0.03
+# A large cell at a tip has its centre so far from it that it may pass there. New meshes have none.
+REACH = {2: 4.5, 3: np.inf}
 
 
 def may_mesh_anew(problem: Problem) -> bool:
@@ -45,7 +48,7 @@ def meshed(scales: Scales, demands: Demands, anew: bool = True) -> Problem:
                 return moved
 
     points, cells = layout.points, layout.cells
-    grading = spots.with_tips(grading, points, cells)
+    grading = replace(spots.with_tips(grading, points, cells), reach=REACH[problem.dimension])
     if shape and shape.onto and not _is_bound(problem) and not _has_tagged_facets(problem):
         gap = min(grading.sagitta, demands.accuracy * _depth(points, cells) / 4)
         rounded = splitting.rounded(points, cells, shape.onto, gap)

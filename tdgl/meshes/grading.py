@@ -20,7 +20,8 @@ class Grading:
     """`size` in the bulk, and less around `spots`, which are rows of a position and a size.
 
     `at_tip` gives the size at a re-entrant corner from its angle. A facet may stray from a curve by
-    the `sagitta`, and turn by the `bend` against the next.
+    the `sagitta`, and turn by the `bend` against the next. No edge may be more than `reach` times
+    the size at a corner of its cell.
     """
 
     size: float
@@ -28,6 +29,7 @@ class Grading:
     at_tip: Callable[[float], float]
     sagitta: float
     bend: float
+    reach: float = np.inf
 
     def with_spots(self, points: np.ndarray, sizes: np.ndarray | float) -> "Grading":
         rows = np.column_stack([points, np.broadcast_to(sizes, len(points))])
@@ -48,4 +50,8 @@ class Grading:
 
     def excess(self, corners: np.ndarray) -> np.ndarray:
         """Each cell's size, over the largest that it may have."""
-        return longest_edges(corners) / LONGEST_EDGE[corners.shape[2]] / self(corners.mean(axis=1))
+        most = LONGEST_EDGE[corners.shape[2]] * self(corners.mean(axis=1))
+        if self.reach < np.inf:
+            at_corners = self(np.vstack(corners)).reshape(corners.shape[:2])
+            most = np.minimum(most, self.reach * at_corners.min(axis=1))
+        return longest_edges(corners) / most

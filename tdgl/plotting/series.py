@@ -62,7 +62,7 @@ def curve(table: pd.DataFrame, errors: pd.Series | None = None) -> Figure:
     else:
         ax.plot(x.sort_values(), y[x.sort_values().index], "o-", markersize=4)
         _label(ax, str(x.name), y)
-    ax.errorbar(x, y, uncertainty.fillna(0), fmt="none", ecolor="0.3", capsize=3)
+    ax.errorbar(x, y, uncertainty.fillna(0), fmt="none", ecolor="0.3")
     if (unsettled := ~table["settled"]).any():
         ax.plot(x[unsettled], y[unsettled], "o", ms=11, mfc="none", mec="0.4", label="not settled")
     if len(ax.get_legend_handles_labels()[0]) > 1 or unsettled.any():

@@ -97,7 +97,8 @@ def test_paths_are_relative_to_the_case_file(tmp_path, path):
 def test_the_resolved_case_is_the_same_case(tmp_path, path):
     case = read_case(path)
     again = read_case(write_case(tmp_path, case.resolved()))
-    assert dataclasses.replace(again, shape=case.shape) == case
+    assert repr(again.physics) == repr(case.physics)  # Processes compare by identity.
+    assert dataclasses.replace(again, shape=case.shape, physics=case.physics) == case
 
 
 scalars = (

@@ -112,7 +112,7 @@ def test_a_materials_text_has_the_same_grammar(text):
         ("5 mT * (t < 2 nm)", "field", "a time beside a length"),
         ("2^3 nm^0.5", "length", "power must be whole"),
         ("5 mT / 1 T", "field", "bare number"),
-        ("5 K", None, "kelvin"),
+        ("5 K", None, "temperature"),
         ("2 tt", "field", "wrong unit|no unit"),
     ],
 )

@@ -50,7 +50,7 @@ def test_it_leaves_a_saddle():
 def test_it_says_when_it_does_not_converge(monkeypatch):
     monkeypatch.setattr(tdgl.statics.minima.nonlinear, "descended", lambda f, x, *more: x)
     with pytest.raises(tdgl.SolverError, match="no equilibrium was found"):
-        tdgl.equilibrium(disk(), order=4)
+        tdgl.equilibrium(disk())
 
 
 def test_the_rates_of_a_uniform_square():

@@ -23,7 +23,8 @@ def cell(first=FIRST, second=SECOND, **more):
     [(FIRST, SECOND, 1), (SECOND, SECOND - FIRST, -1), (-FIRST, 2 * SECOND - FIRST, 2)],
 )
 def test_any_cell_of_the_triangular_lattice_gives_its_energy(first, second, quanta):
-    found = tdgl.simulate(cell(first, second, flux_quanta=quanta), 80).measurements
+    problem = cell(first, second, flux_quanta=quanta, psi0=tdgl.initial.field_cooled())
+    found = tdgl.simulate(problem, 600).measurements
     assert found["energy"] / abs(quanta) / np.pi == pytest.approx(F, 5e-4)
     assert found["applied_field"] == pytest.approx(np.sign(quanta) * H, 2e-3)
     assert found["vortices"] == abs(quanta)
