@@ -116,6 +116,11 @@ class Observer:
         self._update()
         return self._voltmeter()["voltage"]
 
+    def net_winding(self) -> int:
+        """In 2D, vortices less antivortices. A giant vortex's core may show pairs of them."""
+        self._update()
+        return int(self._winding.points()["charge"].sum())
+
     def energy(self) -> float:
         return self._integrals()["energy"]
 

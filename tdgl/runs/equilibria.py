@@ -125,6 +125,7 @@ def branch(
             is_stable = point.spectrum.is_stable or point.is_limit
             row = {"state": state, "applied_field": point.field, "stable": is_stable}
             row |= {"eigenvalue": point.spectrum.rates[0], "limit": point.is_limit}
+            row |= {"winding": observer.net_winding()} if given.dimension == 2 else {}
             rows.append(row | observer.row())
             points.append(point)
             bar.update(done := min(max((point.field - first) / (to - first), done), 1))

@@ -205,8 +205,9 @@ def test_the_diagram_has_each_state_once():
     table = tdgl.branch(disk(0), 1.1, jumps=True).table
     lowest = table.loc[table.groupby("state")["applied_field"].idxmin()]
     # Two vortices may share a core or lie apart, and so be two states.
-    assert sorted(lowest["vortices"]) in ([0, 1, 2], [0, 1, 2, 2])
-    one = table[table["state"] == lowest.query("vortices == 1")["state"].item()]
+    assert sorted(lowest["winding"]) in ([0, 1, 2], [0, 1, 2, 2])
+    assert (table.groupby("state")["winding"].nunique() == 1).all()
+    one = table[table["state"] == lowest.query("winding == 1")["state"].item()]
     assert one["applied_field"][one["limit"]].tolist() == pytest.approx([0.24984, 1.03806], 2e-3)
 
 
