@@ -101,14 +101,14 @@ def with_errors(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def summary(table: pd.DataFrame) -> Rows:
-    """If no ladder of pyTDGL reaches the error, its longest run is a lower bound."""
+    """If no ladder of pyTDGL reaches the error, their quickest last rung is a lower bound."""
     for name, part in table.groupby("device", sort=False):
         ours, usual = (part[part["ladder"] == each].squeeze() for each in ("accuracy", "defaults"))
         runs = part[(part["code"] == "pyTDGL") & (part["ladder"] != "defaults")]
         runs = runs.dropna(subset="seconds")
         within = runs[::-1].assign(ok=runs["error"] <= ERROR).groupby("ladder")["ok"].cummin()
         reached = runs["seconds"][within[runs.index]]
-        theirs = reached.min() if len(reached) else runs["seconds"].max()
+        theirs = reached.min() if len(reached) else runs.groupby("ladder")["seconds"].max().min()
         row = {"device": name, "tdgl": ours["seconds"], "error": ours["error"], "pyTDGL": theirs}
         row |= {"ratio": theirs / ours["seconds"], "ratio_is_a_lower_bound": not len(reached)}
         if len(usual):

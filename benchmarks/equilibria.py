@@ -23,7 +23,7 @@ from tdgl.verification.results import write_csv
 Rows = Iterator[dict[str, Any]]
 RESIDUAL = 1e-6
 # Stepping gets so many times the direct solver's time, after which its ratio is a lower bound.
-PATIENCE = 12
+PATIENCE = 10
 # Rest needs no accuracy in time. Euler's steps may be the longest, and are stable below 1.
 STEPS = {"step": 0.9, "method": "euler", "coupling": "sequential", "solver_tolerance": 1e-5}
 ENTRY = 1.01736

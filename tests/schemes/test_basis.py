@@ -180,13 +180,13 @@ def test_files_hold_the_lattice(tmp_path, lattice):
 
 
 @slow
-@pytest.mark.filterwarnings("ignore::tdgl.ResolutionWarning")  # Both have the same coarse cells.
 def test_a_slab_holds_straight_lines_and_the_plane_density():
     problem = tdgl.Problem(
         meshes.box((3, 3, 0.1), cell_size=0.1), 4, (0, 0, 3), tdgl.initial.field_cooled()
     )
-    slab = tdgl.simulate(problem, 30, 0.25, every=30)
-    plane = tdgl.simulate(cooled(3, 0.1), 30, 0.25, every=30)
+    with pytest.warns(tdgl.ResolutionWarning):  # Both have the same coarse cells.
+        slab = tdgl.simulate(problem, 30, 0.25, every=30)
+        plane = tdgl.simulate(cooled(3, 0.1), 30, 0.25, every=30)
     assert slab.measurements["energy"] == pytest.approx(
         plane.measurements["energy"] / 10, rel=0.015
     )
