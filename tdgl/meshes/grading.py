@@ -52,6 +52,6 @@ class Grading:
         """Each cell's size, over the largest that it may have."""
         most = LONGEST_EDGE[corners.shape[2]] * self(corners.mean(axis=1))
         if self.reach < np.inf:
-            at_corners = self(np.vstack(corners)).reshape(corners.shape[:2])
+            at_corners = self(corners.reshape(-1, corners.shape[2])).reshape(corners.shape[:2])
             most = np.minimum(most, self.reach * at_corners.min(axis=1))
         return longest_edges(corners) / most
