@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from helpers import ends
 from scipy import special
 
 import tdgl
@@ -34,22 +33,23 @@ def test_the_error_of_coarse_cells_and_facets_in_a_sweep():
 def test_the_error_of_a_curve():
     """The notched strip's period tends to 8.62 here, and to 8.65 or less in pyTDGL."""
     strip = CASES["notch"].problem(cell_size=2)
-    curve = tdgl.iv_curve(strip, [1.6], order=3, step=0.3, method="bdf2")
+    with pytest.warns(tdgl.ResolutionWarning):  # The cells are coarse, so that there is an error.
+        curve = tdgl.iv_curve(strip, [1.6], order=3, step=0.3, method="bdf2")
     assert_is_fair(curve.check().loc["period"].loc[0], 8.63)
 
 
 @pytest.mark.weekly
 def test_runs_that_part_ways_are_compared_by_their_means():
-    mesh = tdgl.meshes.rectangle((30, 20))
-    device = {"contacts": ends(30, 5), "probes": [(5, 10), (25, 10)], "surroundings": "unscreened"}
-    result = tdgl.simulate(tdgl.Problem(mesh, 1, 0.4, **device), 150)
+    """On a perfect disk the mesh alone decides where vortices enter."""
+    disk = tdgl.Problem(tdgl.meshes.disk(10), 1, 0.35, surroundings="unscreened")
+    result = tdgl.simulate(disk, 150)
     with pytest.warns(tdgl.ResolutionWarning, match="part ways"):
         table = result.check()
     later = result.observables.query("time > 75")
-    mean = np.trapezoid(later["voltage"], later["time"]) / np.ptp(later["time"])
+    mean = np.trapezoid(later["energy"], later["time"]) / np.ptp(later["time"])
     assert table.attrs["averaged"]
-    assert table.loc["voltage", "value"] == pytest.approx(mean, rel=0.01)
-    assert table.loc["voltage", "error"] < 0.1 * mean
+    assert table.loc["energy", "value"] == pytest.approx(mean, rel=0.01)
+    assert table.loc["energy", "error"] < 0.1 * mean
 
 
 def test_a_coarse_tip_is_warned_of_once_vortices_enter_there():
