@@ -17,6 +17,11 @@ def nodes(dimension: int, degree: int) -> np.ndarray:
     return np.array([node for node in candidates if sum(node) == degree])
 
 
+def degree_of(dimension: int, count: int) -> int:
+    """The degree at which a cell has `count` nodes."""
+    return next(k for k in range(1, count) if len(nodes(dimension, k)) == count)
+
+
 def node_numbers(barycentric: np.ndarray, degree: int) -> np.ndarray:
     """The rows of `nodes` that have the given coordinates, which run along the last axis."""
     lattice = nodes(barycentric.shape[-1] - 1, degree)

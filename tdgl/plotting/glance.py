@@ -30,7 +30,7 @@ class Glance:
 
     def _paint(self, ax: Any) -> None:
         dimension, count = self._corners.shape[2], self._density.shape[1]
-        degree = next(k for k in range(1, count) if len(lattice.nodes(dimension, k)) == count)
+        degree = lattice.degree_of(dimension, count)
         points = lattice.nodes(dimension, degree) / degree @ self._corners
         x, y = self._lengths.factor * points.reshape(-1, dimension).T[:2]
         density, colours = self._density.ravel(), {"cmap": "viridis", "vmin": 0, "vmax": 1}

@@ -95,5 +95,5 @@ def _space(name: str, field: Expr, scheme: Scheme, state: State) -> Any:
 def field_from(layout: Layout, values: np.ndarray) -> Expr:
     """The field whose values are [cell, node, component]."""
     _, count, components = values.shape
-    degree = next(k for k in range(1, count) if len(lattice.nodes(layout.dimension, k)) == count)
+    degree = lattice.degree_of(layout.dimension, count)
     return layout.scatter(values, degree, (components,) if components > 1 else ())
