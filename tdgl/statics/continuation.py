@@ -144,7 +144,7 @@ class Follower:
                 found = self.judged(*self._split(corrected[0]), point)
                 if self._has_vanished(point, found):
                     if length < 1e-3 or coordinates.peak(point.x) < 2 * NO_PSI:
-                        yield from self._normal_end(point, tangent)
+                        yield from self._normal_end(point)
                         return
                     length /= 2
                     continue
@@ -174,7 +174,7 @@ class Follower:
         has_psi = coordinates.peak(point.x) > 1e-4
         return has_psi and coordinates.dot(before, after) < 0.3 * coordinates.dot(before, before)
 
-    def _normal_end(self, point: Point, tangent: np.ndarray) -> Iterator[Point]:
+    def _normal_end(self, point: Point) -> Iterator[Point]:
         """Within about NO_PSI² of the normal state, so the last point is the limit."""
         if point.spectrum.is_stable:
             yield point._replace(is_limit=True)

@@ -36,7 +36,7 @@ class Landscape:
         spaces = {"psi": basis.space, "A": scheme.A(scheme.new).function_space().collapse()}
         spaces |= {name: u.function_space() for name, u in scheme.others(scheme.new).items()}
         self.local = {name: Function(space) for name, space in spaces.items()}
-        self._follows_A, self.evaluations = scheme.basis.follows_A, 0
+        self._follows_A = scheme.basis.follows_A
         self._turns = self._follows_A and self.has_A
 
         fields = scheme.data() | self.local | {"A": self.local["A"] - basis.A_K}
@@ -75,7 +75,6 @@ class Landscape:
         self.magnet.strength = strength
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        self.evaluations += 1
         values, basis = self.coordinates.values(x), self.basis
         A = values["A"] if self.has_A else self.magnet.values
         if self._follows_A:
@@ -121,7 +120,6 @@ class Landscape:
 
     def curvature(self, direction: np.ndarray) -> np.ndarray:
         """The Hessian times a direction."""
-        self.evaluations += 1
         changes, torques = self.expose_change(direction), None
         if self._turns:
             vectors.write(self.changes["A_K"], A_K := self._centres[0](changes["A"]))
