@@ -41,6 +41,8 @@ OLD_PATHS: dict[str, tuple[str, ...]] = {
     "options": ("settings.options",),
     "parallel": ("support.parallel",),
     "progress": ("support.progress",),
+    "solvers.batching": ("compatibility.kernels",),
+    "solvers.kernels": ("compatibility.kernels",),
     "record": ("storage.record",),
     "result": ("results.result",),
     "run": ("runs.loop",),

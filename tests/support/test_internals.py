@@ -7,8 +7,10 @@ import pytest
 import ufl
 from firedrake import COMM_WORLD, FunctionSpace, Mesh, TestFunction, UnitSquareMesh, assemble
 from helpers import ROOT
+from pyop2 import global_kernel
 
 from tdgl.inputs.clock import Clock
+from tdgl.kernels.forms import CompiledLoop
 from tdgl.support import internals
 
 
@@ -30,12 +32,18 @@ def test_an_assemblers_loops_are_there_or_else_steps_are_slow(areas):
     assert all(map(callable, before + after))
 
 
-def test_pyop2s_c_code_can_be_changed_or_else_steps_are_slow(areas):
-    vector, (loop,) = internals.vector_and_loops(areas)
-    doubled, count = re.subn(r"\b0\.5\b", "(HALF)", internals.c_code(loop))
-    assert count == 1, "the quadrature's weight is written in another way"
-    internals.compiled_loop(loop, doubled, "-DHALF=1.0")()
-    np.testing.assert_allclose(vector.dat.data_ro, 2 / 8)
+def test_a_loop_can_be_described_or_else_kernels_are_slow(areas):
+    _, (loop,) = internals.vector_and_loops(areas)
+    result, corners = internals.described(loop.global_kernel).arguments
+    assert (result.access, result.size, corners.access, corners.size) == ("INC", 1, "READ", 6)
+    assert len(internals.loop_pointers(loop)) == 2 + 2 + 2
+
+
+def test_pyop2_offers_its_loops_or_else_compiling_is_slow(areas):
+    _, (loop,) = internals.vector_and_loops(areas)
+    assert isinstance(
+        global_kernel.compile_global_kernel(loop.global_kernel, loop.comm), CompiledLoop
+    )
 
 
 def test_plex_from_cell_list_is_there_or_else_no_mesh_is_made():
