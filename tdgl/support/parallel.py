@@ -47,6 +47,11 @@ def summed(comm: Any, values: Any) -> Any:
     return values if comm.size == 1 else comm.allreduce(values)
 
 
+def allreduce_of(comm: Any) -> Callable | None:
+    """Return the function by which C routines sum over the ranks. One rank needs none."""
+    return comm.allreduce if comm.size > 1 else None
+
+
 def largest(comm: Any, value: float) -> float:
     return float(value if comm.size == 1 else max(comm.allgather(value)))
 

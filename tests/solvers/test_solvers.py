@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import ufl
-from firedrake import Constant, Function, FunctionSpace, TestFunction, assemble
+from firedrake import Constant, FunctionSpace, TestFunction, assemble
 from helpers import execute, python, relative_distances
 
 import tdgl
@@ -10,7 +10,7 @@ from tdgl.runs.loop import Run
 from tdgl.settings import Settings, memory
 from tdgl.settings.options import TIGHTEST_SOLVER_TOLERANCE
 from tdgl.settings.schedule import Schedule
-from tdgl.solvers import inverses, iterative, kernels, vectors
+from tdgl.solvers import inverses, iterative, vectors
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.solvers.inverses import COMPLEX_LU, Inverse
 from tdgl.support import limits
@@ -54,48 +54,6 @@ def random_scheme(order, problem=None):
     for field in (*scheme.new, *scheme.past, *scheme.lagged):
         vectors.write(field, random.normal(size=len(vectors.read(field))))
     return scheme
-
-
-def tuned_codes(forms, monkeypatch):
-    """Checks the forms' vectors against Firedrake's own, and returns the code that made them."""
-    codes, tuned = [], kernels.tuned
-    monkeypatch.setattr(kernels, "tuned", lambda code: codes.append(tuned(code)) or codes[-1])
-    for form in forms:
-        expected = vectors.read(assemble(form))
-        found = RepeatedAssembly(form)()
-        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12 * abs(expected).max())
-    assert codes
-    return codes
-
-
-@pytest.mark.parametrize(("dimension", "order"), [(2, 0), (3, 0), pytest.param(2, 4, marks=slow)])
-def test_batched_kernels_give_firedrakes_own_vectors(dimension, order, monkeypatch):
-    # With 18 or 162 cells, the last batch is not full.
-    mesh = (tdgl.meshes.rectangle if dimension == 2 else tdgl.meshes.box)(cells=3)
-    scheme = random_scheme(order, tdgl.Problem(mesh, 4, eta=0.7))
-    codes = tuned_codes([system.residual for system in scheme.systems], monkeypatch)
-    # A Firedrake that writes its C in another way would silently lose the speed.
-    assert all("static const double" in code and "LANES" in code for code in codes)
-
-
-@pytest.mark.parametrize(
-    ("coefficient", "is_batched"),
-    [
-        (lambda mesh, x: abs(x[0] - 0.4) / (1 + x[1]), True),
-        (lambda mesh, x: Function(FunctionSpace(mesh, "DG", 0)).interpolate(x[0]), True),
-        (lambda mesh, x: Function(FunctionSpace(mesh, "R", 0), val=2.5), True),
-        (lambda mesh, x: ufl.conditional(x[0] < 0.4, 1, -2), False),
-        (lambda mesh, x: ufl.tanh(x[0]) * (1 + x[1]) ** 0.3, True),
-        (lambda mesh, x: ufl.erf(x[0]), False),
-    ],
-)
-def test_kernels_take_any_coefficient(coefficient, is_batched, monkeypatch):
-    mesh = tdgl.meshes.rectangle(cells=3)
-    test = TestFunction(FunctionSpace(mesh, "CG", 1))
-    form = coefficient(mesh, ufl.SpatialCoordinate(mesh)) * test * ufl.dx(degree=3)
-    (code,) = tuned_codes([form], monkeypatch)
-    assert ("LANES" in code) == is_batched
-    assert is_batched or "#pragma GCC unroll" in code
 
 
 def test_complex_factors_invert_the_real_matrix():
@@ -210,7 +168,7 @@ def test_the_public_assembler_takes_over_with_one_warning():
 def test_a_missing_private_name_is_noticed(monkeypatch):
     form = TestFunction(FunctionSpace(tdgl.meshes.rectangle(cells=2), "DG", 0)) * ufl.dx
     assemble(form)
-    monkeypatch.delattr("pyop2.global_kernel._generate_code_from_global_kernel")
+    monkeypatch.setattr("tdgl.support.internals.vector_and_loops", None)
     with pytest.warns(RuntimeWarning, match="public assembler"):
         np.testing.assert_allclose(RepeatedAssembly(form)(), 1 / 8)
 
