@@ -12,12 +12,15 @@ from typing import Any
 import numpy as np
 
 from tdgl.errors import SolverError
-from tdgl.support.parallel import summed
+from tdgl.kernels.native import Routines
+from tdgl.support.parallel import allreduce_of
 
 RESTART = 30
 # On fine meshes rounding forbids the tightest tolerances. Below this, a stall is convergence.
 ROUNDING_LEVEL = 1e-9
 STALL = 5
+
+_native = Routines(__file__)
 
 
 class Contraction:
@@ -55,32 +58,13 @@ def anderson(
     contraction: Contraction | None = None,
 ) -> tuple[np.ndarray, int]:
     """Return the fixed point and the number of iterations. Norms are those of weights × x."""
-
-    def dot(a: np.ndarray, b: np.ndarray) -> float:
-        return summed(comm, float(a @ b))
-
-    # Orthonormal changes of the correction, and the changes of the iterate that go with them.
-    basis: list[tuple[np.ndarray, np.ndarray]] = []
-    previous, errors = None, []
-    x = guess
+    x, norms, allreduce = guess.copy(), np.empty(2), allreduce_of(comm)
+    pairs, count, errors = np.empty((4, 2 * len(x))), -1, []
     for iteration in range(1, max_iterations + 1):
-        update = correction(x)
-        defect, x = weights * update, x + update
-        if previous is not None:
-            d_defect, d_x = defect - previous[0], x - previous[1]
-            for q, z in basis:
-                overlap = dot(q, d_defect)
-                d_defect -= overlap * q
-                d_x -= overlap * z
-            if length := math.sqrt(dot(d_defect, d_defect)):
-                basis.append((d_defect / length, d_x / length))
-        previous = defect, x
-        for q, z in basis:
-            overlap = dot(q, defect)
-            defect, x = defect - overlap * q, x - overlap * z
-
-        scaled = weights * x
-        error, size = np.sqrt(summed(comm, np.array([defect @ defect, scaled @ scaled])))
+        if len(pairs) < count + 3:
+            pairs = np.vstack([pairs, np.empty_like(pairs[: RESTART + 2 - len(pairs)])])
+        count = _native.accelerate(x, correction(x), weights, pairs, count, norms, allreduce)
+        error, size = norms.tolist()
         if not math.isfinite(error + size):
             raise SolverError("its values are not finite")
         errors.append(error)
@@ -93,8 +77,7 @@ def anderson(
             return x, iteration
         if contraction and contraction.has_converged(errors, tolerance * size):
             return x, iteration
-        if len(basis) == RESTART:
-            basis, previous = [], None
+        count = -1 if count == RESTART else count
     raise SolverError(
         f"after {max_iterations} iterations the correction is still {error / size:.1e} of the "
         f"solution, above the solver tolerance {tolerance:g}"

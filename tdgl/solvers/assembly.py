@@ -6,16 +6,18 @@ public `assemble` takes over.
 
 import warnings
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 import ufl
-from firedrake import assemble
+from firedrake import Function, assemble
 from firedrake.petsc import PETSc
 
-from tdgl.solvers import kernels, vectors
-from tdgl.solvers.system import LinearSystem, Superposition
+from tdgl.kernels import forms
+from tdgl.solvers import vectors
+from tdgl.solvers.cell_matrices import CellMatrices
+from tdgl.solvers.system import Entries, LinearSystem, Superposition
 from tdgl.support import internals
 
 
@@ -45,32 +47,51 @@ class RepeatedAssembly:
     """
 
     def __init__(self, form: ufl.Form) -> None:
-        self._assemble: Callable[[], np.ndarray]
         try:
-            self._assemble = _Kernels(form)
+            self._vector, self._loops = internals.vector_and_loops(form)
+            self._compiled = [forms.compiled(loop.global_kernel, True) for loop in self._loops]
+            self._bindings = [*map(_binding, self._loops, self._compiled)]
         except internals.CHANGED:
             _warn_of_slow_assembly()
-            self._assemble = lambda: vectors.read(assemble(form))
+            self._vector, self._compiled = assemble(form), [None]
+            self._bindings = [lambda: [partial(assemble, form, tensor=self._vector)]]
+        self._arrays = [dat.data.reshape(-1) for dat in self._vector.dat]
 
-    def __call__(self) -> np.ndarray:
-        return self._assemble()
-
-
-class _Kernels:
-    def __init__(self, form: ufl.Form) -> None:
-        self._vector, self._loops = internals.vector_and_loops(form)
-        self._arrays = [dat.data for dat in self._vector.dat]
-        self._calls: list[Callable] = []
-        for loop in self._loops:
-            before, after = internals.halo_exchanges(loop) if loop.comm.size > 1 else ([], [])
-            self._calls += [*before, kernels.compiled(loop), *after]
+    @cached_property
+    def _calls(self) -> list[Callable]:
+        """They are bound at first use, so that the compiler works beside the rest of a set-up."""
+        return [call for binding in self._bindings for call in binding()]
 
     def __call__(self) -> np.ndarray:
         for array in self._arrays:
             array.fill(0)
         for call in self._calls:
             call()
-        return np.concatenate(self._arrays, axis=None)
+        return np.concatenate(self._arrays)
+
+    @property
+    def has_cell_matrices(self) -> bool:
+        return all(self._compiled)
+
+    def matrix_in(self, unknown: Function) -> CellMatrices:
+        """Return the form's derivative in a function that it is affine in."""
+        return CellMatrices(self._loops, self._compiled, unknown)
+
+
+def _binding(loop: Any, own: forms.CompiledLoop | None) -> Callable[[], list[Callable]]:
+    """Return a function that gives the calls which run a loop on its present vector."""
+    before, after = internals.halo_exchanges(loop) if loop.comm.size > 1 else ([], [])
+    pointers = internals.loop_pointers(loop)
+    if own is None:
+        return lambda: [*before, partial(loop.global_kernel, loop.comm, *pointers), *after]
+    return lambda: [*before, partial(own.function, *own.converted(*pointers)), *after]
+
+
+def residual_of(system: LinearSystem) -> RepeatedAssembly:
+    """Return the assembler of a system's residual, which its solver and preconditioner share."""
+    if "residual" not in system.kept:
+        system.kept["residual"] = RepeatedAssembly(system.residual)
+    return system.kept["residual"]
 
 
 def loads(system: LinearSystem) -> Superposition:
@@ -81,6 +102,26 @@ def loads(system: LinearSystem) -> Superposition:
     return Superposition(terms, assembled)
 
 
+class SystemEntries:
+    """Returns a Lagrange system's matrix as `Entries`, from the kernels of its residual."""
+
+    def __init__(self, system: LinearSystem) -> None:
+        function, self._embedding = system.broken or (system.unknown, None)
+        space, cells = system.unknown.function_space(), residual_of(system).matrix_in(function)
+        self._cells, self._owned = cells, space.dof_dset.size
+        numbers = space.dof_dset.lgmap.block_indices.astype(np.intc)
+        for condition in system.fixed:
+            numbers[condition.nodes] = -1
+        numbers = numbers[self._embedding.nodes.ravel()] if self._embedding else numbers
+        self._rows, self._columns = numbers[cells.rows], numbers[cells.columns]
+
+    def __call__(self) -> Entries:
+        values = self._cells()
+        if self._embedding:
+            self._embedding.turn_blocks(self._cells.rows, self._cells.columns, values)
+        return Entries(self._rows, self._columns, values, self._owned)
+
+
 class SystemMatrix:
     """Assembles a system's matrix at each call, with its coefficients as they then stand."""
 
@@ -88,7 +129,7 @@ class SystemMatrix:
         self._system, self._storage = system, storage
         self._matrix: Any = None
         if system.broken:
-            self._residual = RepeatedAssembly(system.residual)
+            self._residual = residual_of(system)
             self._fixed = vectors.fixed_indices(system.unknown.function_space(), system.fixed)
         else:
             self._assemble = assembler(system.matrix_form, bcs=system.fixed, mat_type=storage)

@@ -5,11 +5,13 @@ from typing import Protocol
 
 import ufl
 
+from tdgl.solvers.assembly import residual_of
+from tdgl.solvers.cholesky import MOST_RANKS
+from tdgl.solvers.definite import RoughInverse, definite_inverse
 from tdgl.solvers.direct import DirectSolver
 from tdgl.solvers.factored import FactoredSolver
 from tdgl.solvers.inverses import (
     AMG_GMRES,
-    CHOLMOD,
     COMPLEX_LU,
     ILU_KRYLOV,
     MUMPS_CHOLESKY,
@@ -18,7 +20,6 @@ from tdgl.solvers.inverses import (
     PETSC_LU,
     Inverse,
     Parameters,
-    cholesky,
 )
 from tdgl.solvers.iterative import IterativeSolver
 from tdgl.solvers.overlap import OverlappingInverse
@@ -52,14 +53,14 @@ def make_solver(system: LinearSystem, options: Request) -> Solver:
         return FactoredSolver(system)
     if options.solver == "direct":
         return DirectSolver(system)
-    preconditioner = _preconditioner(system, options.solver == "multigrid")
     # Loose solves blur the energy. A static system has no next step to make up for their error.
-    may_be_loose = options.step_control == "stability" and system.is_solved_often
+    may_be_loose = options.step_control != "energy" and system.is_solved_often
     is_loose = may_be_loose and options.solver_tolerance > 1e-7
+    preconditioner = _preconditioner(system, options.solver == "multigrid", is_loose)
     return IterativeSolver(system, preconditioner, options.solver_tolerance, is_loose)
 
 
-def _preconditioner(system: LinearSystem, multigrid: bool) -> Preconditioner:
+def _preconditioner(system: LinearSystem, multigrid: bool, is_loose: bool) -> Preconditioner:
     comm = system.unknown.comm
     plane = system.unknown.subfunctions[0].function_space().mesh().geometric_dimension == 2
 
@@ -70,23 +71,27 @@ def _preconditioner(system: LinearSystem, multigrid: bool) -> Preconditioner:
             return Inverse(on_several, comm)
         return OverlappingInverse(system, on_one_rank, on_several)
 
+    def definite() -> Inverse:
+        if plane and comm.size > MOST_RANKS:
+            return in_plane(PETSC_CHOLESKY, MUMPS_CHOLESKY)
+        return definite_inverse(comm, 2 if plane else 3)
+
     if system.is_triangular:
-        return ForwardSubstitution(system, cholesky(comm, 2 if plane else 3))
+        return ForwardSubstitution(system, partial(definite_inverse, comm, 2 if plane else 3))
     if system.dense:
-        on_one_rank = PETSC_CHOLESKY if system.is_solved_often else CHOLMOD
-        factorization = partial(in_plane, on_one_rank, MUMPS_CHOLESKY)
         if system.saddle_shift is None:
-            return DenseAlone(system, factorization)
-        return DenseSplit(system, factorization, refresh_cost=15)
+            return DenseAlone(system, definite)
+        return DenseSplit(system, definite, refresh_cost=15)
     if system.saddle_shift is not None:
         if multigrid:
             return SaddleSplit(system, None, refresh_cost=3)
-        if plane and system.is_solved_often:  # These factors are slow to make, and fast to use.
-            return SaddleSplit(system, lambda: in_plane(PETSC_CHOLESKY, MUMPS_CHOLESKY), 30)
-        return SaddleSplit(system, MUMPS_CHOLESKY if comm.size > 1 else CHOLMOD, refresh_cost=80)
+        return SaddleSplit(system, definite, refresh_cost=30 if plane else 80)
     frozen = TurnedMatrix if system.is_oriented else FrozenMatrix
     if multigrid:
         return frozen(system, Inverse(AMG_GMRES, comm), refresh_cost=6)
+    may_be_rough = is_loose and system.is_near_symmetric and not system.ties
+    if plane and may_be_rough and comm.size <= MOST_RANKS and residual_of(system).has_cell_matrices:
+        return frozen(system, RoughInverse(comm), refresh_cost=25)
     if plane and system.is_complex:
         return frozen(system, in_plane(COMPLEX_LU, MUMPS_LU), refresh_cost=12)
     if plane:

@@ -5,19 +5,25 @@ in the smooth particle-mesh method. The rest reaches no further than δ, and is 
 That errs by O(δ³) inside and by O(δ²) along the boundary.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 from FIAT.finite_element import FiniteElement
 from FIAT.quadrature import make_quadrature
 from FIAT.reference_element import ufc_simplex
 from firedrake.functionspaceimpl import WithGeometry
-from scipy import fft, sparse, special
+from scipy import fft, special
 
+from tdgl.kernels.native import Routines
 from tdgl.meshes.arrays import cell_corners
 from tdgl.support.parallel import stacked, summed
 
 # In grid spacings. Less would let the grid show, and more would add to the local part's error.
 DELTA = 1.2
 VALUES_AT_ONCE = 2**22
+
+_native = Routines(__file__)
 
 
 class Convolution:
@@ -29,8 +35,7 @@ class Convolution:
         points = stacked(self._comm, space.mesh().coordinates.dat.data_ro)
         origin = points.min(axis=0) - 2 * spacing
         self._shape = tuple(np.ceil(np.ptp(points, axis=0) / spacing).astype(int) + 5)
-        self._splines = _projected_splines(space, origin, spacing, self._shape)
-        self._deposit = self._splines.T
+        self._patches = [*_projected_splines(space, origin, spacing, self._shape)]
 
         # Twice the grid keeps the FFT's periodic images away.
         self._padded = [fft.next_fast_len(2 * n, real=True) for n in self._shape]
@@ -42,23 +47,42 @@ class Convolution:
 
     def smooth_part(self, moments: np.ndarray) -> np.ndarray:
         """Return the far part [node, component], from the field's integrals against the basis."""
-        grids = summed(self._comm, self._deposit @ moments).T.reshape(-1, *self._shape)
         (rows, columns), (all_rows, all_columns) = self._shape, self._padded
+        grids = np.zeros((2, rows, columns))
+        for patches in self._patches:
+            _native.deposit(*patches, columns, moments, grids)
+        grids = summed(self._comm, grids)
         # One axis at a time, so that the padding's zeros are not transformed.
         waves = fft.fft(fft.rfft(grids, all_columns), all_rows, axis=1, overwrite_x=True)
         waves *= self._kernel
         grids = fft.irfft(fft.ifft(waves, axis=1, overwrite_x=True)[:, :rows], all_columns)
-        return self._splines @ grids[:, :, :columns].reshape(len(grids), -1).T
+        grids, values = np.ascontiguousarray(grids[:, :, :columns]), np.empty_like(moments)
+        for patches in self._patches:
+            _native.evaluate(*patches, columns, values, grids)
+        return values
 
     def symbol(self, k: np.ndarray) -> np.ndarray:
         """Return the factor by which a wave is multiplied. The exact one is 1/2k."""
         return special.erfc(k * self._delta / 2) / (2 * k) + self.local_part
 
 
+class _Patches(NamedTuple):
+    """The splines of the cells whose patches of the grid have one size.
+
+    blocks: as [cell, node, point]. firsts: the number of each patch's first point.
+    """
+
+    blocks: np.ndarray
+    nodes: np.ndarray
+    firsts: np.ndarray
+    height: int
+    width: int
+
+
 def _projected_splines(
     space: WithGeometry, origin: np.ndarray, spacing: float, shape: tuple
-) -> sparse.csr_array:
-    """Return each grid point's quadratic B-spline, projected on the space: [node, grid point]."""
+) -> Iterator[_Patches]:
+    """Yield each grid point's quadratic B-spline, projected on the space in each cell."""
     corners = (cell_corners(space.mesh()) - origin) / spacing
     element, nodes = space.finat_element.fiat_equivalent, space.cell_node_map().values
     firsts = np.rint(corners.min(axis=1)).astype(int) - 1
@@ -68,20 +92,19 @@ def _projected_splines(
     orders, order = np.unique(
         np.lexsort(corners.transpose(2, 0, 1)).argsort(axis=1), axis=0, return_inverse=True
     )
-    matrix = sparse.csr_array((space.dof_dset.size, np.prod(shape)))
     for width in np.unique(widths).tolist():
         barycentric, fits = _projections(element, max(width, element.degree() + 2), orders)
         chosen = np.flatnonzero(widths == width)
         parts = len(chosen) * fits[0].size * width // VALUES_AT_ONCE + 1
-        for cells in np.array_split(chosen, parts):
-            lines = firsts[cells, :, None] + np.arange(width)
+        for cells in np.array_split(chosen, min(parts, len(chosen))):
+            sides = np.minimum(shape, width)  # No patch may reach beyond the grid.
+            lines = np.minimum(firsts[cells], shape - sides)[..., None] + np.arange(width)
             points = barycentric[order[cells]] @ corners[cells]
             x, y = _spline(points[..., None] - lines[:, None]).transpose(2, 0, 1, 3)
             blocks = (fits[order[cells], :, None] * x.swapaxes(1, 2)[:, None]) @ y[:, None]
-            cell, node, i, j = np.nonzero(blocks)
-            places = nodes[cells[cell], node], lines[cell, 0, i] * shape[1] + lines[cell, 1, j]
-            matrix += sparse.csr_array((blocks[cell, node, i, j], places), matrix.shape)
-    return matrix
+            own = nodes[cells].astype(np.intc)
+            blocks = np.ascontiguousarray(blocks[:, :, : sides[0], : sides[1]])
+            yield _Patches(blocks, own, lines[:, :, 0] @ (shape[1], 1), *sides.tolist())
 
 
 def _projections(

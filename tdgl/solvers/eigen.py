@@ -8,6 +8,7 @@ from scipy import linalg
 from tdgl.errors import InputError, SolverError
 from tdgl.solvers import operators
 from tdgl.solvers.operators import Operator
+from tdgl.support import progress
 from tdgl.support.parallel import on_first_rank, stacked, summed
 
 MOST_ITERATIONS, FIRST_RESIDUAL = 3000, 0.01
@@ -43,14 +44,17 @@ def lowest(
     """
     if summed(comm, len(guesses[0])) <= UNKNOWNS_A_VALUE * count:
         return _dense(stiffness, mass, len(guesses[0]), count, comm)
-    reached, values = FIRST_RESIDUAL, np.full(len(guesses), np.inf)
+    earlier, reached, values = 1.0, FIRST_RESIDUAL, np.full(len(guesses), np.inf)
     while True:
         before = values
-        values, guesses = _solved(stiffness, mass, inverse, guesses, reached, comm)
+        # The work grows with the digits of the residual.
+        shares = np.log([earlier, reached]) / np.log(min(tolerance[0] + tolerance[1] / 10, reached))
+        with progress.within(*shares):
+            values, guesses = _solved(stiffness, mass, inverse, guesses, reached, comm)
         wanted = tolerance[0] + tolerance[1] * abs(values[:count])
         if reached <= wanted.min() or (abs(values - before)[:count] < wanted / 2).all():
             return values[:count], guesses[:count]
-        reached = max(0.8 * wanted.min(), reached / 6)
+        earlier, reached = reached, max(0.8 * wanted.min(), reached / 6)
 
 
 def _dense(
@@ -88,6 +92,7 @@ def _solved(
     with operators.configured(eps, options | {"eps_conv_abs": "", "eps_tol": residual}):
         operators.precondition(eps.getST().getKSP(), inverse)
         eps.setInitialSpace([operators.vector(each, comm) for each in guesses])
+        eps.setMonitor(lambda _, step, found, *rest: progress.report(found / count))
         eps.solve()
         if eps.getConverged() < count:
             raise SolverError("the lowest eigenvalues did not converge")

@@ -5,26 +5,35 @@ from functools import cached_property
 import numpy as np
 from firedrake.functionspaceimpl import WithGeometry
 from firedrake.petsc import PETSc
-from scipy import sparse
 
+from tdgl.kernels.native import Routines
 from tdgl.solvers.vectors import ArrayMap
 
-_STEPS = 2**14
-_ROOTS = np.exp(2j * np.pi * np.arange(_STEPS) / _STEPS)
-_CACHED = 2**13  # So many numbers at a time stay in the processor's cache.
+_native = Routines(__file__)
 
 
 def unit_numbers(angles: np.ndarray, out: np.ndarray) -> np.ndarray:
-    """Return exp(i angles) to rounding, by a table and Taylor's series, faster than NumPy does."""
-    angles = angles.ravel()
-    for first in range(0, len(angles), _CACHED):
-        some, result = angles[first : first + _CACHED], out[first : first + _CACHED]
-        nearest = np.rint(some * (_STEPS / (2 * np.pi)))
-        rest = some - nearest * (2 * np.pi / _STEPS)
-        squares = rest * rest
-        result.real, result.imag = 1 - squares / 2, rest * (1 - squares * (1 / 6))
-        result *= _ROOTS[nearest.astype(np.int64) & (_STEPS - 1)]
+    """Return exp(i angles) to rounding, faster than NumPy does."""
+    _native.unit_numbers(np.ascontiguousarray(angles), out)
     return out
+
+
+class Turns:
+    """The phases that complex values, as pairs of reals, have gained since earlier ones."""
+
+    # Where a value is about 0, it has no phase.
+    SMALL_PRODUCT = 1e-3
+
+    def __init__(self, earlier: np.ndarray) -> None:
+        self._earlier, self._phases = earlier, np.ones(len(earlier) // 2, complex)
+
+    def follow(self, values: np.ndarray) -> None:
+        _native.gained_phases(values, self._earlier, self.SMALL_PRODUCT, self._phases)
+
+    def applied(self, values: np.ndarray, sign: int) -> np.ndarray:
+        """Turn the values in place: forward for a sign of 1, and back for −1."""
+        _native.turn(values, self._phases, sign)
+        return values
 
 
 class Embedding:
@@ -34,17 +43,13 @@ class Embedding:
     """
 
     def __init__(self, space: WithGeometry) -> None:
-        self._comm, self._nodes = space.comm, space.cell_node_map().values
+        self._comm, self._owned = space.comm, space.dof_dset.size
+        self.nodes = np.ascontiguousarray(space.cell_node_map().values, np.intc)
         self._numbers = space.dof_dset.lgmap.block_indices
-        self._owned, count = space.dof_dset.size, self._nodes.size
-        structure = self._nodes.ravel(), np.arange(count + 1, dtype=self._nodes.dtype)
-        shape = count, len(self._numbers)
-        self._P = sparse.csr_array((np.ones(count, complex), *structure), shape)
-        self._adjoint = sparse.csc_array((np.ones(count, complex), *structure), shape[::-1])
-        self.phases = self._P.data.reshape(self._nodes.shape)
+        self.phases = np.ones(self.nodes.shape, complex)
         if self._comm.size > 1:
             own = PETSc.Vec().createMPI((2 * self._owned, None), comm=self._comm)
-            seen = PETSc.Vec().createSeq(2 * shape[1], comm=PETSc.COMM_SELF)
+            seen = PETSc.Vec().createSeq(2 * len(self._numbers), comm=PETSc.COMM_SELF)
             indices = PETSc.IS().createBlock(2, self._numbers, comm=PETSc.COMM_SELF)
             self._scatter = PETSc.Scatter().create(own, indices, seen, None)
             self._fetch = ArrayMap(self._scatter.scatter, own, seen)
@@ -55,23 +60,33 @@ class Embedding:
         self._scatter.scatter(seen, own, PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
 
     def turn_by(self, angles: np.ndarray) -> None:
-        unit_numbers(angles, self._P.data)
-        np.conjugate(self._P.data, out=self._adjoint.data)
+        unit_numbers(angles, self.phases)
 
     def with_halos(self, values: np.ndarray) -> np.ndarray:
         return (self._fetch(values) if self._comm.size > 1 else values).view(complex)
 
-    def _summed(self, with_halos: np.ndarray) -> np.ndarray:
-        values = with_halos.view(float)
-        return self._send(values) if self._comm.size > 1 else values
+    def expand(self, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """Return P x, in `out` if that is given."""
+        out = np.empty_like(self.phases) if out is None else out
+        _native.expand(self.nodes, self.phases, self.with_halos(values), out)
+        return out
 
-    def expand(self, values: np.ndarray) -> np.ndarray:
-        """Return P x."""
-        return (self._P @ self.with_halos(values)).reshape(self._nodes.shape)
+    def add_advanced(
+        self, out: np.ndarray, weight: float, values: np.ndarray, rates: np.ndarray, time: float
+    ) -> None:
+        """Add weight × P x, with the phase of each cell advanced by its rate times the time."""
+        values = self.with_halos(values)
+        _native.add_advanced(self.nodes, self.phases, values, weight, rates, time, out)
 
     def reduce(self, broken: np.ndarray) -> np.ndarray:
         """Return Pᴴ y."""
-        return self._summed(self._adjoint @ broken.ravel().view(complex))
+        values = np.zeros(2 * len(self._numbers))
+        _native.reduce(self.nodes, self.phases, np.ascontiguousarray(broken), values)
+        return self._send(values) if self._comm.size > 1 else values
+
+    def turn_blocks(self, rows: np.ndarray, columns: np.ndarray, blocks: np.ndarray) -> None:
+        """Turn the 2 × 2 blocks of a matrix M on the broken nodes into those of Pᴴ M P."""
+        _native.turn_blocks(blocks, rows, columns, self.phases)
 
     def mean(self, broken: np.ndarray) -> np.ndarray:
         """Return the x for which P x is closest to y."""
@@ -100,7 +115,7 @@ class Embedding:
     @cached_property
     def _pattern(self) -> tuple[np.ndarray, PETSc.Mat]:
         """Return the entry that each entry of a block adds to, and a matrix of those entries."""
-        nodes, width = self._nodes.astype(np.int64), len(self._numbers)
+        nodes, width = self.nodes.astype(np.int64), len(self._numbers)
         pairs, places = np.unique(
             nodes[:, :, None] * width + nodes[:, None, :], return_inverse=True
         )

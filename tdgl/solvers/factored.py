@@ -1,11 +1,16 @@
 """A system whose matrix never changes: one factorization, and then one back-solve a step."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from tdgl.errors import SolverError
 from tdgl.solvers import vectors
-from tdgl.solvers.assembly import SystemMatrix, loads
-from tdgl.solvers.inverses import MUMPS_CHOLESKY, PETSC_CHOLESKY, Inverse
+from tdgl.solvers.assembly import SystemEntries, SystemMatrix, loads, residual_of
+from tdgl.solvers.cholesky import MOST_RANKS
+from tdgl.solvers.definite import factors_of
+from tdgl.solvers.inverses import MUMPS_CHOLESKY, Inverse
 from tdgl.solvers.system import LinearSystem
 from tdgl.support.parallel import summed
 
@@ -14,17 +19,22 @@ class FactoredSolver:
     def __init__(self, system: LinearSystem) -> None:
         self.system, self._load, self._comm = system, loads(system), system.unknown.comm
         self.iterations, self.factorizations = 0, 1
-        parameters = PETSC_CHOLESKY if self._comm.size == 1 else MUMPS_CHOLESKY
-        self.inverse = Inverse(parameters, self._comm)
-        self.inverse.set_matrix(SystemMatrix(system, "aij")())
-        volumes = vectors.node_volumes(system.unknown.function_space())
+        space, residual = system.unknown.function_space(), residual_of(system)
+        self.inverse: Callable[[np.ndarray], np.ndarray]
+        if residual.has_cell_matrices and self._comm.size <= MOST_RANKS:
+            self.inverse = factors_of(entries := SystemEntries(system)(), self._comm)
+            self.inverse.factor(entries.values)
+        else:
+            self.inverse = Inverse(MUMPS_CHOLESKY, self._comm)
+            self.inverse.set_matrix(SystemMatrix(system, "aij")())
+        volumes = vectors.node_volumes(space)
         self._shares = volumes / summed(self._comm, volumes.sum())
 
     def solve(self, time: float) -> np.ndarray:
         self.iterations += 1
         solution = self.inverse(self._load.at(time))
-        if not np.isfinite(mean := summed(self._comm, self._shares @ solution)):
+        if not math.isfinite(mean := summed(self._comm, self._shares @ solution)):
             raise SolverError("its values are not finite")
         solution -= mean
-        vectors.write(self.system.unknown, solution)
+        self.system.coefficients.write(solution)
         return solution

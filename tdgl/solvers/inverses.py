@@ -108,6 +108,14 @@ class Inverse:
         if self.parameters.get("pc_factor_mat_solver_type") == "mumps":
             self._check_mumps(matrix)
 
+    def set_definite(self, matrix: PETSc.Mat) -> bool:
+        """Factor a symmetric matrix, and return whether it is positive definite."""
+        if "mat_mumps_icntl_14" in self.parameters:  # Or it cannot count its negative pivots.
+            self.parameters = self.parameters | {"mat_mumps_icntl_13": 1, "mat_mumps_icntl_24": 1}
+        self.set_matrix(matrix)
+        pc = self.ksp.getPC()
+        return not pc.getFailedReason() and pc.getFactorMatrix().getInertia()[:2] == (0, 0)
+
     def _check_mumps(self, matrix: PETSc.Mat) -> None:
         """Factor again with more workspace, if pivoting has overrun MUMPS's guess of it."""
         code = self.ksp.getPC().getFactorMatrix().getMumpsInfog(1)

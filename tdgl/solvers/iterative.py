@@ -1,15 +1,17 @@
 """The fast solver: correct a good first guess with factors that are kept from step to step."""
 
 import contextlib
+from collections.abc import Iterator
 
 import numpy as np
 
 from tdgl.errors import SolverError
 from tdgl.solvers import vectors
 from tdgl.solvers.anderson import Contraction, anderson
-from tdgl.solvers.assembly import RepeatedAssembly, loads
+from tdgl.solvers.assembly import loads, residual_of
 from tdgl.solvers.preconditioners import Preconditioner
 from tdgl.solvers.system import LinearSystem
+from tdgl.support.parallel import largest, summed
 
 MAX_ITERATIONS = 300
 
@@ -32,22 +34,34 @@ class IterativeSolver:
         self.system, self.preconditioner, self.tolerance = system, preconditioner, tolerance
         self.iterations = self.factorizations = 0
         space = system.unknown.function_space()
-        self._residual = RepeatedAssembly(system.residual)
+        self._residual = residual_of(system)
         self._load = loads(system)
         self._fixed = vectors.fixed_indices(space, system.fixed)
-        self._lost_iterations = np.inf
+        self._comm, self._lost_iterations = space.comm, np.inf
         self._fewest_iterations = 0
+
+    @contextlib.contextmanager
+    def solving_to(self, tolerance: float) -> Iterator[None]:
+        """Solve strictly to that tolerance, for the time being."""
+        usual = self.tolerance, self._contraction
+        self.tolerance, self._contraction = min(max(tolerance, 1e-13), self.tolerance), None
+        self._fewest_iterations = MAX_ITERATIONS  # Counts at other tolerances do not compare.
+        try:
+            yield
+        finally:
+            self.tolerance, self._contraction = usual
 
     def solve(self, time: float) -> np.ndarray:
         preconditioner = self.preconditioner
-        guess, load = vectors.read(self.system.unknown), self._load.at(time)
-        self._tied_load = self.system.ties.load(time) if self.system.ties else np.zeros(0)
+        guess, load = self.system.coefficients.read(), self._load.at(time)
+        if self.system.ties:
+            self._tied_load = self.system.ties.load(time)
         preconditioner.follow(guess)
         solution = None
         if outdated := preconditioner.outdated:
             # Factors for another step may need no more iterations, if the guess is good. But they
             # leave much of each correction undone, and over many steps that adds up.
-            self._lost_iterations += 1
+            self._lost_iterations += np.inf if self._has_tiny_values(guess) else 1
             if self._contraction:
                 self._contraction.forget()
         if preconditioner.is_constant and not outdated:
@@ -61,8 +75,16 @@ class IterativeSolver:
             self.factorizations += 1
             self._lost_iterations, self._fewest_iterations = 0, MAX_ITERATIONS
             solution = self._iterate(guess, load, MAX_ITERATIONS)
-        vectors.write(self.system.unknown, solution)
+        self.system.coefficients.write(solution)
         return solution
+
+    def _has_tiny_values(self, guess: np.ndarray) -> bool:
+        """Return whether a part that may grow again is too small for the iteration to judge."""
+        if not self.system.may_regrow:
+            return False
+        moduli = abs(guess.view(complex))
+        least = min(1e3 * self.tolerance, 1e-4) * largest(self._comm, moduli.max(initial=0))
+        return summed(self._comm, np.count_nonzero((moduli > 0) & (moduli < least))) > 0
 
     def _iterate(self, guess: np.ndarray, load: np.ndarray, limit: int) -> np.ndarray:
         def correction(values: np.ndarray) -> np.ndarray:
@@ -74,7 +96,6 @@ class IterativeSolver:
             defect[self._fixed] = 0
             return self.preconditioner(defect)
 
-        comm = self.system.unknown.comm
         with np.errstate(all="ignore"):
             solution, count = anderson(
                 correction,
@@ -82,7 +103,7 @@ class IterativeSolver:
                 self.preconditioner.weights,
                 self.tolerance,
                 limit,
-                comm,
+                self._comm,
                 self._contraction,
             )
         self._fewest_iterations = min(self._fewest_iterations, count)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from firedrake import TestFunction, TrialFunction
@@ -9,19 +10,18 @@ from firedrake.petsc import PETSc
 from ufl import curl, div, inner
 
 from tdgl.solvers import matrices, vectors
-from tdgl.solvers.assembly import SystemMatrix
-from tdgl.solvers.inverses import Inverse, Parameters
+from tdgl.solvers.assembly import SystemEntries, SystemMatrix
+from tdgl.solvers.definite import RoughInverse
+from tdgl.solvers.embedding import Turns
+from tdgl.solvers.inverses import Inverse
 from tdgl.solvers.multigrid import AuxiliarySpaces
 from tdgl.solvers.shifts import ShiftedInverses
 from tdgl.solvers.system import LinearSystem
 
-# Where a solution is about 0, it gives its matrix no direction.
-SMALL_PRODUCT = 1e-3
-
 
 class Preconditioner(ABC):
     is_constant = False  # Whether its matrix changes with the step's size alone.
-    inverses: tuple[Inverse, ...]
+    inverses: tuple[Any, ...]
     weights: np.ndarray  # They make the entries of a solution comparable, for norms.
 
     def __init__(self, system: LinearSystem, refresh_cost: float) -> None:
@@ -40,16 +40,23 @@ class Preconditioner(ABC):
         """Adapt to the next solve, as far as that is cheap."""
 
     @abstractmethod
-    def __call__(self, residual: np.ndarray) -> np.ndarray: ...
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        """Return the correction for a residual, which this may overwrite."""
 
 
 class FrozenMatrix(Preconditioner):
     """The inverse of the system's own matrix, as it was at an earlier step."""
 
-    def __init__(self, system: LinearSystem, inverse: Inverse, refresh_cost: float) -> None:
+    def __init__(
+        self, system: LinearSystem, inverse: Inverse | RoughInverse, refresh_cost: float
+    ) -> None:
         super().__init__(system, refresh_cost)
         self.inverses = (inverse,)
         self.weights = np.ones(system.unknown.dat.data_ro.size)
+        self._matrix: Callable[[], Any]
+        if isinstance(inverse, RoughInverse):
+            self._matrix = SystemEntries(system)
+            return
         # A condition on one component cannot be imposed on a matrix of blocks.
         is_whole = all(each.function_space().component is None for each in system.fixed)
         storage = "baij" if is_whole and inverse.takes_blocks and not system.ties else "aij"
@@ -69,18 +76,17 @@ class TurnedMatrix(FrozenMatrix):
     """An earlier inverse of an oriented system, turned by the phase that each node has gained."""
 
     def follow(self, guess: np.ndarray) -> None:
-        self._latest = guess.view(complex)
+        self._latest = guess
         if self._alpha < np.inf:
-            gained = self._latest * self._frozen.conj() + SMALL_PRODUCT
-            self._turns = gained / abs(gained)
+            self._turns.follow(guess)
 
     def refresh(self) -> None:
         super().refresh()
-        self._frozen, self._turns = self._latest, np.ones(len(self._latest))
+        self._turns: Turns = Turns(self._latest)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
-        turned_back = (self._turns.conj() * residual.view(complex)).view(float)
-        return (self._turns * super().__call__(turned_back).view(complex)).view(float)
+        turns = self._turns
+        return turns.applied(super().__call__(turns.applied(residual, -1)), 1)
 
 
 class SaddleSplit(Preconditioner):
@@ -102,7 +108,7 @@ class SaddleSplit(Preconditioner):
     def __init__(
         self,
         system: LinearSystem,
-        factorization: Parameters | Callable[[], Inverse] | None,
+        factorization: Callable[[], Inverse] | None,
         refresh_cost: float,
     ) -> None:
         """Prepare both problems: by the `factorization`, or without one by multigrid."""
@@ -127,10 +133,8 @@ class SaddleSplit(Preconditioner):
         self.weights = np.sqrt(np.concatenate([m.getDiagonal().array_r for m in self._masses]))
         self._sigma_size = Q.dof_dset.size
         self._multigrid = None
-        if callable(factorization):
+        if factorization:
             self.inverses = factorization(), factorization()
-        elif factorization:
-            self.inverses = Inverse(factorization, Q.comm), Inverse(factorization, Q.comm)
         else:
             self._multigrid = AuxiliarySpaces(Q, U, curl_matrix, self._stiffnesses[0])
             self.inverses = self._multigrid.inverses
@@ -205,11 +209,11 @@ class ForwardSubstitution(Preconditioner):
 
     is_constant = True
 
-    def __init__(self, system: LinearSystem, factorization: Parameters) -> None:
+    def __init__(self, system: LinearSystem, factorization: Callable[[], Inverse]) -> None:
         super().__init__(system, refresh_cost=10)
         space, self._matrix = system.unknown.function_space(), SystemMatrix(system, "aij")
         self._parts = space.dof_dset.field_ises
-        self.inverses = tuple(Inverse(factorization, space.comm) for _ in self._parts)
+        self.inverses = tuple(factorization() for _ in self._parts)
         self._ends = np.cumsum([0, *(part.getLocalSize() for part in self._parts)])
         self.weights = np.ones(self._ends[-1])
 

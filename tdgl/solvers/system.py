@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import ufl
@@ -23,6 +24,18 @@ class FixedNodes(DirichletBC):
     def __init__(self, space: Any, nodes: np.ndarray) -> None:
         super().__init__(space, 0, "on_boundary")
         self.nodes = nodes.astype(IntType)
+
+
+class Entries(NamedTuple):
+    """A matrix as a sum of blocks [entry, row, column], whose nodes are numbered over all ranks.
+
+    owned: the number of this rank's nodes.
+    """
+
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+    owned: int
 
 
 class DenseTerm(Protocol):
@@ -65,6 +78,11 @@ class LinearSystem:
     `is_triangular` marks one on a mixed space whose matrix changes with the step alone, and in
     which each part's equation holds only the earlier parts, and its own in a positive definite way.
 
+    `is_near_symmetric` marks one in a Lagrange space whose matrix's symmetric part is positive
+    definite for a stable step, and close to the whole.
+
+    `may_regrow` marks one for a complex field that must stay right even where it is tiny.
+
     `ties` join nodes of the first unknown, to each other or to an exterior. `second_ties` are A's.
     """
 
@@ -86,13 +104,30 @@ class LinearSystem:
     dense: DenseTerm | None = None
     is_fixed: bool = False
     is_triangular: bool = False
+    is_near_symmetric: bool = False
+    may_regrow: bool = False
+
+    @cached_property
+    def kept(self) -> dict[str, Any]:
+        """What has been made for this system, and is not to be made twice."""
+        return {}
+
+    @cached_property
+    def coefficients(self) -> vectors.Coefficients:
+        return vectors.Coefficients(self.unknown)
+
+    @cached_property
+    def _broken_coefficients(self) -> vectors.Coefficients:
+        assert self.broken
+        return vectors.Coefficients(self.broken[0])
 
     def expose(self, values: np.ndarray) -> None:
         """Let the forms see these values of the unknown."""
         if self.broken:
-            vectors.write(self.broken[0], self.broken[1].expand(values).view(float).ravel())
+            self.broken[1].expand(values, self._broken_coefficients.array)
+            self._broken_coefficients.changed()
         else:
-            vectors.write(self.unknown, values)
+            self.coefficients.write(values)
         if self.dense:
             self.dense.update()
 
@@ -108,7 +143,11 @@ class LinearSystem:
     @property
     def alpha(self) -> float:
         """The one number in the matrix that changes with the step."""
-        return self.rate.values()[0] + (self.saddle_shift or 0)
+        return self._rate.item() + (self.saddle_shift or 0)
+
+    @cached_property
+    def _rate(self) -> np.ndarray:
+        return self.rate.dat.data_ro
 
     @property
     def matrix_form(self) -> ufl.Form:
@@ -124,9 +163,13 @@ class Superposition:
         self._changing = [term for term in terms if term.changing]
         self._weights = [term.weight for term in terms if not term.changing]
         self._vectors = np.array([evaluate(term.profile) for term in terms if not term.changing])
+        self._last_weights, self._last_sum = list[float](), 0.0
 
     def at(self, time: float) -> Any:
-        total = np.dot([float(weight(time)) for weight in self._weights], self._vectors)
+        """Return the sum, which the caller must not change."""
+        if (weights := [float(weight(time)) for weight in self._weights]) != self._last_weights:
+            self._last_weights, self._last_sum = weights, np.dot(weights, self._vectors)
+        total = self._last_sum
         for term in self._changing:
             total = total + float(term.weight(time)) * self._evaluate(term.profile)
         return total

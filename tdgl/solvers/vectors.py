@@ -10,9 +10,47 @@ from firedrake import DirichletBC, Function, TestFunction, TrialFunction, assemb
 from firedrake.functionspaceimpl import WithGeometry
 from firedrake.petsc import PETSc
 
+from tdgl.kernels.native import Routines
 from tdgl.meshes import lattice
 from tdgl.meshes.arrays import cell_corners
 from tdgl.meshes.simplices import signed_volumes
+
+_native = Routines(__file__)
+
+
+class Coefficients:
+    """Reads and writes one function's coefficients again and again, without Firedrake's checks.
+
+    array: the flat array to fill before a call of `changed`. A mixed function's is a copy.
+    """
+
+    def __init__(self, function: Function) -> None:
+        self._dats = list(function.dat)
+        self._parts = [dat.data.reshape(-1, copy=False) for dat in self._dats]
+        self._is_mixed = len(self._parts) > 1
+        self.array = np.concatenate(self._parts) if self._is_mixed else self._parts[0]
+        ends = np.cumsum([len(part) for part in self._parts])
+        self._sources = np.split(self.array, ends[:-1])
+
+    def read(self) -> np.ndarray:
+        return np.concatenate(self._parts) if self._is_mixed else self.array.copy()
+
+    def write(self, values: np.ndarray) -> None:
+        self.array[:] = values
+        self.changed()
+
+    def changed(self) -> None:
+        if self._is_mixed:
+            for part, source in zip(self._parts, self._sources, strict=True):
+                part[:] = source
+        for dat in self._dats:
+            dat.increment_dat_version()
+            dat.halo_valid = False
+
+
+def largest_modulus(pairs: np.ndarray) -> float:
+    """Return the largest modulus among complex values, given as pairs of reals."""
+    return _native.largest_modulus(pairs)
 
 
 def read(function: Function) -> np.ndarray:

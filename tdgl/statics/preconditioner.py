@@ -6,7 +6,7 @@ from firedrake.petsc import PETSc
 
 from tdgl.errors import SolverError
 from tdgl.solvers.assembly import SystemMatrix
-from tdgl.solvers.inverses import Inverse, cholesky
+from tdgl.solvers.definite import definite_inverse
 from tdgl.solvers.system import LinearSystem
 from tdgl.statics.energy import EnergyFunctional
 
@@ -23,10 +23,8 @@ class HessianPreconditioner:
         self._functional, self._coordinates = functional, functional.coordinates
         names = [name for name in self._coordinates.fields if name != "A"]
         self._matrices = {name: SystemMatrix(self._system(name), "aij") for name in names}
-        parameters = cholesky(functional.comm, functional.problem.dimension)
-        if "mat_mumps_icntl_14" in parameters:  # Or it cannot count its negative pivots.
-            parameters = parameters | {"mat_mumps_icntl_13": 1, "mat_mumps_icntl_24": 1}
-        self._inverses = {name: Inverse(parameters, functional.comm) for name in names}
+        comm, dimension = functional.comm, functional.problem.dimension
+        self._inverses = {name: definite_inverse(comm, dimension) for name in names}
         self._kept: dict[str, PETSc.Mat] = {}
         self._needed, self.shift = dict.fromkeys(names, 0.0), 1.0
 
@@ -64,9 +62,7 @@ class HessianPreconditioner:
         masses.array[:] = shift * self._coordinates.masses[self._coordinates.parts[name]]
         kept.setDiagonal(masses, PETSc.InsertMode.ADD)
         kept.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        self._inverses[name].set_matrix(kept)
-        pc = self._inverses[name].ksp.getPC()
-        return not pc.getFailedReason() and pc.getFactorMatrix().getInertia()[:2] == (0, 0)
+        return self._inverses[name].set_definite(kept)
 
     def __call__(self, load: np.ndarray) -> np.ndarray:
         coordinates, result = self._coordinates, np.empty(len(load))

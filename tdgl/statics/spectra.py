@@ -11,7 +11,7 @@ from ufl import grad, inner
 from tdgl.physics.terms import times_i
 from tdgl.solvers import eigen, vectors
 from tdgl.solvers.assembly import RepeatedAssembly
-from tdgl.solvers.inverses import Inverse, cholesky
+from tdgl.solvers.definite import definite_inverse
 from tdgl.statics.constraints import PenaltyConstraints, Symmetries
 from tdgl.statics.energy import EnergyFunctional
 from tdgl.statics.preconditioner import HessianPreconditioner
@@ -39,7 +39,7 @@ class Dissipation:
         )
         self._phi = Function(space := discrete.lagrange(()))
         self._seams = problem.environment.seams(space)
-        self._inverse = Inverse(cholesky(functional.comm, problem.dimension), functional.comm)
+        self._inverse = definite_inverse(functional.comm, problem.dimension)
         changes = {name: functional.changes[name] for name in functional.coordinates.fields}
         tests = {name: TestFunction(u.function_space()) for name, u in changes.items()}
         q, phi = TestFunction(space), self._phi

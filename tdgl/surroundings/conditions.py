@@ -22,7 +22,8 @@ from ufl.core.expr import Expr
 
 from tdgl.inputs.sources import Sources
 from tdgl.solvers import matrices
-from tdgl.solvers.inverses import MASS_CG, Inverse, cholesky
+from tdgl.solvers.definite import definite_inverse
+from tdgl.solvers.inverses import MASS_CG, Inverse
 from tdgl.solvers.operators import Operator
 from tdgl.solvers.seams import Seams
 from tdgl.support.terms import Term
@@ -114,7 +115,7 @@ class FieldConditions(ABC):
 
     def factors(self) -> Inverse:
         """Return a new Cholesky solver for a matrix on this mesh."""
-        return Inverse(cholesky(self.Q.comm, self.sample.mesh.geometric_dimension), self.Q.comm)
+        return definite_inverse(self.Q.comm, self.sample.mesh.geometric_dimension)
 
     def weak_curl(self, A: Expr, *fixed: DirichletBC) -> Function:
         """Return the projection of curl A onto Q, taken by parts so that A may jump."""

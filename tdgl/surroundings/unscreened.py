@@ -109,6 +109,5 @@ class AppliedPotential:
 
     def set_rate(self, rate: float, past: Sequence[float], times: Sequence[float]) -> None:
         """Set ∂A/∂t = rate × (A − Σ past × A at the earlier times)."""
-        if self._H.depends_on_time:
-            change = self.strength - np.dot(past, self._strengths(np.array(times)))
-            self.rate.dat.data_wo[:] = rate * change * self._profile
+        change = self.strength - np.dot(past, self._strengths(np.array(times)))
+        self.rate.dat.data_wo[:] = rate * change * self._profile

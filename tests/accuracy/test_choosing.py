@@ -147,7 +147,9 @@ def test_the_chosen_options_typed_in_again_give_the_same_run(name, tmp_path):
     # A loaded mesh is numbered anew, which may tip the choice of a step.
     again = tdgl.simulate(loaded, 6, **options)
     assert again.problem is loaded and again.options == first.options
-    assert again.measurements == pytest.approx(first.measurements, rel=first.options.tolerance)
+    # The moment is 0 by symmetry, to what the solves leave.
+    allowed = {"rel": first.options.tolerance, "abs": first.options.solver_tolerance}
+    assert again.measurements == pytest.approx(first.measurements, **allowed)
 
 
 @pytest.mark.weekly

@@ -114,11 +114,12 @@ def test_a_sample_recovers_from_the_normal_state_at_the_right_time(square, epsil
     assert table["mean_density"].iloc[-1] == pytest.approx(1, abs=1e-3)
 
 
-def test_an_island_recovers_beside_one_that_stayed_superconducting():
+@pytest.mark.parametrize("epsilon", [1, 1.000001])
+def test_an_island_recovers_beside_one_that_stayed_superconducting(epsilon):
     points, cells = meshes.shapes.rectangle(cells=4).arrays()
     both = np.vstack([points, points + (5, 0)]), np.vstack([cells, cells + len(points)])
     mesh = meshes.build(meshes.shapes.Shape(2, 64, lambda: both))
-    problem = tdgl.Problem(mesh, 2, epsilon="where(t < 20 and x > 3, -1, 1)")
+    problem = tdgl.Problem(mesh, 2, epsilon=f"where(t < 20 and x > 3, -1, {epsilon})")
     table = tdgl.simulate(problem, 60, **ADAPTIVE).observables
     assert half_way(table.eval("mean_density = 2 * mean_density - 1")) == pytest.approx(40.35, 0.02)
 
