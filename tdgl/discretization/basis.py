@@ -25,7 +25,7 @@ from tdgl.model.state import Local, State
 from tdgl.physics.terms import turned
 from tdgl.solvers import vectors
 from tdgl.solvers.assembly import RepeatedAssembly
-from tdgl.solvers.embedding import Embedding, unit_numbers
+from tdgl.solvers.embedding import Embedding
 from tdgl.solvers.system import LinearSystem
 
 
@@ -146,7 +146,7 @@ class CovariantBasis(PlainBasis):
         return Function(self.space)
 
     def localize(self, psi: Function, local_copy: Function) -> None:
-        _values(local_copy)[:] = self.embedding.expand(vectors.read(psi)).ravel()
+        self.embedding.expand(psi.dat.data_ro.reshape(-1), _values(local_copy))
 
     def refit(self, psi: Function, for_wave_numbers: Callable[[np.ndarray], Expr]) -> None:
         self.fit(psi, for_wave_numbers(self.wave_numbers()))
@@ -190,19 +190,15 @@ class CovariantBasis(PlainBasis):
         ages: Sequence[float],
         *sums: tuple[Sequence[float], Function],
     ) -> None:
-        if not self._turning:
-            for weights, local_copy in sums:
-                _values(local_copy)[:] = self.embedding.expand(np.dot(weights, levels)).ravel()
-            return
-        local_levels = [self.embedding.expand(level) for level in levels]
-        d_K = self._turning * self._d_K.dat.data_ro
-        for level, age in zip(local_levels, ages, strict=True):
-            level *= unit_numbers(self._kappa * age * d_K, np.empty(len(d_K), complex))[:, None]
+        rates = self._kappa * self._turning * self._d_K.dat.data_ro
         for weights, local_copy in sums:
-            total = _values(local_copy).reshape(local_levels[0].shape)
-            np.multiply(weights[0], local_levels[0], out=total)
-            for weight, level in zip(weights[1:], local_levels[1:], strict=True):
-                total += weight * level
+            total = _values(local_copy)
+            if not self._turning:
+                self.embedding.expand(np.dot(weights, levels), total)
+                continue
+            total.fill(0)
+            for weight, level, age in zip(weights, levels, ages, strict=True):
+                self.embedding.add_advanced(total, weight, level, rates, age)
 
     def fit(self, psi: Function, local_psi: Expr) -> None:
         local = Function(self.space).interpolate(local_psi)

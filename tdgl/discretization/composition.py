@@ -205,6 +205,8 @@ class Discretization:
             self.conditions(name),
             is_complex=is_known and name in self.charged and equations.is_complex_linear(name),
             is_oriented=name in self.charged and equations.is_oriented(name),
+            is_near_symmetric=is_known and (name in self.charged or not local.ufl_shape),
+            may_regrow=name in self.charged and not problem.psi_source.terms,
             diffusivity=diffusivity,
             ties=self.seams.get(name),
         )
@@ -268,12 +270,20 @@ class Discretization:
 
     def impose_constraints(self) -> None:
         """Make the new level's fields vanish on contacts, and agree across seams."""
-        for name, nodes in self._zeros.items():
-            values = getattr(self.new, name).dat.data
-            values[nodes[nodes < len(values)]] = 0
+        for field, entries in self._zero_entries:
+            field.array[entries] = 0
+            field.changed()
         for name, seams in self.seams.items():
             field = getattr(self.new, name)
             vectors.write(field, seams.spread(vectors.read(field)))
+
+    @cached_property
+    def _zero_entries(self) -> list[tuple[vectors.Coefficients, np.ndarray]]:
+        fields = {name: getattr(self.new, name) for name in self._zeros}
+        return [
+            (vectors.Coefficients(u), vectors.fixed_indices(u.function_space(), self.conditions(n)))
+            for n, u in fields.items()
+        ]
 
     def begin_step(
         self,
@@ -300,7 +310,7 @@ class Discretization:
         """Solve each system in turn, and return the new values of all unknowns."""
         solutions, step = [], self.step
         is_seen_later = step.coupled is step.new or len(self.systems) > 2
-        for name, solver in self.solvers._asdict().items():
+        for name, solver in zip(self.solvers._fields, self.solvers, strict=True):
             try:
                 if name == "potential":
                     solutions.append(self.terminals.solve(solver, time, self._lumped_noise))

@@ -18,6 +18,7 @@ class Clock(Constant):
         self.looks = 0
         self.followers: list[Any] = []
         super().__init__(0.0)
+        self._value = self._dat.data
 
     @property
     def dat(self) -> Any:
@@ -43,7 +44,10 @@ class Clock(Constant):
     __hash__ = Constant.__hash__
 
     def assign(self, value: Any) -> "Clock":
-        super().assign(value)
+        if isinstance(value, float):  # Firedrake's checks would be much of a small step.
+            self._value[0] = value
+        else:
+            super().assign(value)
         for follower in self.followers:
             follower.follow(float(self.values()[0]))
         return self

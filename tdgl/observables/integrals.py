@@ -15,6 +15,7 @@ from tdgl.model.problem import Problem
 from tdgl.model.state import LUMPED, uniform_values
 from tdgl.observables.voltage import Voltmeter
 from tdgl.observables.vortices import PhaseWinding
+from tdgl.solvers import vectors
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.support.parallel import largest, summed
 from tdgl.surroundings.interface import MagneticFields
@@ -38,6 +39,7 @@ class Observer:
         electric_field: Expr | None = None,
     ) -> None:
         self._problem, self._psi, self._A, self._lumped = problem, psi, A, others.get(LUMPED)
+        self._comm, self._psi_values = psi.comm, psi.dat.data_ro
         self._basis = basis = basis or PlainBasis(psi.function_space(), problem.kappa)
         degree, nodal = psi.ufl_element().embedded_superdegree, {"psi": psi, **others}
         local = {name: basis.local_copy(nodal[name]) for name in problem.equations.charged}
@@ -80,7 +82,7 @@ class Observer:
         form = sum(each * in_cell[name] for name, each in integrands.items()) * dx
         form += sum(each * in_cell[name] * ds for name, each in on_boundary.items())
         self._cellwise, self._names = RepeatedAssembly(form), list(integrands)
-        self._voltmeter = None
+        self._ones, self._voltmeter = np.ones(problem.mesh.cell_set.size), None
         if problem.probe_paths:
             self._voltmeter = Voltmeter(
                 problem.layout, problem.probes, problem.probe_paths, E, degree
@@ -108,7 +110,7 @@ class Observer:
         self._update()
         outside = self._update_field()
         cellwise = self._cellwise().reshape(-1, len(self._names))
-        sums = summed(self._problem.mesh.comm, np.ones(len(cellwise)) @ cellwise)
+        sums = summed(self._comm, self._ones @ cellwise)
         integrals = dict(zip(self._names, sums.tolist(), strict=True))
         integrals["magnetic_energy"] += float(outside)
         return integrals | {"energy": sum(integrals[name] for name in self._energies)}
@@ -132,8 +134,7 @@ class Observer:
         integrals = self._integrals()
         row = {"energy": integrals["energy"]}
         row |= {name: integrals[name] / integrals["size"] for name in self._means}
-        moduli = abs(self._psi.dat.data_ro.view(complex))
-        row["max_abs_psi"] = float(largest(self._psi.comm, moduli.max(initial=0)))
+        row["max_abs_psi"] = largest(self._comm, vectors.largest_modulus(self._psi_values))
         for name, field in self._peaks.items():
             row[name] = largest(field.comm, field.dat.data_ro.max(initial=-np.inf))
         row |= self._problem.environment.columns(integrals)

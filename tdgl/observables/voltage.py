@@ -34,7 +34,7 @@ class Voltmeter:
         degree: int,
     ) -> None:
         mesh, (first, *others) = layout.mesh, probes
-        self._comm = mesh.comm
+        self._comm, self._ones = mesh.comm, np.ones(mesh.cell_set.size)
         self._names = ["voltage", *(f"voltage_{k}" for k in range(3, len(paths) + 2))]
         pairs = zip(paths, others, strict=True)
         currents = [_unit_current(layout, path, first, last, degree) for path, last in pairs]
@@ -45,7 +45,7 @@ class Voltmeter:
         self._cellwise = RepeatedAssembly(integrand * measure)
 
     def __call__(self) -> dict[str, float]:
-        voltages = summed(self._comm, self._cellwise().reshape(-1, len(self._names)).sum(axis=0))
+        voltages = summed(self._comm, self._ones @ self._cellwise().reshape(-1, len(self._names)))
         return dict(zip(self._names, voltages.tolist(), strict=True))
 
 

@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from tdgl.discretization.basis import CovariantBasis, PlainBasis
+from tdgl.kernels.native import Routines
 from tdgl.meshes import lattice
 from tdgl.meshes.arrays import node_positions
 from tdgl.meshes.neighbours import Neighbours
@@ -23,6 +24,8 @@ from tdgl.surroundings.interface import Surroundings
 
 # Of the largest |ψ|. The density is 2% of its largest value there.
 CORE_LEVEL = 0.14
+
+_native = Routines(__file__)
 
 
 class PhaseWinding:
@@ -48,6 +51,7 @@ class PhaseWinding:
         flipped = signed_volumes(self._points[cells]) < 0
         cells[flipped, :2] = cells[flipped, 1::-1]
         self._cells = cells
+        self._nodal: np.ndarray | None = None
         self._linked: np.ndarray | None = None
         self._surroundings: Surroundings | None = None
 
@@ -66,7 +70,9 @@ class PhaseWinding:
                 nodes = self._points, self._psi.dof_dset.size
                 self._potential = self._surroundings.single_valued(self._potential, *nodes)
             self._wave_numbers = self._basis.gauges.kappa * self._potential
-        return self._psi.dat.data_ro_with_halos.view(complex).ravel()
+        if self._nodal is None or self._comm.size > 1:  # Only a halo needs to be read again.
+            self._nodal = self._psi.dat.data_ro_with_halos.view(complex).reshape(-1)
+        return self._nodal
 
     def _links(self, start: np.ndarray, end: np.ndarray) -> Any:
         """Return κ ∫ A · dl between nodes by the trapezoidal rule, which is exactly odd."""
@@ -85,7 +91,8 @@ class PhaseWinding:
         """Return the number of vortices and antivortices in 2D, by each core's net winding."""
         values = self._values()
         triangles, charges = self._singularities(values)
-        up, down = summed(self._comm, np.array([(charges > 0).sum(), (charges < 0).sum()]))
+        up = summed(self._comm, np.count_nonzero(charges > 0))
+        down = summed(self._comm, len(charges)) - up
         if not (up and down):
             return int(up + down)
         net = np.bincount(self._cores(values, triangles), stacked(self._comm, charges))
@@ -94,13 +101,12 @@ class PhaseWinding:
     def _singularities(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the triangles around which the phase winds, and their charges."""
         if self._basis:
-            around, charges = self._cells, self._windings_by_edge(values).astype(int)
-        else:
-            # Both parts of ψ change their sign in a triangle that holds a zero, and in few others.
-            a, b, c = np.signbit(values.view(float)).view(np.uint16).take(self._corners)
-            around = self._cells[(a ^ b) | (a ^ c) == 0x0101]
-            charges = self._windings(values, around)
-        return around[found := np.flatnonzero(charges)], charges[found]
+            charges = self._windings_by_edge(values)
+            return self._cells[found := np.flatnonzero(charges)], charges[found].astype(int)
+        corners, quadrants, found, charges = self._search
+        count = _native.sign_changes(values, corners, quadrants, found)
+        count = _native.with_winding(values, corners, found, count, charges)
+        return self._cells[found[:count]], charges[:count].copy()
 
     def _cores(self, values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
         """Number the core of each rank's triangles, in turn: a connected region of small |ψ|.
@@ -125,8 +131,11 @@ class PhaseWinding:
         return surroundings.node_names(self._points, numbers) if surroundings else numbers
 
     @cached_property
-    def _corners(self) -> np.ndarray:
-        return np.ascontiguousarray(self._cells.T, np.intp)
+    def _search(self) -> tuple[np.ndarray, ...]:
+        """The triangles' corners, and the arrays that a search of them fills."""
+        found, charges = np.empty((2, len(self._cells)), np.intc)
+        corners = np.ascontiguousarray(self._cells, np.intc)
+        return corners, np.empty(len(self._points), np.uint8), found, charges
 
     @cached_property
     def _edges(self) -> tuple[np.ndarray, sparse.csr_array]:

@@ -11,6 +11,7 @@ from firedrake import Constant, Function, FunctionSpace
 from ufl.core.expr import Expr
 
 from tdgl.errors import InputError, ResolutionWarning
+from tdgl.inputs.clock import Clock, source_of, terminals
 from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import ANYWHERE
 from tdgl.inputs.kinds import Kind
@@ -42,7 +43,11 @@ class Terminals:
             first, second = (self.names[k] for k in np.flatnonzero(self.on[:, edge])[:2])
             where = boundary.edges[edge].mean(axis=0).round(6).tolist()
             raise InputError(f"the contacts {first!r} and {second!r} overlap at {where}")
-        self._time, self._latest = math.nan, np.zeros(0)
+        self._is_driven = any(current.depends_on_time for current in self.currents)
+        held = {each for current in self.currents for each in terminals(current.expression)}
+        given = (c for c in held if isinstance(c, Constant) and not isinstance(c, Clock))
+        self._constants = [c.dat.data_ro for c in given if not source_of(c)]
+        self._given, self._latest = list[Any](), np.zeros(0)
         self.widths = self.on @ boundary.lengths
         self.shares = self.on * boundary.lengths / self.widths[:, None]
         self.longest_edges = (self.on * boundary.lengths).max(axis=1)
@@ -64,11 +69,10 @@ class Terminals:
 
     def at(self, time: float) -> np.ndarray:
         """Return the currents that flow in at one time, after checking that they balance."""
-        if time != self._time:
-            values = self.values([time])[0]
-            if not np.array_equal(values, self._latest):
-                self._latest = self.balanced([time])[0]
-            self._time = time
+        # Steady currents change only when one of their constants is given another value.
+        given = [time * self._is_driven, *(values.tolist() for values in self._constants)]
+        if given != self._given:
+            self._given, self._latest = given, self.balanced([time])[0]
         return self._latest
 
     def density(self, k: int) -> Function:
@@ -96,7 +100,7 @@ class Terminals:
         return values
 
     def check_between(self, start: float, end: float) -> None:
-        if any(current.depends_on_time for current in self.currents):
+        if self._is_driven:
             count = min(math.ceil(256 * (end - start)), 2**15)
             self.balanced(np.linspace(start, end, count + 1))
 
@@ -129,7 +133,7 @@ class NoTerminals(Terminals):
         self.names, self.currents, self.sources, self._x = [], [], {}, x
         self.widths = self.longest_edges = np.zeros(0)
         self.edges = self.normal_edges = np.zeros((0, 2, len(x)))
-        self._pieces = np.zeros((0, 0))
+        self._pieces, self._is_driven = np.zeros((0, 0)), False
 
     def values(self, times: Any) -> np.ndarray:
         return np.zeros((len(times), 0))

@@ -122,7 +122,8 @@ class Potential(BaseScheme, name="potential"):
             self._applied.set_time(time)
 
     def begin_step(self, past: Sequence[float], times: Sequence[float]) -> None:
-        self._applied.set_rate(self.step.rate.values()[0], past, times)
+        if self.surroundings.applied_field.depends_on_time:
+            self._applied.set_rate(self.step.rate.values()[0], past, times)
 
     def A_rate(self) -> np.ndarray | None:
         is_steady = not self.surroundings.applied_field.depends_on_time
@@ -158,7 +159,11 @@ class Potential(BaseScheme, name="potential"):
         return ufl.zero()
 
     def phase_rates(self) -> np.ndarray:
-        return -self.surroundings.kappa * self.step.lagged.potential.dat.data_ro
+        return -self.surroundings.kappa * self._lagged_phi
+
+    @cached_property
+    def _lagged_phi(self) -> np.ndarray:
+        return self.step.lagged.potential.dat.data_ro
 
     def error_weights(self) -> np.ndarray:
         return 0 * vectors.read(self.step.new.potential)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tdgl.discretization.composition import Discretization
+from tdgl.kernels.native import Routines
 from tdgl.meshes.arrays import cell_corners
 from tdgl.meshes.simplices import signed_volumes
 from tdgl.stepping.integrator import Integrator
@@ -17,12 +18,15 @@ SMALL_PSI = 0.1
 # Below this, squares underflow.
 NO_PSI = 1e-140
 
+_native = Routines(__file__)
+
 
 class ChangeNorm:
     """Measures a change of all unknowns by about its root mean square.
 
     σ follows from A, and is left out. `scheme` is the whole `Discretization`. `worst_patch` is the
-    weight that the largest local error gets in `of_error`.
+    weight that the largest local error gets in `of_error`. `counted` lists the unknowns that have
+    any weight.
     """
 
     def __init__(self, scheme: Discretization, worst_patch: float = 0) -> None:
@@ -39,15 +43,19 @@ class ChangeNorm:
         places = np.floor(scheme.psi_nodes.points * scheme.problem.kappa / PATCH_SIDE + 0.0137)
         names = places.astype(int) @ (2**20) ** np.arange(places.shape[1])
         patches = np.unique(stacked(comm, np.unique(names)))
-        self._patch, self._patches = np.searchsorted(patches, names), len(patches)
+        self._patch, self._patches = np.searchsorted(patches, names).astype(np.intc), len(patches)
         self._shares = self._patch_squares(np.ones(len(names), complex).view(float))
+        self._least_shares = np.maximum(self._shares, np.median(self._shares))
+        self._small_squares = SMALL_PSI**2 * self._shares
+        self.counted = [i for i, each in enumerate(self._weights) if summed(comm, each.any() + 0)]
 
     def __call__(self, *changes: np.ndarray) -> float:
         scales, total = self._scales(), 0.0
-        for name, weights, x in zip(self._names, self._weights, changes, strict=True):
-            if sizes := scales.get(name):
+        for i in self.counted:
+            x = changes[i]
+            if sizes := scales.get(self._names[i]):
                 x = (x.reshape(-1, len(sizes)) / sizes).ravel()
-            total += float((part := weights * x) @ part)
+            total += _native.weighted_square(self._weights[i], x)
         return math.sqrt(summed(self._comm, total))
 
     def of_error(self, *errors: np.ndarray) -> float:
@@ -57,14 +65,14 @@ class ChangeNorm:
         """
         if not self._worst:
             return self(*errors)
-        squares = sum(map(self._patch_squares, errors[: self._charged]))
-        squares /= np.maximum(self._shares, np.median(self._shares))
-        return max(self(*errors), self._worst * math.sqrt(squares.max()))
+        squares = self._patch_squares(*errors[: self._charged]) / self._least_shares
+        return max(self(*errors), self._worst * math.sqrt(max(squares.tolist())))
 
-    def _patch_squares(self, psi: np.ndarray) -> np.ndarray:
-        squares = (self._weights[0] * psi) ** 2
-        own = np.bincount(self._patch, squares[::2] + squares[1::2], self._patches)
-        return summed(self._comm, own)
+    def _patch_squares(self, *charged: np.ndarray) -> np.ndarray:
+        sums = np.zeros(self._patches)
+        for psi in charged:
+            _native.add_by_patch(self._weights[0], psi, self._patch, sums)
+        return summed(self._comm, sums)
 
     def _amplitudes(self, psi: np.ndarray) -> np.ndarray:
         return np.sqrt(self._patch_squares(psi) / self._shares)
@@ -73,8 +81,8 @@ class ChangeNorm:
         """Return the charged fields' change where they are small, magnified to SMALL_PSI."""
         total = 0.0
         for change, field in zip(changes[: self._charged], values, strict=False):
-            amplitudes = self._amplitudes(field)
-            if (small := (amplitudes < SMALL_PSI) & (amplitudes > NO_PSI)).any():
+            if np.count_nonzero(small := self._patch_squares(field) < self._small_squares):
+                small &= (amplitudes := self._amplitudes(field)) > NO_PSI
                 total += (self._patch_squares(change)[small] / amplitudes[small] ** 2).sum()
         return SMALL_PSI * math.sqrt(total)
 

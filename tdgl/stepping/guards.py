@@ -6,6 +6,7 @@ import numpy as np
 
 from tdgl.errors import ResolutionWarning, StepWarning
 from tdgl.observables.resolution import FINER
+from tdgl.solvers import vectors
 from tdgl.stepping.changes import NO_PSI
 from tdgl.stepping.control import SHORTEST_SHARE
 from tdgl.stepping.evolution import Evolution
@@ -37,7 +38,7 @@ class StepGuard:
 
     def _psi(self, evolution: Evolution) -> float:
         psi = evolution.integrator.trajectories.psi[0]
-        return largest(self._comm, abs(psi.view(complex)).max(initial=0))
+        return largest(self._comm, vectors.largest_modulus(psi))
 
     def check(self, evolution: Evolution) -> None:
         """Check the step that was just taken."""

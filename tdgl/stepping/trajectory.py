@@ -3,12 +3,15 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from tdgl.solvers.embedding import unit_numbers
+from tdgl.kernels.native import Routines
 
 DEPTH = 12
+
+_native = Routines(__file__)
 
 
 class Trajectory:
@@ -16,7 +19,7 @@ class Trajectory:
 
     def __init__(self, time: float, values: np.ndarray) -> None:
         self.times = [time]
-        # A ring of rows, so that a combination of them is a matrix product or two.
+        # A ring of rows, so that a new value moves no others.
         self._ring = np.zeros((DEPTH, len(values)))
         self._ring[0] = values
         self._newest = 0
@@ -29,19 +32,20 @@ class Trajectory:
         self._ring[self._newest] = values
         self.times = [time, *self.times[: 2 * DEPTH]]
 
-    def combination(self, weights: Sequence[float] | np.ndarray) -> np.ndarray:
-        """Return Σ weights[age] × self[age]."""
-        if len(weights) == 1 and weights[0] == 1:
-            return self[0]
-        rows = self._ring[self._newest : self._newest + len(weights)]
-        total = np.asarray(weights[: len(rows)]) @ rows
-        if wrapped := len(weights) - len(rows):
-            total += np.asarray(weights[len(rows) :]) @ self._ring[:wrapped]
-        return total
+    def combination(self, weights: Any, out: np.ndarray | None = None) -> np.ndarray:
+        """Return Σ weights[age] × self[age], in `out` if that is given."""
+        out = np.empty(self._ring.shape[1]) if out is None else out
+        _native.combine(self._ring, self._newest, np.asarray(weights, float), out)
+        return out
 
     def extrapolated(self, time: float, points: int) -> np.ndarray:
         """Return the value at that time of the polynomial through the newest `points` values."""
         return self.combination(polynomial_weights(time, self.times[:points]))
+
+    def advance_phases(self, time: float, rates: np.ndarray, out: np.ndarray) -> None:
+        """Fill `out` with the newest complex values, whose phases go on turning until that time."""
+        ages = np.array([time - earlier for earlier in self.times[: len(out)]])
+        _native.advance_phases(self._ring, self._newest, rates, ages, out)
 
 
 class PhaseAdvanced(Trajectory):
@@ -50,17 +54,17 @@ class PhaseAdvanced(Trajectory):
     def __init__(self, trajectory: Trajectory, time: float, rates: np.ndarray, depth: int) -> None:
         self.times, self._newest = trajectory.times[:depth], 0
         self._ring = np.empty((len(self.times), 2 * len(rates)))
-        turn, total, last_step = np.empty(len(rates), complex), np.ones(1), 0.0
-        for age, earlier in enumerate(self.times):
-            if not math.isclose(step := time - earlier, last_step):
-                unit_numbers(step * rates, turn)
-            total, time, last_step = total * turn, earlier, step
-            np.multiply(trajectory[age].view(complex), total, out=self._ring[age].view(complex))
+        trajectory.advance_phases(time, rates, self._ring)
 
 
 def polynomial_weights(time: float, times: Sequence[float]) -> np.ndarray:
     """Return the weights of the values at `times` in their polynomial's value at `time`."""
-    return lagrange_weights(ages_at(time, times))[-1]
+    weights = [1.0] * len(times)
+    for j, own in enumerate(times):
+        for other in times:
+            if other != own:
+                weights[j] *= (time - other) / (own - other)
+    return np.array(weights)
 
 
 def ages_at(time: float, times: Sequence[float]) -> tuple[float, ...]:
