@@ -87,7 +87,9 @@ def _numerics(problem: Problem, settings: Settings, is_static: bool) -> dict[str
     cells = schedule.refine.cells if schedule.refine else cell_count(problem.mesh)
     found = {"scheme": options.scheme_name, "order": str(options.order), "cells": f"{cells:,}"}
     numbers = {"step": schedule.step, "tolerance": options.tolerance}
-    in_time = {"method": options.method} | {n: f"{x or 0:.2g}" for n, x in numbers.items()}
+    in_time = {"method": options.method, "step_control": options.step_control} | {
+        n: f"{x or 0:.2g}" for n, x in numbers.items()
+    }
     return found if is_static else found | in_time
 
 
@@ -118,7 +120,9 @@ def _tighter(problem: Problem, record: Record) -> tuple[Settings, set[str]]:
     if options.tolerance and schedule.every:  # Adaptive steps end at each row, so this limits them.
         steps["every"] = schedule.every / 2
     position = record.history.position
-    if position.control and np.isfinite(position.control.largest):
+    if position.control and position.control.long_steps and options.step_control == "stability":
+        steps["step_control"] = "cautious"  # A largest step would forbid the long ones.
+    elif position.control and np.isfinite(position.control.largest):
         # Where stability sets the steps, a tighter tolerance alone would repeat them.
         steps["step"] = position.control.largest / 2
     if schedule.scan:

@@ -107,7 +107,7 @@ def _check_for_noise(options: Options) -> None:
 
 def step_policy(options: Options, problem: Problem) -> StepPolicy:
     """Return the rules for adaptive steps that `step_control` stands for in this problem."""
-    keeps_stable, has_contacts = options.step_control == "stability", bool(problem.contacts)
+    keeps_stable, has_contacts = options.step_control != "energy", bool(problem.contacts)
     follows_voltage = keeps_stable and has_contacts
     # With a current, no rise of the energy shows that a calm state has begun to wobble. Near the
     # limit of stability the lagged potential also distorts a slow phase, which no estimate shows.
@@ -115,11 +115,12 @@ def step_policy(options: Options, problem: Problem) -> StepPolicy:
     return StepPolicy(
         # Loose solves blur the energy, and then the stable step does this duty.
         limits_energy=not keeps_stable and problem.dissipative,
-        stable_share=share,
+        stable_share=share and share / (2 if options.step_control == "cautious" else 1),
         are_even=follows_voltage,
         worst_patch=follows_voltage * WORST_PATCH * math.hypot(1, problem.gamma) ** GAMMA_POWER,
         # Loose solves always gain a digit.
         solver_error=1e-8 if keeps_stable else options.solver_tolerance,
         # A ψ that starts at 1 beside a normal contact overshoots until it has relaxed there.
         settling_time=has_contacts * problem.eta,
+        takes_long_steps=keeps_stable and options.method == "bdf2",
     )

@@ -18,6 +18,7 @@ from tdgl.model.state import State
 from tdgl.planning.resolving import resolved_settings, step_policy
 from tdgl.runs.timeline import Timeline
 from tdgl.settings import HasSettings, Settings
+from tdgl.stepping import long_steps
 from tdgl.stepping.control import AdaptiveSteps, fixed_step
 from tdgl.stepping.evolution import Evolution
 from tdgl.stepping.guards import MeshGuard, StepGuard
@@ -142,12 +143,26 @@ class Run(HasSettings):
         if control := self.position.control:
             energy = evolution.observer.energy if self.policy.limits_energy else None
             stop = timeline.next_stop(self.time)
+            if self._took_long_step(control, stop):
+                return
             control.advance(self.integrator, stop, evolution.norm, energy, evolution.lookahead)
         else:
             assert self.schedule.step
             fixed_step(
                 self.integrator, self.schedule.step, origin, timeline.next_named_stop(self.time)
             )
+
+    def _took_long_step(self, control: AdaptiveSteps, stop: float) -> bool:
+        control.wait -= control.wait > 0
+        if control.wait or control.step < control.largest or not self.policy.takes_long_steps:
+            return False
+        longest, ordinary = self.schedule.step or math.inf, control.largest
+        has_room = min(longest, stop - self.time) >= long_steps.SHORTEST * ordinary
+        is_long_run = self.timeline.stage_end - self.time >= long_steps.LEAST_RUN * ordinary
+        if has_room and (is_long_run or control.long_step) and len(self.integrator.times) > 2:
+            return self.evolution.long_steps.advance(control, stop, longest)
+        control.long_step = 0
+        return False
 
     def record(self, row: dict[str, float] | None = None) -> None:
         """Add the present row of observables to the columns, measuring it unless it is given."""
@@ -188,6 +203,7 @@ class Run(HasSettings):
         for name in self.discretization.charged if perturbation.amplitude else ():
             add_to_psi(self.discretization, perturbation, self.discretization.basis.follows_A, name)
         self.integrator.restart(self.time)
+        vars(self.evolution).pop("long_steps", None)  # Its test of stability was for other data.
         if self.position.control:
             self.position.control.restart()
 

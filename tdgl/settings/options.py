@@ -59,7 +59,11 @@ class Options:
         "numerics", None, "the relative error for which all else is chosen", fixed=True
     )
     step_control: str = setting(
-        "time", "energy", "adaptive steps let no energy rise, or keep to a stable size", "stability"
+        "time",
+        "energy",
+        "adaptive steps let no energy rise, or keep to a stable size or to half of that",
+        "stability",
+        "cautious",
     )
 
     def __post_init__(self) -> None:

@@ -12,6 +12,7 @@ class StepPolicy(NamedTuple):
     worst_patch: the weight of the largest local error in a step's estimate.
     solver_error: the relative error that the linear solves leave near rest.
     settling_time: the time at the start during which |ψ| may overshoot without a warning.
+    takes_long_steps: whether fully implicit steps may exceed the limit of stability.
     """
 
     limits_energy: bool
@@ -20,3 +21,4 @@ class StepPolicy(NamedTuple):
     worst_patch: float
     solver_error: float
     settling_time: float
+    takes_long_steps: bool = False

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from tdgl.errors import SolverError
 from tdgl.stepping.changes import ChangeNorm
 from tdgl.stepping.integrator import Integrator
 from tdgl.stepping.lookahead import Lookahead, Overlooked
+from tdgl.stepping.trajectory import polynomial_weights
 
 # Times that differ by less than this fraction of a step or an interval are the same.
 ROUNDING = 1e-6
@@ -46,6 +46,10 @@ class AdaptiveSteps:
 
     Over a period, the errors of equal steps almost cancel. So steps that `are_even` have rungs
     between the powers of two, and need ever more `patience` to grow after they had to shrink.
+
+    The last fields belong to `long_steps.py`: the size of the next `long_step`, or 0 while steps
+    are ordinary; the count of `long_steps` taken; the `credit` of ordinary steps that they may
+    still waste; and the ordinary steps to `wait` before the next try, and after the next failure.
     """
 
     tolerance: float
@@ -57,12 +61,17 @@ class AdaptiveSteps:
     spatial_rise: float = 0
     are_even: bool = False
     patience: int = 0
+    long_step: float = 0
+    long_steps: int = 0
+    credit: float = 0
+    wait: int = 0
+    long_patience: int = 0
 
     def restart(self) -> None:
         # The first step has no history to be judged by, so it is small.
         self.step = 2.0 ** math.floor(math.log2(min(self.tolerance, self.largest)))
         self.easy_steps, self.last_energy, self.spatial_rise = 0, None, 0
-        self.patience = 0
+        self.patience = self.long_step = self.wait = self.long_patience = 0
 
     def advance(
         self,
@@ -87,8 +96,8 @@ class AdaptiveSteps:
             taken = time - integrator.time
             # A step that would overlook something in the data is not worth solving for.
             missed = Overlooked()
-            if lookahead and taken > SHORTEST_SHARE * time:
-                missed = lookahead.missed(integrator.times, time)
+            if lookahead and lookahead.has_changing_data and taken > SHORTEST_SHARE * time:
+                missed = lookahead.missed(integrator.times, time, stop)
             if missed.change > self.tolerance:
                 self._halve(taken)
                 continue
@@ -164,10 +173,10 @@ def _local_error(
     points = min(order + 1, len(integrator.times))
     if points == 1:
         return 0
-    differences: list[np.ndarray] = [
-        solution - trajectory.extrapolated(time, points)
-        for solution, trajectory in zip(integrator.solutions, integrator.histories, strict=True)
-    ]
+    weights = polynomial_weights(time, integrator.times[:points])
+    differences: list[Any] = [None] * len(integrator.solutions)
+    for i in norm.counted:
+        differences[i] = integrator.solutions[i] - integrator.histories[i].combination(weights)
     share = 1 if is_abrupt else (time - integrator.time) / (time - integrator.times[points - 1])
     # A small ψ must be followed, since it may grow again. It grows or decays at about the rate 1/η,
     # which bounds its relative error; more than that is noise, or its spread into a region.

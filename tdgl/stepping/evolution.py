@@ -16,6 +16,7 @@ from tdgl.settings.options import Options
 from tdgl.settings.policy import StepPolicy
 from tdgl.stepping.changes import ChangeNorm
 from tdgl.stepping.integrator import Integrator
+from tdgl.stepping.long_steps import LongSteps
 from tdgl.stepping.lookahead import Lookahead
 
 
@@ -75,6 +76,10 @@ class Evolution:
     @cached_property
     def norm(self) -> ChangeNorm:
         return ChangeNorm(self.discretization, self.policy.worst_patch)
+
+    @cached_property
+    def long_steps(self) -> LongSteps:
+        return LongSteps(self.integrator, self.norm, self.lookahead)
 
     def levels(self) -> list[State]:
         """Return the levels that the next step depends on, newest first."""

@@ -1,15 +1,17 @@
 """Advances a discretization in time by a linearly implicit multistep method."""
 
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
 from tdgl.discretization.composition import Discretization
 from tdgl.errors import SolverError
 from tdgl.solvers import vectors
+from tdgl.solvers.iterative import IterativeSolver
 from tdgl.stepping.guesses import Predictor
 from tdgl.stepping.methods import METHODS, StepFormula, bdf2, euler
-from tdgl.stepping.trajectory import PhaseAdvanced, Trajectory
+from tdgl.stepping.trajectory import PhaseAdvanced, Trajectory, polynomial_weights
 
 __all__ = ["Integrator", "StepFormula", "bdf2", "euler"]
 
@@ -27,20 +29,50 @@ class Integrator:
         # Charged fields come last, as their history may turn with the lagged potential.
         order = sorted(enumerate(scheme.new._fields), key=lambda item: item[1] in scheme.charged)
         self._order = [(i, name in scheme.charged, is_fixed.get(name, False)) for i, name in order]
+        self._new, self._past, self._lagged = (
+            [vectors.Coefficients(unknown) for unknown in level]
+            for level in (scheme.new, scheme.past, scheme.lagged)
+        )
+        self._rate = scheme.rate.dat.data
         self.restart(time)
 
     def restart(self, time: float) -> None:
         """Forget the history, as after a jump in the data."""
+        self.replace_history([time], [[vectors.read(unknown) for unknown in self.scheme.new]])
+        self.renew_predictors()
+
+    def replace_history(self, times: Sequence[float], levels: Sequence[list[np.ndarray]]) -> None:
+        """Take these levels as the history, newest first. First guesses are then extrapolated."""
+        trajectories = [Trajectory(times[-1], values) for values in levels[-1]]
+        for time, level in zip(times[-2::-1], levels[-2::-1], strict=True):
+            for trajectory, values in zip(trajectories, level, strict=True):
+                trajectory.append(time, values)
+        self.trajectories, self._predictors = self.scheme.new._make(trajectories), list[Predictor]()
+
+    def renew_predictors(self) -> None:
         discrete = self.discretization
         comm, tolerance = discrete.mesh.comm, discrete.options.solver_tolerance
-        self.trajectories = discrete.new._make(
-            Trajectory(time, vectors.read(unknown)) for unknown in discrete.new
-        )
         # A history whose phases are advanced is no sequence that a predictor could learn from.
         learns = discrete.scheme.phase_rates() is None
-        self._predictors = [
-            Predictor(each, tolerance, comm) for each in self.trajectories if learns
-        ]
+        each = self.trajectories if learns else ()
+        self._predictors = [Predictor(trajectory, tolerance, comm) for trajectory in each]
+
+    def saved_history(self) -> tuple:
+        """Return what `restore_history` needs to undo a `replace_history`."""
+        return self.trajectories, self._predictors
+
+    def restore_history(self, saved: tuple) -> None:
+        self.trajectories, self._predictors = saved
+        self.recall()
+
+    @contextmanager
+    def solving_to(self, tolerance: float) -> Iterator[None]:
+        """Solve the linear systems strictly to that tolerance, for the time being."""
+        with ExitStack() as stack:
+            for solver in self.solvers:
+                if isinstance(solver, IterativeSolver):
+                    stack.enter_context(solver.solving_to(tolerance))
+            yield
 
     @property
     def times(self) -> list[float]:
@@ -49,18 +81,20 @@ class Integrator:
 
     @property
     def time(self) -> float:
-        return self.times[0]
+        return self.trajectories[0].times[0]
 
     def formula(self, time: float) -> StepFormula:
         """Return the time method's weights for a step to that time."""
         return self.method.formula(self._steps(time))
 
     def _steps(self, time: float) -> list[float]:
-        return [a - b for a, b in pairwise([time, *self.times[:2]])]
+        last, *earlier = self.trajectories[0].times[:2]
+        return [time - last, last - earlier[0]] if earlier else [time - last]
 
     def attempt(self, time: float) -> None:
         """Solve for the new level at that time, without adding it to the history."""
-        formula, share = self.formula(time), self.method.stage(self._steps(time))
+        steps = self._steps(time)
+        formula, share = self.method.formula(steps), self.method.stage(steps)
         if share == 1:
             self._solve(time, formula)
         else:
@@ -69,20 +103,20 @@ class Integrator:
 
     def _solve(self, time: float, formula: StepFormula) -> None:
         discrete = self.discretization
-        discrete.rate.assign(formula.rate)
+        self._rate[0] = formula.rate
         self.histories = histories = list(self.trajectories)
         points = self.method.order + 1
+        guess = polynomial_weights(time, histories[0].times[:points])
         for i, is_charged, is_fixed in self._order:
             if is_charged and (rates := discrete.scheme.phase_rates()) is not None:
                 histories[i] = PhaseAdvanced(histories[i], time, rates, points)
-            vectors.write(discrete.lagged[i], histories[i].combination(formula.lagged))
+            filled: list = [(self._lagged[i], formula.lagged)]
             if not is_fixed:
-                vectors.write(discrete.past[i], histories[i].combination(formula.past))
-                if self._predictors:
-                    guess = histories[i].combination(self._predictors[i].weights(time))
-                else:
-                    guess = histories[i].extrapolated(time, points)
-                vectors.write(discrete.new[i], guess)
+                guess = self._predictors[i].weights(time) if self._predictors else guess
+                filled += [(self._past[i], formula.past), (self._new[i], guess)]
+            for level, weights in filled:
+                histories[i].combination(weights, level.array)
+                level.changed()
         discrete.set_time(time)
         ages = range(len(formula.past))
         levels = {

@@ -25,6 +25,7 @@ STEEPEST_PEAK = 0.6
 # A pulse that is lower than this may pass between two fixed steps, unless it stands alone.
 LOWEST_PULSE = 0.02
 ABRUPT, ROUNDING_ERROR = 0.02, 1e-12
+STEPS_AHEAD = 32
 
 
 class Overlooked(NamedTuple):
@@ -42,11 +43,19 @@ class Lookahead:
         self._signals = [_Signal(field, centres) for field in drives]
         self.has_changing_data = bool(self._signals)
 
-    def missed(self, earlier: list[float], time: float) -> Overlooked:
-        """Return what a step to `time`, after those to the `earlier` times, overlooks."""
-        each = [signal.departure(earlier[:2], time) for signal in self._signals]
+    def missed(self, earlier: list[float], time: float, stop: float = 0) -> Overlooked:
+        """Return what a step to `time`, after those to the `earlier` times, overlooks.
+
+        Given a later `stop`, data that are linear in time for many steps are sampled only once.
+        """
+        unsure = (each for each in self._signals if not each.is_linear(earlier[0], time, stop))
+        each = [signal.departure(earlier[:2], time) for signal in unsure]
         change = max((departure for departure, _ in each), default=0) * min(time - earlier[0], 1)
         return Overlooked(change, any(departure > ABRUPT * size for departure, size in each))
+
+    def is_smooth(self, *times: float) -> bool:
+        """Return whether all data follow their parabolas through these three times."""
+        return all(signal.is_smooth([*times]) for signal in self._signals)
 
     def pulse(self, start: float, end: float) -> float:
         """Return the height of a pulse that a step passes over or ends in, or 0 if it has none."""
@@ -67,6 +76,7 @@ class _Signal:
     def __init__(self, field: Field, centres: Sites) -> None:
         self._field, self._centres, self._comm = field, centres, centres.mesh.comm
         self._events = field.events(centres)
+        self._window, self._is_linear = (0.0, 0.0), False
         # A sum of products is sampled by its weights, and a uniform field at one site.
         few = field.is_uniform or field.smooth
         self._spacing = UNIFORM_SPACING if few else SPATIAL_SPACING
@@ -119,6 +129,28 @@ class _Signal:
             peak = np.minimum(off, _outside(values, known[:2])).max(initial=0)
             departure = max(departure, mean, largest(self._comm, peak))
         return departure, largest(self._comm, abs(known[:2]).max(initial=ROUNDING_ERROR))
+
+    def is_linear(self, start: float, end: float, stop: float) -> bool:
+        """Return whether the datum is known to be linear over a step, after a look far ahead."""
+        if not (self._window[0] <= start and end <= self._window[1]) and stop > end:
+            self._window = start, min(start + STEPS_AHEAD * (end - start), stop)
+            self._is_linear = self.is_smooth([*self._window], share=0)
+        return self._is_linear and self._window[0] <= start and end <= self._window[1]
+
+    def is_smooth(self, nodes: list[float], share: float = ABRUPT) -> bool:
+        """Return whether the datum follows its polynomial through the nodes.
+
+        It may depart by a share of its own change, so that no pulse or wave is too low to count.
+        """
+        known = self._values(nodes)
+        rounding = ROUNDING_ERROR * largest(self._comm, abs(known).max(initial=0))
+        allowed = share * np.ptp(known, axis=0) + rounding
+        spread = nodes[0] + (nodes[-1] - nodes[0]) * np.sqrt([0.05, 0.2, 0.5, 0.8])
+        for times in itertools.chain([spread], self._between(nodes[0], nodes[-1], self._spacing)):
+            off = abs(self._values(times) - np.tensordot(_interpolation(nodes, times), known, 1))
+            if summed(self._comm, int((off > allowed).any())):
+                return False
+        return True
 
     def pulse(self, start: float, end: float) -> float:
         each = (self._height(start, end, t) for t in self._between(start, end, self._spacing))

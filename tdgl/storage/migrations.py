@@ -79,8 +79,12 @@ def _from_format_7(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
         meta["options"]["step_control"] = "stability" if meta["options"]["accuracy"] else "energy"
 
 
+def _from_format_8(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """Format 8 knew no long steps, and the control of steps starts without any."""
+
+
 MIGRATIONS = [_from_format_1, _from_format_2, _from_format_3, _from_format_4, _from_format_5]
-MIGRATIONS += [_from_format_6, _from_format_7]
+MIGRATIONS += [_from_format_6, _from_format_7, _from_format_8]
 FORMAT = len(MIGRATIONS) + 1
 
 
