@@ -12,8 +12,10 @@ from tdgl.runs.ensembles import checked_seeds, growing
 from tdgl.settings import FIELDS
 from tdgl.support import checks
 from tdgl.support.checks import present
+from tdgl.support.progress import announcing
 
 
+@announcing
 def ensemble(
     problem: Problem,
     end: Any,

@@ -24,9 +24,10 @@ from tdgl.storage import descriptions
 from tdgl.storage.record import Record
 from tdgl.support import checks, quantities
 from tdgl.support.parallel import summed
-from tdgl.support.progress import Progress
+from tdgl.support.progress import Progress, announcing
 
 
+@announcing
 def equilibrium(
     problem: Problem | Result, *, residual: float = 1e-8, progress: bool = True, **options: Any
 ) -> Result:
@@ -57,6 +58,7 @@ def _source(problem: Problem | Result) -> Problem | Record:
     return problem
 
 
+@announcing
 def branch(
     problem: Problem | Result,
     to: Any,
@@ -97,9 +99,10 @@ def branch(
     steps = 60 if jumps else 24 if unstable else 8
     continuation = Continuation(search.solvers, axis, abs(to - first), steps)
     continuation.set_field(first)
-    start = continuation.with_stability(minimum(search.solvers, search.start(), RESIDUAL)[0], first)
     observer, rows, points, done = Observer.of(search.discretization), [], [], 0.0
     with Progress("branch", search.is_shown) as bar:
+        x = minimum(search.solvers, search.start(), RESIDUAL)[0]
+        start = continuation.with_stability(x, first)
         diagram = Diagram(continuation, first, to, partial(search.warn, kind=ResolutionWarning))
         for state, point in diagram.states(start) if jumps else diagram.one_state(start, unstable):
             continuation.set_field(point.field)
@@ -139,6 +142,7 @@ def _field_of(problem: Problem, time: float, direction: Any) -> tuple[float, Any
     return float(H @ axis), axis.tolist()
 
 
+@announcing
 def barrier(
     first: Result, second: Result, *, residual: float = 1e-8, progress: bool = True
 ) -> Barrier:
@@ -166,7 +170,12 @@ def barrier(
     )
     _check_same_problem(first, second)
     solvers, ends = search.solvers, [search.start(), search.start(second.record)]
-    ends = [minimum(solvers, x, residual)[0] for x in ends]
+    with Progress("barrier", search.is_shown) as bar, bar.part(0, 1):
+        return _barrier(search, [minimum(solvers, x, residual)[0] for x in ends], residual)
+
+
+def _barrier(search: StaticSearch, ends: list[np.ndarray], residual: float) -> Barrier:
+    solvers = search.solvers
     coordinates, energies = solvers.coordinates, [2 * solvers.functional(x)[0] for x in ends]
     psi, other = (coordinates.psi(x) for x in ends)
     overlap, *squares = (

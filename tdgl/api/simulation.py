@@ -22,8 +22,10 @@ from tdgl.storage.record import Record
 from tdgl.storage.store import Store
 from tdgl.support import checks, quantities
 from tdgl.support.checks import present
+from tdgl.support.progress import announcing
 
 
+@announcing
 def simulate(
     problem: Problem | Result,
     end: float,
@@ -75,6 +77,7 @@ def simulate(
     return _run(*plan_continuation(earlier, given, output), earlier, shown, output)
 
 
+@announcing
 def sweep(
     problem: Problem,
     fields: Any,

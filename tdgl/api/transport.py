@@ -13,8 +13,10 @@ from tdgl.settings.scan import scan_of
 from tdgl.storage.folder import output_at
 from tdgl.support import checks
 from tdgl.support.checks import present
+from tdgl.support.progress import announcing
 
 
+@announcing
 def iv_curve(
     problem: Problem,
     currents: Any,
@@ -58,6 +60,7 @@ def iv_curve(
     return _curve(problem, "iv_curve", named, hold, step, **options)
 
 
+@announcing
 def critical_current(
     problem: Problem,
     fields: Any,

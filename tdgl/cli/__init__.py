@@ -11,6 +11,7 @@ from tdgl.cli import ranks
 from tdgl.cli.arguments import make_parser
 from tdgl.errors import InputError, Interrupted, TDGLError
 from tdgl.support.parallel import launcher_rank
+from tdgl.support.progress import announcing
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stack.enter_context(warnings.catch_warnings())
             warnings.formatwarning = lambda message, *_, **__: f"tdgl: warning: {message}\n"
             parsed = make_parser().parse_args(arguments)
-            return parsed.command(parsed)
+            return announcing(parsed.command)(parsed)
     except TDGLError as error:
         status = (
             2 if isinstance(error, InputError) else 130 if isinstance(error, Interrupted) else 1

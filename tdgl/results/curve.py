@@ -10,6 +10,7 @@ from tdgl.errors import InputError
 from tdgl.results.tables import Tabular
 from tdgl.runs import checking
 from tdgl.storage.record import Record
+from tdgl.support.progress import announcing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +28,7 @@ class Curve(Tabular):
         """The points, with each one's voltage or critical current, and its uncertainty."""
         return self.record.history.points()
 
+    @announcing
     def check(self, progress: bool = True, jobs: int | None = None) -> pd.DataFrame:
         """Measure the curve again more accurately, and return each point's `value` and `error`.
 

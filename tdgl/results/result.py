@@ -18,6 +18,7 @@ from tdgl.runs.at_rest import StaticSearch
 from tdgl.storage.record import Record, problem_at
 from tdgl.storage.store import Store
 from tdgl.support import checks
+from tdgl.support.progress import announcing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,6 +68,7 @@ class Result(Snapshot):
         """The loop in SI units, for a problem with a material."""
         return in_si(self.loop, self.problem.material, self.problem.equations.column_units)
 
+    @announcing
     def check(self, progress: bool = True) -> pd.DataFrame:
         """Run the problem again more accurately, and return each measurement's `value` and `error`.
 
@@ -77,9 +79,16 @@ class Result(Snapshot):
         """
         return checking.of_run(self.record, progress)
 
-    def modes(self, count: int = 4) -> Modes:
-        """Return the `count` slowest small changes of a state at rest, with their decay rates."""
-        count, search = checks.whole("count", count, most=200), StaticSearch(self.record, {}, False)
+    @announcing
+    def modes(self, count: int = 4, progress: bool = True) -> Modes:
+        """Return the `count` slowest small changes of a state at rest, with their decay rates.
+
+        `progress` says whether the search's progress is shown.
+        """
+        count, search = (
+            checks.whole("count", count, most=200),
+            StaticSearch(self.record, {}, progress),
+        )
         rates, modes = search.spectrum(count)
         return Modes(self, rates, [search.picture(mode) for mode in modes])
 

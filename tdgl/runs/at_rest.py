@@ -131,7 +131,8 @@ class StaticSearch:
             )
         constraints = solvers.symmetries.zero_mode_constraints(x, motions=False)
         solvers.preconditioner.refresh(0.003)
-        return solvers.spectrum(constraints, count, FINE)
+        with Progress("modes", self.is_shown) as bar, bar.part(0, 1):
+            return solvers.spectrum(constraints, count, FINE)
 
     def _check_mode_count(self, count: int) -> None:
         coordinates, problem = self.solvers.coordinates, self.problem

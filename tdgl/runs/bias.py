@@ -19,7 +19,7 @@ from tdgl.settings import Settings
 from tdgl.settings.scan import Scan
 from tdgl.stepping.drives import drive_of
 from tdgl.storage.record import History
-from tdgl.support import checks
+from tdgl.support import checks, progress
 
 # A state is at rest when |ψ| changes by less than this per unit time.
 AT_REST = 1e-5
@@ -102,6 +102,8 @@ class BiasedRun:
         timing = {"end": end, "step": step, "every": period, "scan": None, "steady": None}
         start = history and History(history.levels, history.position, {})
         self.run = Run(problem, settings.changed(timing), start, observe=False)
+        # A reading counts on rows that lie close together, and ends soon after a state rests.
+        self.run.policy = self.run.policy._replace(takes_long_steps=False)
         self._largest_step = self.run.position.control and self.run.position.control.largest
 
     def set(self, current: float, seed: int, state: State | None = None) -> None:
@@ -128,6 +130,7 @@ class BiasedRun:
                 voltages.append(run.evolution.observer.voltage())
                 if run.time >= limit:
                     break
+            progress.report((run.time - start) / self._longest)
             rates = [*rates[1:], run.evolution.norm.latest_rate(run.integrator)]
             if run.time < start + min(run.problem.eta, self._hold):
                 continue
@@ -153,6 +156,7 @@ class BiasedRun:
         run, end, rows = self.run, self.run.time + self._hold, []
         while run.time < end:
             run.advance()
+            progress.report(1 - (end - run.time) / self._hold)
             rows.append((run.time, run.evolution.observer.voltage()))
         times, voltages = np.transpose(rows)
         point = settling.unsettled(Trace(times, voltages, run.problem.kappa, LEAST_VOLTAGE))

@@ -81,7 +81,7 @@ def _measure(
         Progress(scan.kind, shown, len(done) / len(scan.points)) as bar,
     ):
         bar.update(len(done) / len(scan.points))
-        for stage, row in rows:
+        for stage, row in _reporting(rows, bar, len(done), len(scan.points)):
             for name, value in {"stage": stage, **row}.items():
                 columns.setdefault(name, array("d")).append(value)
             if store and output:
@@ -98,6 +98,14 @@ def _measure(
     if store and output and not left:  # A kill may have come between the checkpoint and the tables.
         store.save(record)
         store.write(output.texts)
+
+
+def _reporting(rows: Iterator, bar: Progress, done: int, count: int) -> Iterator[tuple[int, Row]]:
+    """Yield the rows, and show how far each has come while it is measured in this process."""
+    for stage in range(done, count):
+        with bar.part(stage / count, (stage + 1) / count):
+            row = next(rows)
+        yield row
 
 
 def _still_valid(stored: Record, settings: Settings) -> Record:

@@ -10,6 +10,7 @@ from tdgl.errors import SolverError
 from tdgl.statics.constraints import PenaltyConstraints
 from tdgl.statics.minima import push_along, stationary
 from tdgl.statics.spectra import MARGINAL, StaticSolvers
+from tdgl.support import progress
 
 IMAGES, STRING_STEPS, PHASES = 15, 60, 12
 MOST_CLIMBS, MOST_DESCENTS = 150, 150
@@ -38,11 +39,13 @@ def saddle_between(
     solvers: StaticSolvers, first: np.ndarray, last: np.ndarray, target: float
 ) -> SaddlePoint:
     """Return the saddle between two minima, with forces below the `target`."""
-    string = _relax(solvers, _lowest_line(solvers, first, last))
+    with progress.within(0, 0.3):
+        string = _relax(solvers, _lowest_line(solvers, first, last))
     fine = _resample(string, np.arange(len(string)), 6 * IMAGES)
     top = int(np.argmax([solvers.functional(x)[0] for x in fine[1:-1]])) + 1
     onward = fine[top + 1] - fine[top - 1]
-    saddle, residual, mode = _climb_to_saddle(solvers, fine[top], onward, target)
+    with progress.within(0.3, 0.85):
+        saddle, residual, mode = _climb_to_saddle(solvers, fine[top], onward, target)
     coordinates = solvers.coordinates
     mode *= np.sign(coordinates.dot(mode, coordinates.masses * onward)) / coordinates.peak(mode)
     before, after = (list(_downhill(solvers, saddle + s * STRIDE / 2 * mode)) for s in (-1, 1))
@@ -69,7 +72,8 @@ def _relax(solvers: StaticSolvers, string: np.ndarray) -> np.ndarray:
     """Return the string after its images have gone downhill, and been spaced evenly again."""
     solvers.functional(string[len(string) // 2])
     solvers.preconditioner.refresh(1.5 * max(solvers.coordinates.peak(string[0]), 0.5) ** 2)
-    for _ in range(STRING_STEPS):
+    for count in range(STRING_STEPS):
+        progress.report(count / STRING_STEPS)
         for x in string[1:-1]:
             step = solvers.preconditioner(solvers.functional(x)[1])
             x -= step * min(0.6, STRIDE / max(solvers.coordinates.peak(step), 1e-12))
@@ -91,7 +95,9 @@ def _climb_to_saddle(
         is_there = residual < target or before / 2 < residual < LEVEL
         zero_modes = solvers.symmetries.zero_mode_constraints(x, motions=False)
         solvers.preconditioner.refresh(0.01)
-        spectrum = solvers.spectrum(zero_modes, 1 + is_there, (1e-4, 0.03), modes)
+        done = np.log(residual + 1e-99) / np.log(target) if target < 1 else 1
+        with progress.within(*2 * [float(np.clip(done, 0, 1))]):
+            spectrum = solvers.spectrum(zero_modes, 1 + is_there, (1e-4, 0.03), modes)
         (rate, *others), modes = spectrum
         if is_there and rate < -MARGINAL < others[0]:
             return x, residual, modes[0]

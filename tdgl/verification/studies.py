@@ -11,6 +11,7 @@ from tdgl.errors import InputError, SolverError
 from tdgl.settings import memory
 from tdgl.settings.options import Options
 from tdgl.support import checks
+from tdgl.support.progress import announcing
 from tdgl.verification.rows import DIMENSIONS, ERRORS, MESHES, Row
 from tdgl.verification.step_counts import paired
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 PAPER_STEPS = "M^(order+1)"
 
 
+@announcing
 def converge(
     case: Any,
     M: Any,
