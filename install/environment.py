@@ -9,7 +9,7 @@ import shutil
 
 from install.base import Base
 from install.places import CHECKOUT, RECIPES, VENV
-from install.stages import Log, need_space
+from install.stages import Failure, Log, need_space, say
 
 _WRAPPER = '#!/bin/sh\nexec {} "$@"\n'
 _TRIAL = """
@@ -46,6 +46,11 @@ def make(base: Base, started_from: str) -> None:
     log.run("", python, "-m", "ipykernel", "install", "--sys-prefix", "--display-name", "tdgl")
     log.run("", python, "-m", "compileall", "-q", CHECKOUT / "tdgl", CHECKOUT / "experiments")
     log.run("A trial", python, "-c", _TRIAL, cwd=VENV)
+    if os.environ.get("TDGL_WARM_UP") != "0":
+        try:
+            log.run("The kernels of the usual problems", python, "-P", RECIPES / "warm_up.py")
+        except Failure as failure:
+            say(f"They will be compiled when they are needed: {failure}")
 
 
 def _link_mpi(base: Base) -> None:

@@ -27,6 +27,7 @@ from tdgl.solvers import vectors
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.solvers.embedding import Embedding
 from tdgl.solvers.system import LinearSystem
+from tdgl.support.parallel import summed
 
 
 class CellCentres:
@@ -206,8 +207,8 @@ class CovariantBasis(PlainBasis):
 
     def nodal_potential(self) -> np.ndarray:
         """Return the mean of A_K around each node, the halo's included, as [node, axis]."""
-        # Ranks find their means together, so with several none may keep its own.
-        if self._nodal_potential is None or self.space.comm.size > 1:
+        # Ranks find their means together, so none may keep its own unless all do.
+        if summed(self.space.comm, self._nodal_potential is None) or self._nodal_potential is None:
             P, A_K = self.embedding, self.A_K.dat.data_ro
             means = [P.with_halos(P.mean(a[:, None] * P.phases)).real for a in A_K.T]
             self._nodal_potential = np.column_stack(means)

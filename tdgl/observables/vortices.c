@@ -32,3 +32,23 @@ long with_winding(const double *psi, const int *corners, int *found, long count,
   }
   return kept;
 }
+
+/* Return the turns of the phase along an edge, less κ ∫ A · dl by the trapezoidal rule. */
+static inline double turns(const double *phases, const double *k, const double *x, long i, long j) {
+  long a = i < j ? i : j, b = i < j ? j : i;  /* Both triangles of an edge must round alike. */
+  double link = (k[2 * a] + k[2 * b]) * (x[2 * b] - x[2 * a]);
+  link += (k[2 * a + 1] + k[2 * b + 1]) * (x[2 * b + 1] - x[2 * a + 1]);
+  return (i < j ? 1 : -1) * rint((phases[a] - phases[b] + link / 2) / (2 * M_PI));
+}
+
+/* Find the triangles that have a winding in the covariant basis, and return their number. */
+long with_covariant_winding(const double *phases, const double *wave_numbers, const double *points,
+                            const int *corners, long n_corners, int *found, int *charges) {
+  long count = 0;
+  for (const int *own = corners; own < corners + n_corners; own += 3) {
+    double winding = 0;
+    for (int i = 0; i < 3; ++i) winding += turns(phases, wave_numbers, points, own[i], own[(i + 1) % 3]);
+    if (winding) found[count] = (own - corners) / 3, charges[count++] = winding;
+  }
+  return count;
+}

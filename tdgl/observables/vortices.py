@@ -52,7 +52,6 @@ class PhaseWinding:
         cells[flipped, :2] = cells[flipped, 1::-1]
         self._cells = cells
         self._nodal: np.ndarray | None = None
-        self._linked: np.ndarray | None = None
         self._surroundings: Surroundings | None = None
 
     @classmethod
@@ -69,7 +68,7 @@ class PhaseWinding:
             ):  # Or both sides of a seam might count a vortex on it, or neither.
                 nodes = self._points, self._psi.dof_dset.size
                 self._potential = self._surroundings.single_valued(self._potential, *nodes)
-            self._wave_numbers = self._basis.gauges.kappa * self._potential
+            self._wave_numbers = np.ascontiguousarray(self._basis.gauges.kappa * self._potential)
         if self._nodal is None or self._comm.size > 1:  # Only a halo needs to be read again.
             self._nodal = self._psi.dat.data_ro_with_halos.view(complex).reshape(-1)
         return self._nodal
@@ -100,12 +99,13 @@ class PhaseWinding:
 
     def _singularities(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the triangles around which the phase winds, and their charges."""
-        if self._basis:
-            charges = self._windings_by_edge(values)
-            return self._cells[found := np.flatnonzero(charges)], charges[found].astype(int)
         corners, quadrants, found, charges = self._search
-        count = _native.sign_changes(values, corners, quadrants, found)
-        count = _native.with_winding(values, corners, found, count, charges)
+        if self._basis:
+            nodal = np.angle(values), self._wave_numbers, self._points
+            count = _native.with_covariant_winding(*nodal, corners, found, charges)
+        else:
+            count = _native.sign_changes(values, corners, quadrants, found)
+            count = _native.with_winding(values, corners, found, count, charges)
         return self._cells[found[:count]], charges[:count].copy()
 
     def _cores(self, values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
@@ -113,7 +113,7 @@ class PhaseWinding:
 
         In a core of several quanta |ψ| is below the mesh's error, and its phase winds both ways.
         """
-        moduli, (i, j) = abs(values), self._edges[0]
+        moduli, (i, j) = abs(values), self._edges
         is_small = moduli < CORE_LEVEL * largest(self._comm, moduli.max(initial=0))
         within = is_small[i] & is_small[j]
         links = np.vstack(
@@ -138,21 +138,9 @@ class PhaseWinding:
         return corners, np.empty(len(self._points), np.uint8), found, charges
 
     @cached_property
-    def _edges(self) -> tuple[np.ndarray, sparse.csr_array]:
-        """The two ends of each edge, and the matrix that sums over each triangle's edges."""
-        ends, sides = edges_of(self._cells)
-        a, b, c = self._cells.T
-        signs = np.sign(np.column_stack([b - a, a - c, c - b])).astype(float)
-        rows = signs.ravel(), sides.ravel(), np.arange(0, sides.size + 1, 3)
-        return np.ascontiguousarray(ends.T), sparse.csr_array(rows, (len(sides), len(ends)))
-
-    def _windings_by_edge(self, values: np.ndarray) -> np.ndarray:
-        """Return the winding around every triangle, with each edge worked out once."""
-        (i, j), around = self._edges
-        if self._linked is not self._potential:
-            self._linked, self._edge_links = self._potential, self._links(i, j)
-        phases = np.angle(values)
-        return around @ np.rint((phases.take(i) - phases.take(j) + self._edge_links) / (2 * np.pi))
+    def _edges(self) -> np.ndarray:
+        """The two ends of each edge."""
+        return np.ascontiguousarray(edges_of(self._cells)[0].T)
 
     def points(self) -> pd.DataFrame:
         """Return a table of each vortex's x, y and charge, in 2D."""

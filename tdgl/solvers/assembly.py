@@ -106,7 +106,8 @@ class SystemEntries:
     """Returns a Lagrange system's matrix as `Entries`, from the kernels of its residual."""
 
     def __init__(self, system: LinearSystem) -> None:
-        function, self._embedding = system.broken or (system.unknown, None)
+        function = system.broken[0] if system.broken else system.unknown
+        self._embedding = system.broken[1] if system.broken else None
         space, cells = system.unknown.function_space(), residual_of(system).matrix_in(function)
         self._cells, self._owned = cells, space.dof_dset.size
         numbers = space.dof_dset.lgmap.block_indices.astype(np.intc)

@@ -12,7 +12,7 @@ from tdgl.support.parallel import summed
 
 
 class DirectSolver:
-    def __init__(self, system: LinearSystem) -> None:
+    def __init__(self, system: LinearSystem, inverse: Inverse | None = None) -> None:
         self.system = system
         self.iterations = self.factorizations = 0
         self._weights = [Constant(0.0) for _ in system.load]
@@ -22,7 +22,7 @@ class DirectSolver:
         self._assemble_residual = assembler(residual)
         self._fixed = vectors.fixed_indices(system.unknown.function_space(), system.fixed)
         self._matrix = SystemMatrix(system, "aij")
-        self._inverse = Inverse(MUMPS_LU, system.unknown.comm)
+        self._inverse = inverse or Inverse(MUMPS_LU, system.unknown.comm)
 
     def solve(self, time: float) -> np.ndarray:
         system = self.system

@@ -12,8 +12,7 @@ from tdgl.support import progress
 from tdgl.support.parallel import on_first_rank, stacked, summed
 
 MOST_ITERATIONS, FIRST_RESIDUAL = 3000, 0.01
-# In a larger block, the vectors of LOBPCG lose their independence.
-LARGEST_BLOCK = 10
+FEW = 10
 # With fewer unknowns than this for each value, no iteration has room for its subspace.
 UNKNOWNS_A_VALUE = 20
 
@@ -39,10 +38,10 @@ def lowest(
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """Return the lowest eigenvalues and their vectors, given a rough `inverse` of the stiffness.
 
-    A few are found by LOBPCG, many by the generalized Davidson method.
+    The method is generalized Davidson, which applies the operators only once to each vector.
     `tolerance` is absolute and relative. The residuals fall below it, or the values settle to it.
     """
-    if summed(comm, len(guesses[0])) <= UNKNOWNS_A_VALUE * count:
+    if summed(comm, len(guesses[0])) <= UNKNOWNS_A_VALUE * max(count, 3):
         return _dense(stiffness, mass, len(guesses[0]), count, comm)
     earlier, reached, values = 1.0, FIRST_RESIDUAL, np.full(len(guesses), np.inf)
     while True:
@@ -82,12 +81,13 @@ def _solved(
     comm: Any,
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     eps, size, count = slepc().EPS().create(comm), len(guesses[0]), len(guesses)
-    options: dict[str, Any] = {"eps_type": "lobpcg", "eps_lobpcg_blocksize": count}
-    if count > LARGEST_BLOCK:
-        options = {"eps_type": "gd", "eps_gd_blocksize": 4, "eps_gd_initial_size": count}
-        options |= {"eps_gd_minv": 24, "eps_mpd": count + 48, "eps_ncv": 2 * count + 48}
+    options: dict[str, Any] = {"eps_type": "gd", "eps_gd_initial_size": count, "eps_gd_plusk": 2}
+    # A block finds all members of a degenerate pair, and a larger one repays only for many values.
+    options["eps_gd_blocksize"] = min(count, 2 if count <= FEW else 4)
+    room = min(48, summed(comm, size) // 3)
+    options |= {"eps_gd_minv": room // 2, "eps_mpd": count + room, "eps_ncv": 2 * count + room}
     options |= {"eps_gen_hermitian": "", "eps_smallest_real": "", "eps_nev": count}
-    options["eps_max_it"] = MOST_ITERATIONS * (1 + count // LARGEST_BLOCK)
+    options["eps_max_it"] = MOST_ITERATIONS * (1 + count // FEW)
     eps.setOperators(*(operators.matrix(each, size, comm) for each in (stiffness, mass)))
     with operators.configured(eps, options | {"eps_conv_abs": "", "eps_tol": residual}):
         operators.precondition(eps.getST().getKSP(), inverse)

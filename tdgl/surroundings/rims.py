@@ -22,6 +22,7 @@ from tdgl.inputs.evaluation import ANYWHERE, Points
 from tdgl.meshes.arrays import node_positions
 from tdgl.meshes.boundary import OUTSIDE
 from tdgl.samples.sample import Sample
+from tdgl.solvers.definite import definite_inverse
 from tdgl.solvers.direct import DirectSolver
 from tdgl.solvers.system import FixedNodes, LinearSystem
 from tdgl.solvers.ties import Ties
@@ -148,5 +149,6 @@ class Rims:
             ties = replace(ties, masses=zeros, load=lambda time: flux)
         residual = resistance * inner(curl(w), curl(chi)) * dx
         load, fixed = (Term(lambda time: 1, source(chi)),), (FixedNodes(self._space, self.fixed),)
-        DirectSolver(LinearSystem("s", w, residual, load, Constant(0), fixed, ties=ties)).solve(0.0)
+        system = LinearSystem("s", w, residual, load, Constant(0), fixed, ties=ties)
+        DirectSolver(system, definite_inverse(w.comm, 2)).solve(0.0)
         return w

@@ -15,18 +15,18 @@ def wire(current, **more):
         "out": tdgl.Contact("x > 12 - 1e-6", f"-({current})"),
     }
     usual = {"eta": ETA, "surroundings": "unscreened", "probes": [(0, 0.5), (12, 0.5)]}
-    return tdgl.Problem(tdgl.meshes.rectangle(12, 1), 1, contacts=ends, **usual | more)
+    return tdgl.Problem(tdgl.meshes.rectangle((12, 1)), 1, contacts=ends, **usual | more)
 
 
 def uniform(**data):
-    return tdgl.Problem(tdgl.meshes.rectangle(2, 1), 1, surroundings="unscreened", **data)
+    return tdgl.Problem(tdgl.meshes.rectangle((2, 1)), 1, surroundings="unscreened", **data)
 
 
 @pytest.mark.parametrize(
     "problem",
     [
         lambda: wire(0.2),
-        lambda: tdgl.Problem(tdgl.meshes.rectangle(2, 1), 2, 0.5),
+        lambda: tdgl.Problem(tdgl.meshes.rectangle((2, 1)), 2, 0.5),
         pytest.param(lambda: wire(0.2, surroundings="film", thickness=1), marks=pytest.mark.weekly),
         pytest.param(
             lambda: wire(0.1, physics=[tdgl.physics.Heating(cooling=1)]), marks=pytest.mark.slow
