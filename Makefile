@@ -14,7 +14,7 @@ BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence 
 	accuracy heat noise equilibria comparison comparison-in-field curved \
 	table4-large conventions noisy-junction
 
-.PHONY: help install outdated lock paper beyond verify test test-slow lint types bench scaling \
+.PHONY: help install outdated lock paper beyond verify test test-slow lint types benchmark bench scaling \
 	bench-stacks bench-hypre notebook docs tutorials gallery clean $(PAPER) $(BEYOND)
 # Each target uses all cores itself.
 .NOTPARALLEL:
@@ -25,7 +25,8 @@ help:
 	@echo "make beyond     the results beyond it, or one of: $(BEYOND)"
 	@echo "make verify     recompute the results, and fail if they drift"
 	@echo "make test       the tests; also test-slow, lint and types"
-	@echo "make bench      the speed comparison; also scaling, bench-stacks and bench-hypre"
+	@echo "make benchmark  the speed of what users wait for most, against its targets"
+	@echo "make bench      the long speed comparisons; also scaling, bench-stacks and bench-hypre"
 	@echo "make notebook   open the notebooks"
 	@echo "make docs       build the manual's site in build/docs; tutorials and gallery redraw its pictures"
 
@@ -80,6 +81,9 @@ types: $(READY)
 	$(BIN)/python -m venv --clear .venv/peers
 	.venv/peers/bin/python -m pip install -q -r $<
 	@touch $@
+
+benchmark: $(READY) .venv/peers/ready
+	$(BIN)/python -m benchmarks.targets $(ONLY) --out "$(FOLDER)/benchmarks"
 
 bench: $(READY) .venv/peers/ready
 	$(BIN)/python -m pip install -q --no-deps --ignore-installed --prefix .venv/ngsolve -r benchmarks/ngsolve.lock

@@ -2,15 +2,20 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.solvers.cholesky import Cholesky
+from tdgl.solvers.definite import CholeskyInverse
 from tdgl.solvers.inverses import Inverse
 from tdgl.solvers.preconditioners import FrozenMatrix, SaddleSplit
 
 PARTS: dict[str, list[tuple[type, str]]] = {
-    "solves": [(Inverse, "__call__")],
+    "solves": [(Inverse, "__call__"), (Cholesky, "__call__")],
     "residuals": [(RepeatedAssembly, "__call__")],
     "refreshes": [(FrozenMatrix, "refresh"), (SaddleSplit, "refresh")],
 }
@@ -36,11 +41,17 @@ for part, methods in PARTS.items():
 
 def floor(inverses: Sequence[Inverse]) -> float:
     """Each of the stored factors applied once, with no Krylov method or residual around it."""
-    work = [(i.ksp.getPC(), *i.ksp.getOperators()[0].createVecs()) for i in inverses]
-    for _, b, x in work:
-        b.set(1)
-        x.set(0)
-    start = time.perf_counter()
-    for pc, b, x in work:
-        pc.apply(b, x)
-    return time.perf_counter() - start
+    work = [*map(_back_solve, inverses)]
+    before, start = SECONDS["solves"], time.perf_counter()
+    for solve in work:
+        solve()
+    seconds, SECONDS["solves"] = time.perf_counter() - start, before
+    return seconds
+
+
+def _back_solve(inverse: Inverse) -> Callable:
+    if isinstance(inverse, CholeskyInverse):
+        return partial(inverse.factors, np.ones(inverse.factors.size))
+    b, x = inverse.ksp.getOperators()[0].createVecs()
+    b.set(1)
+    return partial(inverse.ksp.getPC().apply, b, x)

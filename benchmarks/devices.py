@@ -6,10 +6,7 @@ lucky cancellation counts. Errors are against tdgl at an accuracy of 0.1%.
 """
 
 import argparse
-import os
-import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -127,19 +124,6 @@ def checks(names: list[str]) -> Rows:
         yield {"device": name, "run": run, "check_in_runs": (time.perf_counter() - start) / run - 1}
 
 
-def first_answers() -> Rows:
-    """From the start of Python to the quickstart's period, with no kernels and with all."""
-    code = "from benchmarks.specimens import *; in_tdgl(QUICKSTART, 0.01)"
-    with tempfile.TemporaryDirectory() as cache:
-        names = "PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR"
-        variables = peers.VARIABLES | {name: os.path.join(cache, name) for name in names}
-        for state in ("cold", "warm", "warm"):
-            start = time.perf_counter()
-            subprocess.run([sys.executable, "-c", code], env=variables, check=True)
-            kernels = len(list(Path(cache).rglob("*.so")))
-            yield {"cache": state, "seconds": time.perf_counter() - start, "kernels": kernels}
-
-
 def draw(table: pd.DataFrame, path: Path) -> None:
     from tdgl.plotting.figures import panels, publish
 
@@ -170,7 +154,6 @@ def main() -> None:
         "devices": table,
         "devices_summary": pd.DataFrame(summary(table)),
         "devices_checks": pd.DataFrame(checks(arguments.names[:1])),
-        "first_answer": pd.DataFrame(first_answers()),
     }
     for name, each in tables.items():
         write_csv(each, arguments.out / f"{name}.csv")

@@ -24,12 +24,13 @@ PROCESSES = {
 }
 
 
-def rows(steps: int) -> Iterator[dict[str, Any]]:
+def rows(steps: int, devices: Any = DEVICES, kinds: Any = PROCESSES) -> Iterator[dict[str, Any]]:
     """Both runs have the mesh and the options of a 1% run without the process, and fixed steps."""
     from tdgl.planning.plans import plan
     from tdgl.runs.loop import Run
 
-    for name, (kind, (process, method)) in itertools.product(DEVICES, PROCESSES.items()):
+    for name, kind in itertools.product(devices, kinds):
+        process, method = PROCESSES[kind]
         given = {"end": 0.1 * steps, "step": 0.1, "accuracy": 0.01, "method": method}
         problem = specimens.problem_of(specimens.DEVICES[name]).replace(gamma=0)
         problem, settings = plan(problem, given | {"tolerance": False})

@@ -99,6 +99,7 @@ def solve(case: dict, end: float) -> dict:
     )
     seconds, dynamics = time.perf_counter() - start, solution.dynamics
     found = {"seconds": seconds, "steps": len(dynamics.dt), "nodes": len(made.mesh.sites)}
+    found["stepping"] = solution.total_seconds
     if not case["probes"]:
         return found | {"moment": case["thickness"] * moment(made.mesh, solution.tdgl_data)}
     some = slice(None, None, max(int(0.02 * len(dynamics.dt) / end), 1))

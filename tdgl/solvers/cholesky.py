@@ -69,7 +69,7 @@ class Cholesky:
         )
         weakref.finalize(self, self._c.release, self._address)
         self._work = np.zeros(block * size, np.float32 if is_single else float)
-        self._size, tail = block * owned, self._work[block * (size - len(shared)) :]
+        self.size, tail = block * owned, self._work[block * (size - len(shared)) :]
         self._sum_work = (lambda _: comm.Allreduce(MPI.IN_PLACE, tail) or 0) if len(tail) else None
 
     @property
@@ -93,8 +93,8 @@ class Cholesky:
             raise NotPositiveDefinite("its matrix is not finite, or not positive definite")
 
     def __call__(self, load: np.ndarray) -> np.ndarray:
-        assert len(load) == self._size
-        solution = np.empty(self._size)
+        assert len(load) == self.size
+        solution = np.empty(self.size)
         self._c.solve(self._address, load, solution, self._work, self._allreduce, self._sum_work)
         return solution
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from helpers import ENVIRONMENT
 
-from benchmarks import compare, devices, lattices, measure, scaling, screening, specimens
+from benchmarks import compare, devices, lattices, measure, scaling, screening, specimens, targets
 from benchmarks.cases import CASES
 
 
@@ -65,3 +65,20 @@ def test_our_side_of_the_comparisons_with_pytdgl():
     """pyTDGL's finest mesh gives a period of 12.04."""
     assert specimens.in_tdgl(specimens.QUICKSTART, 0.01)["value"] == pytest.approx(12.04, rel=0.01)
     assert screening.one_size(4)["mean_step"] > 0
+
+
+def test_a_target_needs_its_ratio_and_a_right_answer():
+    rows = [
+        {"ratio": 5, "least": 4, "error": 0.002},
+        {"ratio": 3, "least": 4, "error": 0.002},
+        {"ratio": 5, "least": 4, "error": 0.02},
+        {"ratio": 1.2, "most": 1.3},
+        {"ratio": 1.4, "most": 1.3},
+    ]
+    assert targets.judged(pd.DataFrame(rows))["is_met"].tolist() == [
+        True,
+        False,
+        False,
+        True,
+        False,
+    ]

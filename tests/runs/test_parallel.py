@@ -227,3 +227,23 @@ def test_a_curve_on_two_ranks(tmp_path):
         tdgl_command("run", case, "--out", tmp_path / str(ranks), ranks=ranks)
     serial, parallel = (pd.read_csv(tmp_path / name / "curve.csv")["voltage"] for name in "12")
     np.testing.assert_allclose(parallel, serial, rtol=3e-3, atol=1e-5)
+
+
+AT_REST = """
+import tdgl
+ends = {"in": tdgl.Contact("x < 1e-6", "0.3 + t / 1e5")}
+ends["out"] = tdgl.Contact("x > 12 - 1e-6", "-0.3 - t / 1e5")
+given = {"contacts": ends, "probes": [(0, 1), (12, 1)], "surroundings": "unscreened"}
+result = tdgl.simulate(tdgl.Problem(tdgl.meshes.rectangle((12, 3)), 1, 0.1, **given), 1e4)
+found = result.steps, result.measurements["energy"], result.measurements["voltage"]
+if not result.state.mesh.comm.rank:
+    print(*found)
+"""
+
+
+@slow
+@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=weekly), pytest.param(5, marks=weekly)])
+def test_ranks_take_long_steps_with_their_shared_factors(ranks):
+    one, several = (execute(python("-c", AT_REST, ranks=n)).stdout.split() for n in (1, ranks))
+    assert int(several[0]) < 200
+    assert [*map(float, several[1:])] == pytest.approx([*map(float, one[1:])], rel=1e-4)
