@@ -28,7 +28,7 @@ def grading_for(scales: ProblemScales, demands: MeshRequirements) -> Grading:
     grading = Grading(
         min(length * demands.bulk, problem.environment.largest_cell(demands)),
         np.zeros((0, problem.dimension + 1)),
-        lambda angle: length * demands.tip(angle),
+        lambda angle: length * problem.environment.tip_share * demands.tip(angle),
         length * demands.sagitta,
         demands.bend,
     )

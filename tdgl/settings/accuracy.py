@@ -26,7 +26,7 @@ SPAN, SURFACE = {2: 7, 3: 3}, {2: 0.8, 3: 2}
 TIP, CONTACT, INTERFACE, JUMP = 1.5, 0.6, 0.6, 0.25
 TOLERANCE = {"euler": 1e-4, "bdf2": 2e-3, "crank-nicolson": 2e-3}
 NOISY_STEP, DRIVEN = 2, 0.5
-FILM_RIM = 0.115
+FILM_RIM, FILM_TIP = 0.115, 0.4
 # By dimension: cells of size 1 in a unit of volume.
 CELLS = {2: 2.4, 3: 7}
 

@@ -14,7 +14,7 @@ from ufl.core.expr import Expr
 from tdgl.inputs.sources import Sources
 from tdgl.meshes.provenance import provenance
 from tdgl.samples.sample import Sample
-from tdgl.settings.accuracy import CELLS, MeshRequirements
+from tdgl.settings.accuracy import CELLS, FILM_TIP, MeshRequirements
 from tdgl.solvers import operators
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.solvers.convolution import Convolution
@@ -52,6 +52,11 @@ class Film(FiniteSample):
     def screening_length(self, penetration_depth: float) -> float:
         """Return Pearl's length."""
         return 2 * penetration_depth**2 / self.sample.greatest_thickness
+
+    @property
+    def tip_share(self) -> float:
+        """Screening crowds a transport current to the edges, so the tips decide a voltage."""
+        return FILM_TIP if self.sample.terminals else 1
 
     def largest_cell(self, demands: MeshRequirements) -> float:
         """Return the size that makes the convolution's grid fine enough, as it follows them."""

@@ -143,6 +143,11 @@ class Surroundings(ABC):
         """Return the length over which the currents' own field varies."""
         return penetration_depth if self.is_screened else math.inf
 
+    @property
+    def tip_share(self) -> float:
+        """The size of the cells at re-entrant corners, as a share of the usual one."""
+        return 1
+
     def largest_cell(self, demands: MeshRequirements) -> float:
         """Return the largest size of cells with which the magnetic energy meets an accuracy."""
         return math.inf

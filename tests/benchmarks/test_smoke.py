@@ -82,3 +82,10 @@ def test_a_target_needs_its_ratio_and_a_right_answer():
         True,
         False,
     ]
+
+
+@pytest.mark.weekly
+def test_a_screened_devices_period_has_the_accuracy_asked_for():
+    """The period is that of a run with 2.5 times the nodes, of one order more."""
+    found = specimens.in_tdgl(specimens.DEVICES["screened, slipping"], 0.01)
+    assert found["value"] == pytest.approx(9.119, rel=0.01)

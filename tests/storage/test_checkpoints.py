@@ -209,7 +209,13 @@ def test_damaged_and_future_checkpoints_are_refused(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [f"format{k}" for k in range(1, 10)])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(f"format{k}", marks=[pytest.mark.weekly] * (k in (2, 4, 5, 6)))
+        for k in range(1, 10)
+    ],
+)
 def test_a_stored_run_of_each_format_opens_whole_and_goes_on(tmp_path, name):
     """The fixtures must never be regenerated: they stand for what users have stored."""
     stored = shutil.copytree(ROOT / "tests/fixtures" / name, tmp_path / "run")
