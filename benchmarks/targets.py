@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -135,13 +136,15 @@ def second_rank() -> Rows:
 
 
 def paper() -> Rows:
-    """It needs the repository's history."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", EARLIER, "tdgl"], cwd=ROOT)
+    """Both releases run at once, a core each, so that the machine's drift affects them alike."""
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
+        archive = subprocess.check_output(
+            ["git", "archive", EARLIER, "tdgl", "experiments"], cwd=ROOT
+        )
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         shutil.copytree(ROOT / "benchmarks", Path(folder, "benchmarks"))
         for name in timed.PAPER:
-            own, old = ours(name), ours(name, folder=Path(folder))
+            own, old = pool.map(partial(ours, name, 1), (ROOT, Path(folder)))
             error = abs(own["value"] / old["value"] - 1)
             yield row(name, own, f"tdgl at {EARLIER}", old["seconds"], least=1, error=error)
 

@@ -7,6 +7,7 @@ import json
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -88,7 +89,8 @@ def measured(call: Call) -> dict[str, Any]:
     """Return the quickest of a few calls, since the machine's noise only adds time."""
     from firedrake import COMM_WORLD
 
-    call(SHORT)
+    with warnings.catch_warnings(action="ignore"):  # Its mesh may be far too coarse.
+        call(SHORT)
     times: list[float] = []
     while len(times) < MOST_REPEATS and sum(times) < ENOUGH_SECONDS:
         start, found = time.perf_counter(), call(1)

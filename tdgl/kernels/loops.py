@@ -74,8 +74,9 @@ def _transfers(argument: Argument, i: int, lane: str, modes: Any) -> tuple[str, 
     node = f"map{i}_0[{count} * n + k]" if argument.arities else "n"
     entry = f"{argument.stride} * (long) {node} + {argument.offset} + c"
     stored = f"data{i}[{'c' if argument.kind == 'total' else entry}]"
-    unrolled = '_Pragma("GCC unroll 4")' * bool(lane)
-    each = f"for (int k = 0; k < {count}; ++k) {unrolled} for (int c = 0; c < {width}; ++c)"
+    # At the lowest orders, these loops take longer than the kernel unless they are unrolled.
+    nodes, values = (f'_Pragma("GCC unroll {n}")' * (bool(lane) and n <= 6) for n in (count, width))
+    each = f"{nodes} for (int k = 0; k < {count}; ++k) {values} for (int c = 0; c < {width}; ++c)"
     local = f"local{i}[{width} * k + c]{lane}"
     if argument.access == "READ":
         return f"{each} {local} = {stored};", ""
