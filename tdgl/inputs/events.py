@@ -41,6 +41,10 @@ class Events:
             if (reached := self._searched[1]) >= end:
                 return
 
+    def has_reached(self, end: float) -> bool:
+        """Return whether the last `probes` up to that time met all of the events."""
+        return self._searched[1] >= end
+
     def _search(self, start: float, end: float) -> None:
         brackets = np.array([[start, end]])
         while (np.diff(brackets) > RESOLUTION * np.maximum(brackets[:, 1:], EARLIEST_SCALE)).any():

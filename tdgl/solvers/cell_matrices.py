@@ -40,6 +40,7 @@ class _Columns:
 
     def __init__(self, loop: Any, compiled: CompiledLoop, position: int) -> None:
         self._loop, self._compiled, self._position = loop, compiled, position
+        self._pointers = internals.loop_pointers(loop)
         self.nodes = internals.entity_nodes(loop, position)
 
     @classmethod
@@ -53,7 +54,7 @@ class _Columns:
         apart = np.arange(entities * count, dtype=compiled.index)
         alike = apart % count
         unit, result = np.zeros((count, width)), np.zeros((entities * count, width))
-        arguments = compiled.converted(*internals.loop_pointers(self._loop))
+        arguments = compiled.converted(*self._pointers)
         for i, *arrays in ((0, result, apart), (self._position, unit, alike)):
             first = compiled.first_pointer(i)
             arguments[first : first + 2] = (ctypes.c_void_p(each.ctypes.data) for each in arrays)

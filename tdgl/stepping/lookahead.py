@@ -150,7 +150,7 @@ class _Signal:
             off = abs(self._values(times) - np.tensordot(_interpolation(nodes, times), known, 1))
             if summed(self._comm, int((off > allowed).any())):
                 return False
-        return True
+        return self._events.has_reached(nodes[-1])
 
     def pulse(self, start: float, end: float) -> float:
         each = (self._height(start, end, t) for t in self._between(start, end, self._spacing))

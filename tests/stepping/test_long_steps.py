@@ -68,6 +68,11 @@ def test_no_pulse_is_too_short_or_too_low(height, length):
     assert result.steps < 400
 
 
+def test_a_pulse_among_very_many_events_is_seen():
+    table = tdgl.simulate(uniform(epsilon="1 - 0.5 * (floor(20 * t) == 6007)"), 400).observables
+    assert 1 - table["mean_density"].min() == pytest.approx(0.5 * (1 - np.exp(-0.1)), rel=0.05)
+
+
 def test_a_slow_instability_grows_on_time():
     """The density is logistic, and reaches ε/2 at log(ε/ψ₀² − 1) / 2ε."""
     table = tdgl.simulate(uniform(epsilon=0.02, psi0=1e-9), 10_000).observables
