@@ -1,4 +1,4 @@
-/* What the C routines share. Python's stable interface is declared here, so no headers are needed. */
+/* What the C routines share. Python's stable interface is declared here, so it needs no header. */
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -7,9 +7,18 @@
 
 typedef struct object object;
 typedef struct {
-  void *buf; object *obj; ptrdiff_t len, itemsize; int readonly, ndim; void *others[5];
+  void *buf;
+  object *obj;
+  ptrdiff_t len, itemsize;
+  int readonly, ndim;
+  void *others[5];
 } Buffer;
-typedef struct { const char *name; void *function; int flags; const char *doc; } Method;
+typedef struct {
+  const char *name;
+  void *function;
+  int flags;
+  const char *doc;
+} Method;
 enum { WRITABLE = 0x1, CONTIGUOUS = 0x38, FASTCALL = 0x80 };
 
 extern object *PyExc_TypeError;
@@ -41,18 +50,21 @@ static __attribute__((noinline)) void *items(object *array, long size, int flags
 
 /* Return the sum over all ranks, by a Python function. One rank needs none. */
 static inline double summed(object *allreduce, double value) {
-  object *sum = allreduce && !PyErr_Occurred() ? PyObject_CallFunction(allreduce, "d", value) : NULL;
+  object *sum =
+      allreduce && !PyErr_Occurred() ? PyObject_CallFunction(allreduce, "d", value) : NULL;
   if (sum) value = PyFloat_AsDouble(sum), Py_DecRef(sum);
   return value;
 }
 
-typedef struct { double re, im; } Complex;
+typedef struct {
+  double re, im;
+} Complex;
 
 static inline Complex product(Complex a, Complex b) {
-  return (Complex){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+  return (Complex) {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
 
-static inline Complex conjugate(Complex a) { return (Complex){a.re, -a.im}; }
+static inline Complex conjugate(Complex a) { return (Complex) {a.re, -a.im}; }
 
 /* Return exp(i angle) to rounding, in a way that vectorizes: Taylor's series at a quarter of it. */
 static inline Complex unit_number(double angle) {

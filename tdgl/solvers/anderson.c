@@ -7,7 +7,8 @@ static inline double dot(const double *a, const double *b, long n, object *allre
 }
 
 /* Remove from a pair (defect, iterate) the part of its defect that lies along that of another. */
-static inline void project_out(double *restrict pair, const double *restrict other, long n, object *allreduce) {
+static inline void project_out(double *restrict pair, const double *restrict other, long n,
+                               object *allreduce) {
   double overlap = dot(other, pair, n, allreduce);
   for (long i = 0; i < 2 * n; ++i) pair[i] -= overlap * other[i];
 }

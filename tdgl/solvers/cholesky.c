@@ -2,24 +2,28 @@
 
    BLOCK is the number of unknowns of a node, and REAL the type in which the factor is stored.
    A supernode is a range of nodes that are eliminated together. Its front is the dense matrix of
-   those nodes and of the later ones that they touch, by columns, of which the lower half is used. */
+   those nodes and of the later ones that they touch, by columns, of which half is used. */
 
 enum { LANES = 32 / sizeof(REAL), WIDEST_WITHOUT_BLAS = 12 };
 typedef REAL Chunk __attribute__((vector_size(32), aligned(sizeof(REAL))));
-typedef struct { REAL value[BLOCK]; } Node;
+typedef struct {
+  REAL value[BLOCK];
+} Node;
 
 typedef struct {
-  int first, width, height, children;  /* In nodes; the height includes the width. */
-  int *rows;                           /* The later nodes, */
-  int *in_parent;                      /* and their places in the parent's front. */
+  int first, width, height, children; /* In nodes; the height includes the width. */
+  int *rows;                          /* The later nodes, */
+  int *in_parent;                     /* and their places in the parent's front. */
   long first_entry, panel;
 } Supernode;
 
-typedef struct { int source, row, column; } Entry;
+typedef struct {
+  int source, row, column;
+} Entry;
 
 typedef struct {
   int size, count, tallest, shared;
-  int *place;  /* Of each node in the order of elimination. */
+  int *place; /* Of each node in the order of elimination. */
   int *indices;
   long stack_size;
   Supernode *supernodes;
@@ -36,8 +40,9 @@ typedef struct {
 
 static int ascending(const void *a, const void *b) { return *(int *) a - *(int *) b; }
 
-/* Find the elimination tree by Liu's algorithm. The shared nodes form one chain above all others. */
-static void find_tree(Factor *f, const int *starts, const int *adjacent, const int *order, int *parent) {
+/* Find the elimination tree by Liu's algorithm. The shared nodes form a chain above the others. */
+static void find_tree(Factor *f, const int *starts, const int *adjacent, const int *order,
+                      int *parent) {
   int n = f->size, own = n - f->shared, *ancestor = NEW(int, n);
   for (int k = 0; k < n; ++k) f->place[order[k]] = k;
   for (int k = 0; k < n; ++k) {
@@ -70,7 +75,8 @@ static void find_supernodes(Factor *f, const int *parent, const int *below) {
   Supernode *s = f->supernodes = NEW(Supernode, f->size + 1);
   long entries = 0;
   for (int k = 0, end, own = f->size - f->shared; k < f->size; k = end) {
-    for (end = k + 1; end < own && parent[end - 1] == end && below[end - 1] == below[end] + 1;) ++end;
+    for (end = k + 1; end < own && parent[end - 1] == end && below[end - 1] == below[end] + 1;)
+      ++end;
     if (k == own) end = f->size;
     long width = end - k, rest = k == own ? 0 : below[end - 1], joined = s->width + width;
     long added = width * (width + 1) / 2 + width * rest;
@@ -88,7 +94,7 @@ static long triangle(const Supernode *s) {
   return side * (side + 1) / 2;
 }
 
-/* Sort the matrix's entries by supernode, into the lower half. Those with a negative node are left. */
+/* Sort the matrix's entries by supernode, into the lower half. A negative node has none. */
 static void sort_entries(Factor *f, const int *rows, const int *columns, long count) {
   Supernode *s = f->supernodes;
   int *holder = NEW(int, f->size);
@@ -111,14 +117,16 @@ static void sort_entries(Factor *f, const int *rows, const int *columns, long co
 static void find_fronts(Factor *f) {
   long total = 0, used = 0;
   for (int i = 0; i < f->count; ++i) total += f->supernodes[i].height - f->supernodes[i].width;
-  int *unused = f->indices = NEW(int, 2 * total), *where = NEW(int, f->size), *seen = NEW(int, f->size);
+  int *unused = f->indices = NEW(int, 2 * total), *where = NEW(int, f->size),
+      *seen = NEW(int, f->size);
   Supernode **stack = NEW(Supernode *, f->count), **top = stack;
   for (Supernode *s = f->supernodes; s < f->supernodes + f->count; ++s) {
     int end = s->first + s->width, count = 0, mark = s - f->supernodes + 1;
     Entry *first = f->entries + s->first_entry, *last = f->entries + s[1].first_entry;
     s->rows = unused, s->in_parent = unused + s->height - s->width;
     unused += 2 * (s->height - s->width);
-#define ADD(node) if ((node) >= end && seen[node] != mark) seen[s->rows[count++] = (node)] = mark
+#define ADD(node)                                                                                  \
+  if ((node) >= end && seen[node] != mark) seen[s->rows[count++] = (node)] = mark
     for (Entry *e = first; e < last; ++e) ADD(MAX(e->row, e->column));
     for (; top > stack && top[-1]->rows[0] < end; ++s->children) {
       Supernode *child = *--top;
@@ -127,7 +135,8 @@ static void find_fronts(Factor *f) {
     }
     qsort(s->rows, count, sizeof(int), ascending);
     s->height = s->width + count;
-    for (int k = 0; k < s->height; ++k) where[k < s->width ? s->first + k : s->rows[k - s->width]] = k;
+    for (int k = 0; k < s->height; ++k)
+      where[k < s->width ? s->first + k : s->rows[k - s->width]] = k;
     for (Entry *e = first; e < last; ++e) e->row = where[e->row], e->column = where[e->column];
     for (Supernode **child = top; child < top + s->children; ++child)
       for (int k = 0; k < (*child)->height - (*child)->width; ++k)
@@ -141,7 +150,7 @@ static void find_fronts(Factor *f) {
   free(where), free(seen), free(stack);
 }
 
-/* Return a factor's address. `order` lists the nodes of the symmetric graph, with the shared last. */
+/* Return a factor's address. `order` lists the symmetric graph's nodes, with the shared last. */
 long analyze(const int *starts, const int *adjacent, int *order, long n_order, long shared,
              const int *rows, const int *columns, long n_rows) {
   Factor *f = NEW(Factor, 0);
@@ -150,7 +159,7 @@ long analyze(const int *starts, const int *adjacent, int *order, long n_order, l
   find_tree(f, starts, adjacent, order, parent);
   postorder(n, parent, order);
   find_tree(f, starts, adjacent, order, parent);
-  for (int k = 0; k < n; ++k)  /* Row k has entries on the paths from its neighbours up to k. */
+  for (int k = 0; k < n; ++k) /* Row k has entries on the paths from its neighbours up to k. */
     for (int p = starts[order[k]]; p < starts[order[k] + 1]; ++p)
       for (int i = f->place[adjacent[p]]; i < MIN(k, n - shared) && seen[i] != k; i = parent[i])
         seen[i] = k, ++below[i];
@@ -183,7 +192,8 @@ void use_blas(object *potrf, object *trtri, object *trmm, object *syrk) {
   dpotrf = POINTER(potrf), dtrtri = POINTER(trtri), dtrmm = POINTER(trmm), dsyrk = POINTER(syrk);
 }
 
-static inline void subtract(double *restrict y, const double *restrict x, double a, long first, long end) {
+static inline void subtract(double *restrict y, const double *restrict x, double a, long first,
+                            long end) {
   for (long i = first; i < end; ++i) y[i] -= a * x[i];
 }
 
@@ -203,7 +213,8 @@ static int eliminate(double *front, int width, int height) {
   for (long c = 0; c < width; ++c) {
     double *pivot = front + c * height, square = 1 / pivot[c], root = sqrt(square);
     failed |= !(pivot[c] > 0);
-    for (long j = c + 1; j < height; ++j) subtract(front + j * height, pivot, square * pivot[j], j, height);
+    for (long j = c + 1; j < height; ++j)
+      subtract(front + j * height, pivot, square * pivot[j], j, height);
     for (double *earlier = front; earlier < pivot; earlier += height)
       subtract(earlier, pivot, square * earlier[c], c + 1, height), earlier[c] *= root;
     for (long i = c + 1; i < height; ++i) pivot[i] *= -square;
@@ -220,7 +231,8 @@ static void store(Chunk *panel, const double *front, long width, long height) {
         (*panel)[i - row] = i >= c && i < height ? front[c * height + i] : 0;
 }
 
-static void add_entries(double *front, long height, const Entry *e, const Entry *last, const double *values) {
+static void add_entries(double *front, long height, const Entry *e, const Entry *last,
+                        const double *values) {
   for (; e < last; ++e)
     for (int a = 0; a < BLOCK; ++a)
       for (int b = 0; b < BLOCK; ++b) {
@@ -260,7 +272,7 @@ long factor(long address, const double *values, double raised, double *front, ob
     for (int k = 0; !failed && k < s->children; ++k)
       --top, add_child(front, height, *top, used -= triangle(*top));
     if (s->first == f->size - f->shared) summed(sum_ranks, height * height);
-    for (long c = 0; c < width; ++c)  /* A node with no entries gets a unit row. */
+    for (long c = 0; c < width; ++c) /* A node with no entries gets a unit row. */
       if (front[c * (height + 1)] == 0) front[c * (height + 1)] = 1;
     if (failed || (failed = eliminate(front, width, height))) continue;
     store(f->panels + s->panel, front, width, height);
@@ -320,7 +332,7 @@ void solve(long address, const double *load, long n_load, double *solution, REAL
   const Factor *f = (Factor *) address;
   const Supernode *s = f->supernodes;
   double largest = 1;
-  if (sizeof(REAL) < sizeof(double)) {  /* A tiny load must stay within the type's range. */
+  if (sizeof(REAL) < sizeof(double)) { /* A tiny load must stay within the type's range. */
     largest = 1e-280;
     for (long i = 0; i < n_load; ++i) largest += fabs(load[i]);
     largest = 1e-15 * summed(allreduce, largest);
@@ -335,5 +347,6 @@ void solve(long address, const double *load, long n_load, double *solution, REAL
   }
   while (s-- > f->supernodes) backward(f, s, (Node *) work);
   for (long i = 0; i < n_load / BLOCK; ++i)
-    for (int a = 0; a < BLOCK; ++a) solution[BLOCK * i + a] = largest * work[BLOCK * f->place[i] + a];
+    for (int a = 0; a < BLOCK; ++a)
+      solution[BLOCK * i + a] = largest * work[BLOCK * f->place[i] + a];
 }

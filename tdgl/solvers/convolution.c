@@ -2,9 +2,10 @@
 
    Each cell has a dense block [node, point] for a rectangular patch of the grid's points. */
 
-/* Add each cell's moments to its patch. `firsts` are the patches' corners in a grid of `columns`. */
-void deposit(const double *blocks, const int *nodes, long n_nodes, const long *firsts, long n_firsts,
-             long height, long width, long columns, const double *moments, double *grids, long n_grids) {
+/* Add each cell's moments to its patch. `firsts` are their corners in a grid of `columns`. */
+void deposit(const double *blocks, const int *nodes, long n_nodes, const long *firsts,
+             long n_firsts, long height, long width, long columns, const double *moments,
+             double *grids, long n_grids) {
   const long area = height * width, count = n_nodes / n_firsts;
   double *restrict x = malloc(2 * area * sizeof(double)), *restrict y = x + area;
   for (long cell = 0; cell < n_firsts; ++cell) {
@@ -21,8 +22,9 @@ void deposit(const double *blocks, const int *nodes, long n_nodes, const long *f
 }
 
 /* Evaluate the grids at each cell's nodes, which is the transpose of `deposit`. */
-void evaluate(const double *blocks, const int *nodes, long n_nodes, const long *firsts, long n_firsts,
-              long height, long width, long columns, double *values, const double *grids, long n_grids) {
+void evaluate(const double *blocks, const int *nodes, long n_nodes, const long *firsts,
+              long n_firsts, long height, long width, long columns, double *values,
+              const double *grids, long n_grids) {
   const long area = height * width, count = n_nodes / n_firsts;
   double *restrict x = malloc(2 * area * sizeof(double)), *restrict y = x + area;
   for (long cell = 0; cell < n_firsts; ++cell) {

@@ -4,12 +4,14 @@ void unit_numbers(const double *angles, long n_angles, Complex *restrict out) {
   for (long i = 0; i < n_angles; ++i) out[i] = unit_number(angles[i]);
 }
 
-void expand(const int *nodes, long n_nodes, const Complex *phases, const double *values, double *out) {
+void expand(const int *nodes, long n_nodes, const Complex *phases, const double *values,
+            double *out) {
   for (long i = 0; i < n_nodes; ++i)
     ((Complex *) out)[i] = product(phases[i], ((Complex *) values)[nodes[i]]);
 }
 
-void reduce(const int *nodes, long n_nodes, const Complex *phases, const double *broken, double *out) {
+void reduce(const int *nodes, long n_nodes, const Complex *phases, const double *broken,
+            double *out) {
   for (long i = 0; i < n_nodes; ++i) {
     Complex value = product(conjugate(phases[i]), ((Complex *) broken)[i]);
     out[2 * (long) nodes[i]] += value.re, out[2 * (long) nodes[i] + 1] += value.im;
@@ -33,7 +35,8 @@ void add_advanced(const int *nodes, long n_nodes, const Complex *phases, const d
 }
 
 /* Turn each real 2 × 2 block B of a matrix into p* B q, for the phases of its row and its column. */
-void turn_blocks(double *blocks, const int *rows, const int *columns, long n_rows, const Complex *phases) {
+void turn_blocks(double *blocks, const int *rows, const int *columns, long n_rows,
+                 const Complex *phases) {
   for (long e = 0; e < n_rows; ++e, blocks += 4) {
     Complex p = conjugate(phases[rows[e]]), q = phases[columns[e]];
     Complex first = product(p, (Complex){blocks[0], blocks[2]});
@@ -44,7 +47,8 @@ void turn_blocks(double *blocks, const int *rows, const int *columns, long n_row
 }
 
 /* Find the phase that each value has gained. Where one is about 0, it gains none. */
-void gained_phases(const double *new, const double *old, double small, Complex *restrict out, long n_out) {
+void gained_phases(const double *new, const double *old, double small, Complex *restrict out,
+                   long n_out) {
   for (long i = 0; i < n_out; ++i) {
     Complex gain = product(((Complex *) new)[i], conjugate(((Complex *) old)[i]));
     gain.re += small;
@@ -56,5 +60,6 @@ void gained_phases(const double *new, const double *old, double small, Complex *
 /* Multiply by the phases, or with a sign of −1 by their conjugates. */
 void turn(double *values, const Complex *restrict phases, long n_phases, double sign) {
   for (long i = 0; i < n_phases; ++i)
-    ((Complex *) values)[i] = product(((Complex *) values)[i], (Complex){phases[i].re, sign * phases[i].im});
+    ((Complex *) values)[i] =
+        product(((Complex *) values)[i], (Complex){phases[i].re, sign * phases[i].im});
 }

@@ -8,5 +8,5 @@ double largest_modulus(const double *pairs, long n_pairs) {
   }
   if (most > 1e-200 || any != any) return any != any ? any : sqrt(most);
   for (long i = 0; i < n_pairs; i += 2) most = fmax(i ? most : 0, hypot(pairs[i], pairs[i + 1]));
-  return most;  /* Squares underflow. */
+  return most; /* Squares underflow. */
 }
