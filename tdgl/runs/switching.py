@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from firedrake import Constant
 
 from tdgl.discretization.composition import discretize
@@ -62,9 +61,9 @@ def critical_point(problem: Problem, settings: Settings, field: float) -> dict[s
     current, state, least = 0.0, biased_run.run.state(), rise / 10
     for trial in range(1, MOST_TRIALS):
         biased_run.set(current + rise, trial, state)
-        # Each halving that is left takes two trials at most, and the later ones take longest.
-        left = 2 * max(math.log2(rise / (scan.precision * max(current, rise))), 1)
-        with progress.within(*(np.array([trial - 1, trial]) / (trial + left)) ** 1.5):
+        # Each halving that is left takes one trial or two.
+        left = 1.5 * max(math.log2(rise / (2 * scan.precision * max(current, rise))), 0)
+        with progress.within((trial - 1) / (trial + left), trial / (trial + left)):
             point = biased_run.read(ROUGH, lambda point: slips(point) > MANY_SLIPS)
         if not (slips(point) > 0.5 or abs(point.voltage) > highest_offset * (current + rise)):
             current, state, settled = current + rise, biased_run.run.state(), point.settled

@@ -143,7 +143,8 @@ class SystemMatrix:
         if not self._system.is_complex:  # Its blocks take z to linear z + conjugate z*.
             turned = 1j * self._blocks(1j)
             linear, conjugate = (linear - turned) / 2, (linear + turned) / 2
-        matrix = self._system.broken[1].matrix(linear, conjugate)
+        _, embedding = self._system.broken
+        matrix = embedding.matrix(linear, conjugate)
         if self._system.fixed:
             rows = self._fixed + matrix.getOwnershipRange()[0]
             matrix.zeroRowsColumns(rows.astype(PETSc.IntType), diag=1.0)
