@@ -11,7 +11,7 @@ from tdgl.solvers.system import Entries
 from tdgl.support.parallel import summed
 
 # Nested dissection takes longer than minimum degree, and repays that on more nodes than this.
-LEAST_DISSECTED = {2: 40_000, 3: 0}
+LEAST_DISSECTED, LEAST_DISSECTED_IF_RENEWED = {2: 200_000, 3: 0}, 40_000
 # Shares by which the diagonal of a preconditioner is raised, until it is positive definite.
 RAISES = 0, *np.geomspace(1e-4, 100, 7)
 
@@ -25,8 +25,8 @@ def definite_inverse(comm: Any, dimension: int) -> Inverse:
     )
 
 
-def _ordering(nodes: int, dimension: int) -> str:
-    if nodes < LEAST_DISSECTED[dimension]:
+def _ordering(nodes: int, dimension: int, is_renewed: bool = False) -> str:
+    if nodes < (LEAST_DISSECTED_IF_RENEWED if is_renewed else LEAST_DISSECTED[dimension]):
         return "amd"
     return "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "amd" if dimension == 2 else "nd"
 
@@ -34,7 +34,8 @@ def _ordering(nodes: int, dimension: int) -> str:
 def factors_of(matrix: Entries, comm: Any, is_single: bool = False) -> Cholesky:
     """Return a factorization that is prepared for the pattern of a matrix on a plane mesh."""
     rows, columns, values, nodes = matrix
-    return Cholesky(rows, columns, nodes, comm, values.shape[1], is_single, _ordering(nodes, 2))
+    ordering = _ordering(nodes, 2, is_renewed=is_single)
+    return Cholesky(rows, columns, nodes, comm, values.shape[1], is_single, ordering)
 
 
 class CholeskyInverse(Inverse):

@@ -46,7 +46,7 @@ class Embedding:
         self._comm, self._owned = space.comm, space.dof_dset.size
         self.nodes = np.ascontiguousarray(space.cell_node_map().values, np.intc)
         self._numbers = space.dof_dset.lgmap.block_indices
-        self.phases = np.ones(self.nodes.shape, complex)
+        self.phases: np.ndarray = np.ones(self.nodes.shape, complex)
         if self._comm.size > 1:
             own = PETSc.Vec().createMPI((2 * self._owned, None), comm=self._comm)
             seen = PETSc.Vec().createSeq(2 * len(self._numbers), comm=PETSc.COMM_SELF)
