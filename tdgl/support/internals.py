@@ -200,3 +200,29 @@ def some_cells(mesh: Any, numbers: Any) -> Any:
     from pyop2 import op2
 
     return op2.Subset(mesh.cell_set, numbers)
+
+
+# Earlier releases rewrote PyOP2's C code with these two, and programs may still call them.
+
+
+def c_code(loop: Any) -> str:
+    from pyop2.global_kernel import _generate_code_from_global_kernel
+
+    return _generate_code_from_global_kernel(loop.global_kernel, loop.comm)
+
+
+def compiled_loop(loop: Any, code: str, flags: str) -> Callable[[], None]:
+    """Return the loop over this rank's cells with other C code. `flags` outrank all others."""
+    from pyop2.compilation import load
+    from pyop2.configuration import configuration
+
+    kernel, usual = loop.global_kernel, configuration["cflags"]
+    configuration["cflags"] = f"{usual} {flags}"
+    try:
+        library = load(code, "c", cppargs=kernel._cppargs, ldargs=kernel._ldargs, comm=loop.comm)
+    finally:
+        configuration["cflags"] = usual
+    function = getattr(library, kernel.name)
+    function.argtypes = kernel.argtypes
+    arguments = 0, loop.iterset.size, *loop.arglist
+    return lambda: function(*arguments)
