@@ -13,7 +13,7 @@ from tdgl.solvers import matrices, vectors
 from tdgl.solvers.assembly import SystemEntries, SystemMatrix
 from tdgl.solvers.definite import RoughInverse
 from tdgl.solvers.embedding import Turns
-from tdgl.solvers.inverses import Inverse
+from tdgl.solvers.inverses import Inverse, Parameters
 from tdgl.solvers.multigrid import AuxiliarySpaces
 from tdgl.solvers.shifts import ShiftedInverses
 from tdgl.solvers.system import LinearSystem
@@ -108,7 +108,7 @@ class SaddleSplit(Preconditioner):
     def __init__(
         self,
         system: LinearSystem,
-        factorization: Callable[[], Inverse] | None,
+        factorization: Parameters | Callable[[], Inverse] | None,
         refresh_cost: float,
     ) -> None:
         """Prepare both problems: by the `factorization`, or without one by multigrid."""
@@ -134,7 +134,7 @@ class SaddleSplit(Preconditioner):
         self._sigma_size = Q.dof_dset.size
         self._multigrid = None
         if factorization:
-            self.inverses = factorization(), factorization()
+            self.inverses = _inverse(factorization, Q.comm), _inverse(factorization, Q.comm)
         else:
             self._multigrid = AuxiliarySpaces(Q, U, curl_matrix, self._stiffnesses[0])
             self.inverses = self._multigrid.inverses
@@ -209,11 +209,13 @@ class ForwardSubstitution(Preconditioner):
 
     is_constant = True
 
-    def __init__(self, system: LinearSystem, factorization: Callable[[], Inverse]) -> None:
+    def __init__(
+        self, system: LinearSystem, factorization: Parameters | Callable[[], Inverse]
+    ) -> None:
         super().__init__(system, refresh_cost=10)
         space, self._matrix = system.unknown.function_space(), SystemMatrix(system, "aij")
         self._parts = space.dof_dset.field_ises
-        self.inverses = tuple(factorization() for _ in self._parts)
+        self.inverses = tuple(_inverse(factorization, space.comm) for _ in self._parts)
         self._ends = np.cumsum([0, *(part.getLocalSize() for part in self._parts)])
         self.weights = np.ones(self._ends[-1])
 
@@ -232,3 +234,7 @@ class ForwardSubstitution(Preconditioner):
         for load, inverse, couplings in zip(loads, self.inverses, self._couplings, strict=True):
             parts.append(inverse(load - sum(product(parts[j]) for j, product in couplings)))
         return np.concatenate(parts)
+
+
+def _inverse(factorization: Parameters | Callable[[], Inverse], comm: Any) -> Inverse:
+    return factorization() if callable(factorization) else Inverse(factorization, comm)
