@@ -178,11 +178,6 @@ void release(long address) {
   free(f->panels), free(f->sums), free(f->column), free(f);
 }
 
-long stored_numbers(long address) {
-  Factor *f = (Factor *) address;
-  return LANES * f->supernodes[f->count].panel;
-}
-
 /* The factorization */
 
 static void (*dpotrf)(), (*dtrtri)(), (*dtrmm)(), (*dsyrk)();

@@ -72,11 +72,6 @@ class Cholesky:
         self.size, tail = block * owned, self._work[block * (size - len(shared)) :]
         self._sum_work = (lambda _: comm.Allreduce(MPI.IN_PLACE, tail) or 0) if len(tail) else None
 
-    @property
-    def stored_numbers(self) -> int:
-        """How many numbers this rank's part of the factor holds."""
-        return self._c.stored_numbers(self._address)
-
     def factor(self, values: np.ndarray, raised: float = 0) -> None:
         """Factor the matrix of values [entry, row, column], with its diagonal raised by a share."""
         front = np.empty(self._c.front_size(self._address))
