@@ -9,7 +9,6 @@ from tdgl.errors import SolverError
 from tdgl.stepping.changes import ChangeNorm
 from tdgl.stepping.integrator import Integrator
 from tdgl.stepping.lookahead import Lookahead, Overlooked
-from tdgl.stepping.trajectory import polynomial_weights
 
 # Times that differ by less than this fraction of a step or an interval are the same.
 ROUNDING = 1e-6
@@ -26,6 +25,12 @@ def next_multiple(time: float, interval: float, origin: float = 0) -> float:
     """Return the first of origin + k × interval that lies after `time`."""
     k = math.floor((time - origin) / interval + ROUNDING) + 1
     return float(f"{origin + k * interval:.15g}")
+
+
+def even_step_end(time: float, stop: float, longest: float) -> float:
+    """Return the end of the longest step that divides the way from `time` to `stop` evenly."""
+    count = math.ceil((stop - time) / longest - ROUNDING)
+    return stop if count <= 1 else time + (stop - time) / count
 
 
 def fixed_step(integrator: Integrator, step: float, origin: float, end: float) -> None:
@@ -90,9 +95,7 @@ class AdaptiveSteps:
         order = integrator.method.order
         rises: list[float] = []
         while True:
-            remaining = stop - integrator.time
-            count = math.ceil(remaining / min(self.step, self.largest) - ROUNDING)
-            time = stop if count <= 1 else integrator.time + remaining / count
+            time = even_step_end(integrator.time, stop, min(self.step, self.largest))
             taken = time - integrator.time
             # A step that would overlook something in the data is not worth solving for.
             missed = Overlooked()
@@ -173,10 +176,11 @@ def _local_error(
     points = min(order + 1, len(integrator.times))
     if points == 1:
         return 0
-    weights = polynomial_weights(time, integrator.times[:points])
     differences: list[Any] = [None] * len(integrator.solutions)
     for i in norm.counted:
-        differences[i] = integrator.solutions[i] - integrator.histories[i].combination(weights)
+        differences[i] = integrator.solutions[i] - integrator.histories[i].extrapolated(
+            time, points
+        )
     share = 1 if is_abrupt else (time - integrator.time) / (time - integrator.times[points - 1])
     # A small ψ must be followed, since it may grow again. It grows or decays at about the rate 1/η,
     # which bounds its relative error; more than that is noise, or its spread into a region.

@@ -17,7 +17,7 @@ import numpy as np
 from tdgl.errors import SolverError
 from tdgl.solvers.anderson import anderson
 from tdgl.stepping.changes import ChangeNorm
-from tdgl.stepping.control import ROUNDING, AdaptiveSteps
+from tdgl.stepping.control import AdaptiveSteps, even_step_end
 from tdgl.stepping.integrator import Integrator
 from tdgl.stepping.lookahead import Lookahead
 from tdgl.stepping.rest import StepMap
@@ -59,11 +59,8 @@ class LongSteps:
             control.long_step, control.credit = FIRST * control.largest, ALLOWANCE
         saved = self._integrator.saved_history()
         while control.credit > 0:
-            count = math.ceil((stop - start) / min(control.long_step, longest) - ROUNDING)
-            end, spent = (
-                stop if count <= 1 else start + (stop - start) / count,
-                self.map.evaluations,
-            )
+            end = even_step_end(start, stop, min(control.long_step, longest))
+            spent = self.map.evaluations
             if end - start < shortest:
                 break
             error = self._attempt(now, start, end)
