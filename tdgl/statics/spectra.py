@@ -15,7 +15,7 @@ from tdgl.solvers.definite import definite_inverse
 from tdgl.statics.constraints import PenaltyConstraints, Symmetries
 from tdgl.statics.energy import EnergyFunctional
 from tdgl.statics.preconditioner import HessianPreconditioner
-from tdgl.support.hashing import hashed
+from tdgl.support.hashing import uniform_at
 
 # A state whose lowest rate is above minus this counts as stable.
 MARGINAL = 1e-5
@@ -117,11 +117,10 @@ class StaticSolvers:
         """Return a smooth random direction, which is the same on any number of ranks."""
         coordinates, discrete = self.coordinates, self.functional.discretization
         points, values = discrete.psi_nodes.points, np.zeros(coordinates.size)
-        places = np.floor(points * discrete.problem.kappa * 1e3 + 0.137)
         for k, part in enumerate(p for name, p in coordinates.parts.items() if name != "A"):
             each = values[part].reshape(len(points), -1)
             for i, column in enumerate(each.T):
-                column[:] = hashed(places, 64 * seed + 4 * k + i) / 2.0**63 - 1
+                column[:] = uniform_at(points * discrete.problem.kappa, 64 * seed + 4 * k + i)
         smooth = self.preconditioner(np.sqrt(coordinates.masses) * values)
         return smooth / coordinates.dot(smooth, coordinates.masses * smooth) ** 0.5
 

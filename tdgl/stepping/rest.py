@@ -11,7 +11,7 @@ import numpy as np
 
 from tdgl.solvers import vectors
 from tdgl.stepping.integrator import Integrator
-from tdgl.support.hashing import hashed
+from tdgl.support.hashing import uniform_at
 from tdgl.support.parallel import summed
 
 # The size of a change that shows the step's derivative, and the error of the solves beside it.
@@ -113,9 +113,8 @@ class StepMap:
         """Return a random change of the nodal fields, which is the same on any number of ranks."""
         discrete, noise = self._discrete, np.zeros(len(self.weights))
         points = discrete.psi_nodes.points
-        places = np.floor(points * discrete.problem.kappa * 1e3 + 0.137)
         for k, (name, part) in enumerate(zip(discrete.new._fields, self.parts(noise), strict=True)):
             if name in discrete.problem.field_names and len(points):
                 for i, column in enumerate(part.reshape(len(points), -1).T):
-                    column[:] = hashed(places, 4 * k + i) / 2.0**63 - 1
+                    column[:] = uniform_at(points * discrete.problem.kappa, 4 * k + i)
         return noise

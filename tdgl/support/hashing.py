@@ -29,3 +29,8 @@ def normal_pairs(states: np.ndarray) -> np.ndarray:
     """Return two standard normal numbers for each state, as a complex one (Box and Muller)."""
     high, low = np.divmod(states, np.uint64(2**32))
     return np.sqrt(-2 * np.log((high + 0.5) / 2**32)) * np.exp(2j * np.pi / 2**32 * low)
+
+
+def uniform_at(points: np.ndarray, seed: int) -> np.ndarray:
+    """Return a number between −1 and 1 for each point, from its place to a thousandth alone."""
+    return hashed(np.floor(points * 1e3 + 0.137), seed) / 2.0**63 - 1
