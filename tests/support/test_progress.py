@@ -2,6 +2,7 @@
 
 import _thread
 import re
+import signal
 import time
 
 import pytest
@@ -56,7 +57,16 @@ def calls():
     }
 
 
+@pytest.fixture
+def keyboard():
+    """A job that a shell starts in the background ignores Ctrl-C, and so would these tests."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.slow
+@pytest.mark.usefixtures("keyboard")
 @pytest.mark.parametrize("label", ["critical_current", "branch", "barrier", "modes", "tdgl"])
 def test_a_long_call_gives_its_time_left_and_stops_at_ctrl_c(calls, label, monkeypatch, capsys):
     monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0)
