@@ -36,6 +36,20 @@ BEYOND = (
     "comparison-in-field",
     "curved",
 )
+# Even the quick rows of these take a minute or more, so CI leaves them to the weekly run.
+COSTLY = (
+    "bdf2",
+    "adaptive-steps",
+    "refinement",
+    "vortex-refinement",
+    "lprism",
+    "work-precision",
+    "squid",
+    "accuracy",
+    "comparison",
+    "comparison-in-field",
+    "curved",
+)
 # Too long for a run of all.
 ON_REQUEST = ("table4-large", "conventions", "noisy-junction")
 

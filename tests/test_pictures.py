@@ -42,7 +42,7 @@ def test_watching_outside_a_notebook_names_the_command():
         tdgl.simulate(tdgl.Problem(tdgl.meshes.rectangle(1, 2), 1), 1, watch=True)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_a_second_terminal_follows_a_run_to_its_end(tmp_path):
     out, picture = tmp_path / "out", tmp_path / "live.png"
     assert "holds no run" in tdgl_command("watch", out, status=2).stderr

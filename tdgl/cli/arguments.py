@@ -67,7 +67,10 @@ def make_parser() -> argparse.ArgumentParser:
         _batch_arguments(command)
     verify = add("verify", "experiments", "recompute stored tables, and fail if they drift")
     verify.add_argument(
-        "names", nargs="*", metavar="NAME", help="a result, paper, or beyond; by default all"
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help="a result, paper, beyond, or routine, which leaves out the costly; by default all",
     )
     verify.add_argument("--against", type=Path, default=Path("paper_tables"), metavar="DIR")
     _batch_arguments(verify)

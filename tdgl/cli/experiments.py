@@ -34,6 +34,7 @@ def beyond(arguments: argparse.Namespace) -> int:
 def verify(arguments: argparse.Namespace) -> int:
     _check(arguments)
     groups = {"paper": NAMES.PAPER, "beyond": NAMES.BEYOND, "all": NAMES.PAPER + NAMES.BEYOND}
+    groups["routine"] = tuple(name for name in groups["all"] if name not in NAMES.COSTLY)
     known = [*groups, *groups["all"], *NAMES.ON_REQUEST]
     chosen = [checks.choice("result", name, known) for name in arguments.names or ["all"]]
     each_one = _load([name for choice in chosen for name in groups.get(choice, [choice])])

@@ -113,6 +113,7 @@ def test_the_rows_that_a_run_records_do_not_change_its_check(relaxing):
     pd.testing.assert_frame_equal(sparse.check(), relaxing.check())
 
 
+@pytest.mark.weekly
 def test_a_coarse_tip_is_warned_of_once_vortices_enter_there():
     """On such a mesh the period is 7.7, where pyTDGL's finest run has 8.65."""
     strip = CASES["notch"].problem()
@@ -132,7 +133,7 @@ def test_a_magnetization_that_almost_cancels_gets_a_fair_error():
     )
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_steps_that_stability_limits_are_shortened_too():
     """In a slow ramp the error of a step stays below its tolerance, however long it is."""
     ring = CASES["ring"]

@@ -128,6 +128,7 @@ def test_a_case_file_without_numerics_runs_and_resumes(tmp_path):
     assert tdgl.load(out).measurements == pytest.approx(whole.measurements, rel=0.01)
 
 
+@pytest.mark.weekly
 def test_a_sweep_is_meshed_for_its_strongest_field():
     """Above H_c3 no ψ is left, and an unscreened film's plain polynomials must give way."""
     film = tdgl.Problem(tdgl.meshes.disk(3), 1, surroundings="unscreened")

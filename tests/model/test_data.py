@@ -104,7 +104,7 @@ def test_a_function_of_position_is_sampled(square, function, text):
     assert_same_table(*tables, 1e-7)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 @settings(max_examples=8)
 @given(
     st.sampled_from(["applied_field", "epsilon"]),

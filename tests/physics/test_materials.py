@@ -103,7 +103,7 @@ def test_a_surface_has_its_energy_on_its_place_and_is_stored(tmp_path, bar, wher
         tdgl.simulate(problem.replace(physics=Surface(4, "x < 1")), 1, out=tmp_path, resume=True)
 
 
-@slow
+@weekly
 def test_metals_in_series_have_their_resistance_in_a_curve_and_when_loaded(tmp_path, bar):
     device = bar.replace(
         psi0=0,

@@ -29,6 +29,7 @@ def test_hashed_numbers_are_normal_and_independent():
     assert np.cov(columns) == pytest.approx(np.eye(4), abs=0.04)
 
 
+@pytest.mark.weekly
 def test_a_capacitor_holds_its_share_of_the_energy():
     """Its energy is C U² in our unit, so the mean of U² is T/2C. Both resistors must be noisy."""
     table = tdgl.simulate(metal(Noise(1e-3), Circuit(6, 0, 0.5)), 400, 0.1, **QUICK).observables
@@ -53,6 +54,7 @@ def test_kelvin():
     assert problem.noise.temperature == pytest.approx(constants.k * 4.2 / (2 * joules))
 
 
+@pytest.mark.weekly
 def test_an_ensemble_has_johnsons_variance():
     found = tdgl.ensemble(
         metal(Noise(1e-3)), 0.5, 40, 0.25, jobs=1, measure=lambda r: {"steps": r.steps}, **QUICK

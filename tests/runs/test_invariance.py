@@ -54,7 +54,7 @@ def plain(tmp_path_factory):
     return tdgl.simulate(junction(tmp_path_factory.mktemp("plain")), 2, 0.1, **OPTIONS)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 @settings(max_examples=8)
 @given(
     st.integers(0, 359),

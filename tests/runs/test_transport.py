@@ -184,7 +184,7 @@ def test_a_case_file_gives_a_curve(tmp_path, section):
     assert (tmp_path / "out/curve.png").exists() and (tmp_path / "device.png").exists()
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 @pytest.mark.filterwarnings("ignore:the shape is drawn")
 def test_a_squid_from_a_chip_has_one_curve_at_two_cell_sizes(tmp_path):
     import gdstk

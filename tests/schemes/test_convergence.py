@@ -49,6 +49,7 @@ def test_every_pair_of_rows_has_the_order_r_plus_1(case, order, sizes, options):
     assert table[RATES].iloc[1:].min(axis=None) > order + 0.85
 
 
+@pytest.mark.weekly
 def test_the_corner_defeats_lagrange_elements_but_not_mixed_ones():
     mixed, lagrange = (
         tdgl.converge("lshape", (32, 64), scheme=s).iloc[-1] for s in ("mixed", "lagrange")

@@ -23,6 +23,7 @@ def vortex_run(shape, M, step):
     return tdgl.simulate(tdgl.Problem(mesh, kappa=10, applied_field=H, psi0=0.6 + 0.8j), end, step)
 
 
+@pytest.mark.weekly
 @pytest.mark.parametrize(
     ("run", "vortices", "expected"),
     [

@@ -26,6 +26,7 @@ def test_a_normal_bar_obeys_ohms_law():
     assert result.current_through([(2.5, -1), (3, 3)]) == pytest.approx(3)
 
 
+@pytest.mark.weekly
 def test_a_rising_field_drives_eddy_currents_in_a_normal_disk():
     disk = tdgl.Problem(tdgl.meshes.disk(2), 1, "0.1 * t", 0, surroundings="unscreened")
     result = tdgl.simulate(disk, 1)
@@ -33,7 +34,7 @@ def test_a_rising_field_drives_eddy_currents_in_a_normal_disk():
     assert result.values("electric_field", [(1, 0)])[0] == pytest.approx([0, -0.05], abs=5e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_it_agrees_with_the_mixed_scheme_in_every_answer(device):
     ours, mixed = (
         tdgl.simulate(device, 3, accuracy=0.002, **POTENTIAL | {"scheme": each})
@@ -71,7 +72,7 @@ def test_what_it_cannot_solve_is_refused(device, changes, need):
         tdgl.simulate(device.replace(**changes), 1, 0.1, **POTENTIAL)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 @pytest.mark.mpi
 def test_two_ranks_choose_and_find_the_same(tmp_path):
     text = DEVICE.partition("cell_size")[0] + "[time]\nend = 2\n"

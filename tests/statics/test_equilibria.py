@@ -200,7 +200,7 @@ def test_it_is_stored_checked_and_gone_on_from(tmp_path, minima):
         tdgl.simulate(disk(psi0=0.3), 0.1, accuracy=0.001).modes()
 
 
-@slow
+@weekly
 def test_the_diagram_has_each_state_once():
     table = tdgl.branch(disk(0), 1.1, jumps=True).table
     lowest = table.loc[table.groupby("state")["applied_field"].idxmin()]

@@ -46,6 +46,7 @@ def test_coarsening_keeps_the_vortices_and_the_mean_divergence_in_each_cell(resu
     assert assemble(div(moved.A) * dx) == pytest.approx(0, abs=1e-12)
 
 
+@pytest.mark.weekly
 def test_the_mesh_follows_the_cores():
     problem = tdgl.Problem(tdgl.meshes.rectangle(cells=20), 30, 0.5, tdgl.initial.vortices(CORES))
     result = tdgl.simulate(
