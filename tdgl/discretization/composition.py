@@ -339,7 +339,7 @@ class Discretization:
             self.localize()
             for name in self.problem.unknowns:
                 step.lagged.fields[name].assign(step.new.fields[name])
-            self.solvers.potential.solve(0.0)
+            self.solvers.potential.solve(self._time)
 
     def localize(self) -> None:
         """Adapt the basis to the new level's A, and express the new level in it."""

@@ -104,7 +104,8 @@ class SaddlePointScheme(BaseScheme):
         self.conditions.remove_gradient()
 
     def follow_field(self, electric_field: Callable[[Expr], Expr]) -> None:
-        self.conditions.follow_field(self.step.inflows(0.0), self.step.resistivity, electric_field)
+        currents = self.step.inflows(self.conditions.time)
+        self.conditions.follow_field(currents, self.step.resistivity, electric_field)
 
     def set_potential(self, A: Expr, sigma: Expr) -> None:
         super().set_potential(A, sigma)

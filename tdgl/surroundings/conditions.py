@@ -43,6 +43,7 @@ class FieldConditions(ABC):
     A_seams: Seams | None = None
     A_offset: Function | None = None
     stream: Function | None = None
+    time = 0.0  # That of the stream function's boundary values.
 
     def __init__(self, surroundings: Any, unknown: Function, sources: Sources) -> None:
         self.surroundings, self.sample, self.sources = surroundings, surroundings.sample, sources

@@ -214,6 +214,6 @@ class PeriodicConditions(StreamConditions):
     def follow_field(
         self, currents: np.ndarray, resistivity: Any, electric_field: Callable[[Expr], Expr]
     ) -> None:
-        self.impose(0.0, currents)
+        self.impose(self.time, currents)
         if self.surroundings.is_screened:
             super().follow_field(currents, resistivity, electric_field)

@@ -63,6 +63,7 @@ class StreamConditions(FieldConditions):
         return self.surroundings.current(first)
 
     def impose(self, time: float, currents: np.ndarray) -> None:
+        self.time = time
         self._impose_on(self.first, currents)
         self.A.dat.data_wo[self._A_nodes] = 0
 

@@ -64,10 +64,10 @@ class UnscreenedConditions(StreamConditions):
         A, dx = self.A, self.sources.dx
 
         def missing_flux(chi: Expr) -> Form:
-            applied = (Constant(term.weight(0.0)) * term.profile for term in self.applied_flux(chi))
+            applied = (Constant(t.weight(self.time)) * t.profile for t in self.applied_flux(chi))
             return sum(applied, -inner(A, curl(chi)) * dx)
 
-        w = self.rims.stream_function(dx, missing_flux, flux_time=0.0)
+        w = self.rims.stream_function(dx, missing_flux, flux_time=self.time)
         A.assign(A + Function(A.function_space()).interpolate(curl(w)))
         E = electric_field(self.current(Function(self.Q)))
         resistance = resistivity / self.sample.thickness.expression

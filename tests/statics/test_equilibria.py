@@ -41,6 +41,14 @@ def test_two_states_of_a_disk_have_one_energy_where_they_cross(minima):
     assert all(each.steady and each.residual < 1e-8 for each in minima)
 
 
+@pytest.mark.parametrize("scheme", ["mixed", "potential"])
+def test_a_results_field_stays_as_it_was_at_its_time(scheme):
+    """London's moment of a disk is −π H R⁴ / 8, and the density falls by under H² R² / 4."""
+    run = tdgl.simulate(disk("0.02 * t"), 1, 0.25, order=3, scheme=scheme)
+    moment = tdgl.equilibrium(run).measurements["moment"]
+    assert moment == pytest.approx(-np.pi * 0.02 * 3**4 / 8, 0.01)
+
+
 def test_it_leaves_a_saddle():
     """The normal state and the one without vortices are both stationary here."""
     assert tdgl.equilibrium(disk(0.3, 0)).measurements["mean_density"] > 0.3
