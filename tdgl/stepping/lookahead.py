@@ -12,6 +12,7 @@ from tdgl.errors import InputError
 from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import Sites
 from tdgl.support.parallel import largest, summed
+from tdgl.support.polynomials import polynomial_weights
 
 # Data are sampled around their events. A compiled function shows none, so they are sampled at the
 # multiples of these too.
@@ -121,7 +122,7 @@ class _Signal:
             if self._stands_alone(values, known[:2]):
                 return math.inf, 0
             line, parabola = (
-                abs(values - np.tensordot(_interpolation(nodes[:n], times), known[:n], 1))
+                abs(values - np.tensordot(polynomial_weights(times, nodes[:n]).T, known[:n], 1))
                 for n in (2, 3)
             )
             off = np.nan_to_num(np.minimum(line, parabola))
@@ -147,7 +148,9 @@ class _Signal:
         allowed = share * np.ptp(known, axis=0) + rounding
         spread = nodes[0] + (nodes[-1] - nodes[0]) * np.sqrt([0.05, 0.2, 0.5, 0.8])
         for times in itertools.chain([spread], self._between(nodes[0], nodes[-1], self._spacing)):
-            off = abs(self._values(times) - np.tensordot(_interpolation(nodes, times), known, 1))
+            off = abs(
+                self._values(times) - np.tensordot(polynomial_weights(times, nodes).T, known, 1)
+            )
             if summed(self._comm, int((off > allowed).any())):
                 return False
         return self._events.has_reached(nodes[-1])
@@ -180,12 +183,6 @@ class _Signal:
             if (changed := summed(self._comm, changed.astype(int))).any():
                 return float(times[np.flatnonzero(changed)[0]])
         return None
-
-
-def _interpolation(nodes: list[float], times: np.ndarray) -> np.ndarray:
-    """Return Lagrange's weights, as [time, node]."""
-    factors = (math.prod((times - b) / (a - b) for b in nodes if b != a) for a in nodes)
-    return np.array(list(factors)).T
 
 
 def _outside(values: np.ndarray, ends: np.ndarray) -> np.ndarray:

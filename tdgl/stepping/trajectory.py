@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tdgl.kernels.native import Routines
+from tdgl.support.polynomials import polynomial_weights
 
 DEPTH = 12
 
@@ -55,16 +56,6 @@ class PhaseAdvanced(Trajectory):
         self.times, self._newest = trajectory.times[:depth], 0
         self._ring = np.empty((len(self.times), 2 * len(rates)))
         trajectory.advance_phases(time, rates, self._ring)
-
-
-def polynomial_weights(time: float, times: Sequence[float]) -> np.ndarray:
-    """Return the weights of the values at `times` in their polynomial's value at `time`."""
-    weights = [1.0] * len(times)
-    for j, own in enumerate(times):
-        for other in times:
-            if other != own:
-                weights[j] *= (time - other) / (own - other)
-    return np.array(weights)
 
 
 def ages_at(time: float, times: Sequence[float]) -> tuple[float, ...]:
