@@ -80,9 +80,7 @@ def place_ends(problem: Problem) -> np.ndarray:
 
 
 def _ends(where: object, boundary: Boundary, read: Reader) -> np.ndarray:
-    edges, lengths, numbers = boundary.edges, boundary.lengths, np.arange(len(boundary.edges))
-    is_last = np.diff(boundary.loop, append=-1) != 0
-    after = np.where(is_last, np.searchsorted(boundary.loop, boundary.loop), numbers + 1)
+    edges, lengths, after = boundary.edges, boundary.lengths, boundary.following
     tangents = (edges[:, 1] - edges[:, 0]) / lengths[:, None]
     held = read.holds("a place", where, edges.mean(axis=1), lengths)
     # A condition such as "x < 1 nm" reaches round the corners by its margin, which is not meant.

@@ -103,6 +103,12 @@ class Boundary:
         found = np.flatnonzero(edges >= 0)
         return found, edges[found], weights[found, 1]
 
+    @cached_property
+    def following(self) -> np.ndarray:
+        """The number of the edge that comes after each edge in its loop."""
+        is_last = np.diff(self.loop, append=-1) != 0
+        return np.where(is_last, self.loop.searchsorted(self.loop), np.arange(len(self.loop)) + 1)
+
     def before(self, amounts: np.ndarray) -> np.ndarray:
         """Sum amounts [..., edge] over the earlier edges of each edge's loop."""
         sums = np.cumsum(amounts, axis=-1) - amounts

@@ -77,13 +77,14 @@ class Terminals:
 
     def density(self, k: int) -> Function:
         """Return the function that is 1/width on contact k, and 0 on all other edges."""
-        density = Function(
-            FunctionSpace(ufl.domain.extract_unique_domain(self._x), "HDiv Trace", 0)
-        )
-        nodes, corners = boundary_facets(density.function_space())
-        edges = self.boundary.locate(corners.mean(axis=1))[1]
-        density.dat.data[nodes] = self.on[k, edges] / self.widths[k]
-        return density
+        return self._on_edges(self.on[k] / self.widths[k])
+
+    def _on_edges(self, values: np.ndarray) -> Function:
+        mesh = ufl.domain.extract_unique_domain(self._x)
+        field = Function(FunctionSpace(mesh, "HDiv Trace", 0))
+        nodes, corners = boundary_facets(field.function_space())
+        field.dat.data[nodes] = values[self.boundary.locate(corners.mean(axis=1))[1]]
+        return field
 
     def balanced(self, times: Any) -> np.ndarray:
         """Return the `values`, or refuse them unless they sum to 0 on each piece of the sample."""
@@ -121,6 +122,14 @@ class Terminals:
     def nodes(self, space: Any) -> np.ndarray:
         """Return a Lagrange space's nodes on any contact, those of the halo included."""
         return _nodes_on(self.edges, space)
+
+    def insulated_nodes(self, space: Any) -> np.ndarray:
+        """Return a Lagrange space's nodes on the boundary's edges that no contact covers."""
+        return _nodes_on(self.boundary.edges[~self.on.any(axis=0)], space)
+
+    def indicator(self) -> Expr:
+        """Return the function that is 1 on all contacts, and 0 on all other edges."""
+        return self._on_edges(self.on.any(axis=0))
 
     def __bool__(self) -> bool:
         return bool(self.names)

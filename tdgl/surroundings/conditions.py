@@ -21,7 +21,7 @@ from ufl import curl, inner
 from ufl.core.expr import Expr
 
 from tdgl.inputs.sources import Sources
-from tdgl.solvers import matrices
+from tdgl.solvers import matrices, vectors
 from tdgl.solvers.definite import definite_inverse
 from tdgl.solvers.inverses import MASS_CG, Inverse
 from tdgl.solvers.operators import Operator
@@ -105,10 +105,18 @@ class FieldConditions(ABC):
     ) -> None:
         """Make s agree with A at the start. `electric_field` gives E for a current J."""
 
-    def inverse_inductance(self) -> Operator:
-        """Return the map from a load to the s with L(s, χ) = load(χ), and 0 at the fixed nodes."""
+    def _local_inductance(self) -> Any:
         mass = matrices.integral(inner(TrialFunction(self.Q), TestFunction(self.Q)))
         mass.scale(self.inductance)
+        return mass
+
+    def times_inductance(self) -> Operator:
+        """Return the map from an s that is 0 on the holes' rims to the load L(s, χ)."""
+        return vectors.product(self._local_inductance())
+
+    def inverse_inductance(self) -> Operator:
+        """Return the map from a load to the s with L(s, χ) = load(χ), and 0 at the fixed nodes."""
+        mass = self._local_inductance()
         ties = self.ties and self.ties.for_unknown(Function(self.Q), 1)
         inverse, fixed = self.factors(), self.fixed[self.fixed < self.Q.dof_dset.size]
         inverse.set_matrix(matrices.constrained(ties.reduced(mass) if ties else mass, fixed))

@@ -4,6 +4,8 @@ That is (a, curl χ), with a the vector potential of the sheet current. It is pa
 linear system, so screening needs no loop of its own, and does not limit the step.
 """
 
+from functools import cached_property
+
 import numpy as np
 import shapely
 import ufl
@@ -16,10 +18,11 @@ from tdgl.meshes.provenance import provenance
 from tdgl.samples.sample import Sample
 from tdgl.settings.accuracy import CELLS, FILM_TIP, MeshRequirements
 from tdgl.solvers import operators
-from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.solvers.assembly import RepeatedAssembly, residual_of
 from tdgl.solvers.convolution import Convolution
 from tdgl.solvers.operators import Operator
 from tdgl.solvers.preconditioners import DenseAlone
+from tdgl.solvers.system import LinearSystem
 from tdgl.surroundings.free_space import FiniteSample
 from tdgl.surroundings.interface import MagneticEnergy, MagneticFields
 from tdgl.surroundings.stream import StreamConditions
@@ -93,15 +96,25 @@ class FilmConditions(StreamConditions):
     def copy_of_sigma(self) -> Function:
         return self.weak_curl(self.A)
 
-    def inverse_inductance(self) -> Operator:
-        system = self.static_system(1, 0)
-        rough, assembled = DenseAlone(system, self.factors), RepeatedAssembly(system.residual)
-        rough.refresh()
+    @cached_property
+    def _inductance_system(self) -> LinearSystem:
+        return self.static_system(1, 0)
+
+    def times_inductance(self) -> Operator:
+        system = self._inductance_system
 
         def inductance(s: np.ndarray) -> np.ndarray:
             system.expose(s)
-            return assembled()
+            return residual_of(system)()
 
+        return inductance
+
+    def inverse_inductance(self) -> Operator:
+        rough, inductance = (
+            DenseAlone(self._inductance_system, self.factors),
+            self.times_inductance(),
+        )
+        rough.refresh()
         comm = self.Q.comm
         return lambda flux: operators.conjugate_gradients(inductance, rough, flux, 1e-11, comm)
 

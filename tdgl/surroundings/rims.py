@@ -4,6 +4,7 @@ Along the boundary, s falls by the current that flows in. So it is constant betw
 on the outer boundary, and one more unknown on the rim of each free hole.
 """
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -58,6 +59,14 @@ class Rims:
             tied, holes = self._nodes[self._on_hole], boundary.hole[edges[self._on_hole]]
             masses = inductance * boundary.hole_areas
             self.ties = Ties(space.comm, tied, holes, masses, lambda t: -self.applied_flux(t))
+
+    def with_open_contacts(self) -> "Rims":
+        """Return rims on which s is free along the outer contacts, and fixed at their ends."""
+        opened, boundary = copy.copy(self), self._sample.boundary
+        if not self._sample.terminals.on.any(axis=0)[boundary.hole == OUTSIDE].all():
+            insulated = self._sample.terminals.insulated_nodes(self._space)
+            opened.fixed = np.intersect1d(self.fixed, insulated)
+        return opened
 
     def _profiles(self, points: np.ndarray, edges: np.ndarray, along: np.ndarray) -> np.ndarray:
         """Return s for a unit current into each contact, from 0 where a loop starts."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import ufl
-from firedrake import Constant, Function, TestFunction
+from firedrake import Constant, Function, TestFunction, TrialFunction, assemble
 from ufl import curl, inner
 from ufl.core.expr import Expr
 
@@ -44,6 +44,25 @@ class StreamConditions(FieldConditions):
     @cached_property
     def rims(self) -> Rims:
         return Rims(self.sample, self.H, self.Q, self.inductance)
+
+    def open_contacts(self) -> None:
+        """Let the current and A · n spread freely along each contact, as at a perfect conductor.
+
+        In their place A · t = 0 holds there, as a natural condition. This serves states at rest.
+        """
+        self.fixed, n = self.rims.with_open_contacts().fixed, ufl.FacetNormal(self.sample.mesh)
+        normal = inner(TrialFunction(self.U), n) * inner(TestFunction(self.U), n)
+        crossing = assemble(self.sample.terminals.indicator() * normal * ufl.ds, diagonal=True)
+        marks = Function(self.U)
+        vectors.write(marks, vectors.read(crossing))
+        # These entries are about 1 / the edge's length, and the others are rounding.
+        is_open = marks.dat.data_ro_with_halos * self.sample.size > 1e-6
+        self.fixed_A = self.fixed_A[~is_open[self.fixed_A]]
+
+    def boundary_stream(self, currents: np.ndarray) -> np.ndarray:
+        """Return an s that has the boundary values of these currents, and is 0 inside."""
+        self._impose_on(s := Function(self.Q), currents)
+        return vectors.read(s)
 
     @property
     def sigma(self) -> Expr:

@@ -57,6 +57,11 @@ class Unscreened(FiniteSample):
 
 
 class UnscreenedConditions(StreamConditions):
+    _open_rims: Rims | None = None
+
+    def open_contacts(self) -> None:
+        self._open_rims = self.rims.with_open_contacts()
+
     def follow_field(
         self, currents: np.ndarray, resistivity: Any, electric_field: Callable[[Expr], Expr]
     ) -> None:
@@ -71,7 +76,7 @@ class UnscreenedConditions(StreamConditions):
         A.assign(A + Function(A.function_space()).interpolate(curl(w)))
         E = electric_field(self.current(Function(self.Q)))
         resistance = resistivity / self.sample.thickness.expression
-        s = self.rims.stream_function(
+        s = (self._open_rims or self.rims).stream_function(
             dx, lambda chi: -inner(E, curl(chi)) * dx, resistance, currents=currents
         )
         self.set_stream(s.dat.data_ro)
