@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 import tdgl
-from tdgl.experiments.beyond.material_orders import END, Ladder
+from tdgl.experiments.beyond.material_orders import END, MaterialLadder
 from tdgl.experiments.physics.devices import between_ends
 from tdgl.experiments.references import wires
 from tdgl.verification.comparisons import Comparison, Measurement, comparing
@@ -124,7 +124,7 @@ def charging(scheme: str) -> Rows:
 
 
 @dataclass(frozen=True)
-class Heated(Ladder):
+class Heated(MaterialLadder):
     """With a capacity of 2, a conductivity of ½ and a cooling of 0.3."""
 
     def theta(self, x: Any, t: Any) -> Any:
