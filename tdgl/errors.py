@@ -13,6 +13,10 @@ class SolverError(TDGLError, RuntimeError):
     """A solve did not converge, or produced values that are not finite."""
 
 
+class NoStateAtRest(InputError, SolverError):
+    """A current cannot flow at rest: it is above the critical one, or the sample is normal."""
+
+
 class StorageError(TDGLError, OSError):
     """Results could not be written."""
 

@@ -19,12 +19,14 @@ KINDS = {
     "length": ("m", "nm", 1e9),
     "time": ("s", "ps", 1e12),
     "rate": ("1/s", "1/ps", 1e-12),
+    "frequency": ("Hz", "GHz", 1e-9),
     "field": ("T", "mT", 1e3),
     "current": ("A", "µA", 1e6),
     "current_density": ("A/m²", "A/m²", 1),
     "electric_field": ("V/m", "V/m", 1),
     "voltage": ("V", "µV", 1e6),
     "resistance": ("Ω", "Ω", 1),
+    "resistivity": ("Ω·m", "Ω·m", 1),
     "conductivity": ("S/m", "S/m", 1),
     "inductance": ("H", "pH", 1e12),
     "moment": ("A·m²", "A·m²", 1),
@@ -36,11 +38,14 @@ KINDS = {
 _COLUMNS = {
     "time": r"time|period",
     "rate": r"eigenvalue",
+    "frequency": r"frequency",
     "field": r"(applied_field|magnetization)(_[xyz])?",
     "electric_field": r"electric_field_[xy]",
-    "current": r"(critical_)?current(_uncertainty)?|bias",
+    "current": r"(reverse_)?(critical_|entry_)?current(_uncertainty)?|bias",
     "voltage": r"(output_|mean_)?voltage(_\w+)?",
-    "resistance": r"normal_resistance",
+    "resistance": r"normal_resistance|impedance",
+    "resistivity": r"resistivity",
+    "inductance": r"kinetic_inductance",
     "moment": r"moment(_[xyz])?",
     "energy": r"(\w+_)?energy",
 }
@@ -51,7 +56,7 @@ _NEED_CONDUCTIVITY: tuple[str, ...] = (
     "resistance",
     "conductivity",
 )
-_NEED_CONDUCTIVITY += ("power_density", "rate")
+_NEED_CONDUCTIVITY += ("power_density", "rate", "frequency", "resistivity")
 
 
 @dataclass(frozen=True)
@@ -100,12 +105,14 @@ class Material:
             "length": length,
             "time": constants.mu_0 * sigma * length**2,
             "rate": 1 / (constants.mu_0 * sigma * length**2),
+            "frequency": 1 / (2 * math.pi * constants.mu_0 * sigma * length**2),
             "field": field,
             "current": current,
             "current_density": current / length**2,
             "electric_field": current / (sigma * length**2),
             "voltage": current / (sigma * length),
             "resistance": 1 / (sigma * length),
+            "resistivity": 1 / sigma,
             "conductivity": sigma,
             "inductance": constants.mu_0 * length,
             "moment": current * length**2,
@@ -213,6 +220,13 @@ def checked_kappa(kappa: Any, material: Any) -> float:
     if kappa is not None and not math.isclose(checks.positive("kappa", kappa), material.kappa):
         raise InputError(f"kappa is {kappa:g}, but the material's is {material.kappa:.9g}")
     return material.kappa
+
+
+def shown(kind: str | None, value: float, material: Material | None, digits: int = 4) -> str:
+    """Return a value for a message: with its unit, if the material has one for that kind."""
+    if material and kind in KINDS and not material.lacks(str(kind)):
+        return f"{material.quantity(str(kind), value):.{digits}g~P}"
+    return f"{value:.{digits}g}"
 
 
 def in_si(table: Any, material: Material | None, kinds: Mapping[str, str | None] = {}) -> Any:

@@ -69,11 +69,11 @@ def holes(problem: Problem, state: State) -> pd.DataFrame:
     )
     x, y = shapely.get_coordinates(shapely.centroid(boundary.holes)).T
     flux = induction * boundary.hole_areas * problem.kappa / (2 * np.pi)
-    values = x, y, boundary.hole_areas, induction, flux, _windings(problem, state)
+    values = x, y, boundary.hole_areas, induction, flux, windings_of_holes(problem, state)
     return pd.DataFrame(dict(zip(columns, values, strict=True)))
 
 
-def _windings(problem: Problem, state: State) -> list[float]:
+def windings_of_holes(problem: Problem, state: State) -> list[float]:
     """Return the winding of ψ's phase around each hole, or NaN where ψ vanishes on its rim."""
     boundary, on = problem.boundary, problem.boundary.on_rims
     spans, middles = (

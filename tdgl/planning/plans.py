@@ -1,7 +1,7 @@
 """From a problem and what its user asks for, to the mesh and the explicit settings of a run."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,7 +13,6 @@ from tdgl.accuracy.scales import ProblemScales
 from tdgl.errors import InputError
 from tdgl.meshes import tags
 from tdgl.meshes.arrays import is_curved
-from tdgl.model.moving import on_mesh
 from tdgl.model.problem import Problem
 from tdgl.model.validity import flat_version
 from tdgl.planning import choosing
@@ -85,24 +84,37 @@ def plan_continuation(earlier: Record, given: Mapping[str, Any], output: Output 
 
 
 def plan_at_rest(
-    problem: Problem, options: Mapping[str, Any], time: float, strongest_field: Any = None
+    problem: Problem,
+    options: Mapping[str, Any],
+    time: float,
+    strongest_field: Any = None,
+    extremes: Sequence[Problem] = (),
 ) -> Plan:
     """Plan the search for a state at rest. Its steps serve a run that goes on from that state.
 
-    Given the `strongest_field` of a branch, the mesh resolves it and the limits of stability.
+    Given the problems at the `extremes` of a branch, or its `strongest_field`, the mesh resolves
+    those and the limits of stability.
     """
     checks.known_names("option", options, [field.name for field in fields(Options)])
     asked = request({**options, "end": time or 1}, _facts(problem), is_static=True)
-    if strongest_field is None:
+    if strongest_field is not None:
+        extremes = [problem.replace(applied_field=strongest_field)]
+    if not extremes:
         return plan_request(problem, asked)
-    moved, settings = plan_request(strong := problem.replace(applied_field=strongest_field), asked)
-    if settings.choice:
-        demands = choosing.demands(settings.options, moved)
-        moved = meshing.with_fine_surface(ProblemScales(moved, settings.schedule), demands)
-        summary = choosing.summary(moved, strong, settings.options)
-        settings = replace(settings, choice=replace(settings.choice, summary=summary))
-    H = on_mesh(problem.arguments["applied_field"], moved.mesh)
-    return Plan(moved.replace(applied_field=H), settings)
+    scales = (ProblemScales(each, asked.settings.schedule) for each in extremes)
+    hardest = min(scales, key=lambda each: (each.length, -each.field)).problem
+    moved, settings = for_limits(*plan_request(hardest, asked), hardest)
+    return Plan(meshing.on_mesh(problem, moved.mesh), settings)
+
+
+def for_limits(problem: Problem, settings: Settings, given: Problem) -> Plan:
+    """Refine an accuracy's mesh along the boundary, where the limits of stability are decided."""
+    if not settings.choice:
+        return Plan(problem, settings)
+    demands = choosing.demands(settings.options, problem)
+    moved = meshing.with_fine_surface(ProblemScales(problem, settings.schedule), demands)
+    summary = choosing.summary(moved, given, settings.options)
+    return Plan(moved, replace(settings, choice=replace(settings.choice, summary=summary)))
 
 
 def options_by_hand(problem: Problem, options: Mapping[str, Any]) -> Options:

@@ -30,6 +30,7 @@ class Terminals:
 
     names, currents, widths, longest_edges: one for each contact.
     on: whether an edge of the boundary belongs to a contact, as [contact, edge].
+    is_covered: whether it belongs to any.
     shares: the share of a contact's current that enters through an edge, as [contact, edge].
     normal_edges: the ends of the edges that a normal metal covers, as [edge, end, axis].
     sources: for each hole with a contact on its rim, the share of each current that enters there.
@@ -51,12 +52,13 @@ class Terminals:
         self.widths = self.on @ boundary.lengths
         self.shares = self.on * boundary.lengths / self.widths[:, None]
         self.longest_edges = (self.on * boundary.lengths).max(axis=1)
-        self.edges = boundary.edges[self.on.any(axis=0)]
+        self.is_covered = np.array(self.on.any(axis=0))
+        self.edges = boundary.edges[self.is_covered]
         is_normal = self.on[[c.normal for c in contacts.values()]].any(axis=0)
         self.normal_edges = boundary.edges[is_normal]
         self.sources = {
             hole: self.shares[:, boundary.hole == hole].sum(axis=1)
-            for hole in np.unique(boundary.hole[self.on.any(axis=0)])
+            for hole in np.unique(boundary.hole[self.is_covered])
             if hole != OUTSIDE
         }
         self._pieces = np.array(
@@ -125,11 +127,11 @@ class Terminals:
 
     def insulated_nodes(self, space: Any) -> np.ndarray:
         """Return a Lagrange space's nodes on the boundary's edges that no contact covers."""
-        return _nodes_on(self.boundary.edges[~self.on.any(axis=0)], space)
+        return _nodes_on(self.boundary.edges[~self.is_covered], space)
 
     def indicator(self) -> Expr:
         """Return the function that is 1 on all contacts, and 0 on all other edges."""
-        return self._on_edges(self.on.any(axis=0))
+        return self._on_edges(self.is_covered)
 
     def __bool__(self) -> bool:
         return bool(self.names)

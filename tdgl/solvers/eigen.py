@@ -13,6 +13,8 @@ from tdgl.support.parallel import on_first_rank, stacked, summed
 
 MOST_ITERATIONS, FIRST_RESIDUAL = 3000, 0.01
 FEW = 10
+# A random load has a larger share than this of any one mode, all but surely.
+DEFINITE_RESIDUAL = 1e-5
 # With fewer unknowns than this for each value, no iteration has room for its subspace.
 UNKNOWNS_A_VALUE = 20
 
@@ -99,3 +101,23 @@ def _solved(
         modes = [operators.vector(guesses[0], comm) for _ in range(count)]
         values = [eps.getEigenpair(k, mode).real for k, mode in enumerate(modes)]
     return np.array(values), [mode.array for mode in modes]
+
+
+def is_definite(operator: Operator, inverse: Operator, load: np.ndarray, comm: Any) -> bool:
+    """Return whether a symmetric operator is positive definite, given a rough definite `inverse`.
+
+    Conjugate gradients for a random load must meet a direction of negative curvature before they
+    converge, if there is one.
+    """
+    residual, direction, earlier, first = load.copy(), 0 * load, np.inf, 0.0
+    for _ in range(MOST_ITERATIONS):
+        smooth = inverse(residual.copy())
+        first = first or summed(comm, residual @ smooth)
+        if (square := summed(comm, residual @ smooth)) <= DEFINITE_RESIDUAL**2 * first:
+            return True
+        direction, earlier = smooth + square / earlier * direction, square
+        image = operator(direction)
+        if (curvature := summed(comm, direction @ image)) <= 0:
+            return False
+        residual -= square / curvature * image
+    raise SolverError("the test of stability did not converge")

@@ -15,7 +15,7 @@ from tdgl.model.trials import varying_terms
 from tdgl.physics.terms import density
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.statics.energy import EnergyFunctional
-from tdgl.support.parallel import largest, summed
+from tdgl.support.parallel import gathered, largest, summed
 
 # The rate at which the penalty on a symmetry pulls back.
 RATE = 0.3
@@ -38,6 +38,12 @@ class PenaltyConstraints:
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         (value, gradient), violations = self.functional(x), self.violations(x)
         return value + violations @ violations / 2, gradient + violations @ self.rows
+
+    def joined(self, other: "PenaltyConstraints") -> "PenaltyConstraints":
+        """Return the energy with both penalties."""
+        targets = np.broadcast_to(self.targets, len(self.rows)), -other.violations(self.anchor)
+        rows = np.vstack([self.rows, other.rows])
+        return PenaltyConstraints(self.functional, rows, self.anchor, np.concatenate(targets))
 
     def curvature(self, direction: np.ndarray) -> np.ndarray:
         violations = summed(self.functional.comm, self.rows @ direction)
@@ -80,7 +86,9 @@ class Symmetries:
 
     def _phases(self, x: np.ndarray) -> Iterator[np.ndarray]:
         coordinates, (count, pieces) = self._functional.coordinates, self._pieces
-        for piece in range(count):
+        leads = self._functional.leads
+        held = gathered(coordinates.comm, pieces[leads.nodes].tolist()) if leads else []
+        for piece in sorted({*range(count)} - {*held}):  # A lead holds its piece's phase.
             turn = np.zeros(len(x))
             coordinates.psi(turn)[:] = (
                 1j * coordinates.psi(x) * np.tile(pieces == piece, len(coordinates.charged))

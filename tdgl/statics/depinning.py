@@ -33,6 +33,15 @@ class PinnedState(NamedTuple):
     x: np.ndarray
 
 
+def mean_of_A(solvers: StaticSolvers, way: np.ndarray) -> np.ndarray:
+    """Return the row that takes the coordinates to the mean of A along a unit vector."""
+    functional = solvers.functional
+    area = cast(Periodic, functional.problem.environment).outline.area
+    v = TestFunction(functional.local["A"].function_space())
+    mean = ufl.dot(Constant(way / area), v) * functional.discretization.dx
+    return solvers.coordinates.gathered({"A": vectors.read(assemble(mean))})
+
+
 def depinning(
     solvers: StaticSolvers, x: np.ndarray, way: np.ndarray, precision: float
 ) -> tuple[float, float]:
@@ -46,10 +55,8 @@ def depinning(
         solvers.functional.problem,
     )
     cell = cast(Periodic, problem.environment)
-    v = TestFunction(functional.local["A"].function_space())
-    mean = ufl.dot(Constant(way / cell.outline.area), v) * functional.discretization.dx
     strength = math.sqrt(STIFFNESS * coordinates.volume)
-    row = strength * coordinates.gathered({"A": vectors.read(assemble(mean))})
+    row = strength * mean_of_A(solvers, way)
 
     def relaxed_at(start: np.ndarray, shift: float) -> PinnedState:
         constraint = PenaltyConstraints(functional, row[None], x, -strength * shift)

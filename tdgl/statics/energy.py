@@ -18,8 +18,12 @@ from tdgl.discretization.basis import CovariantBasis
 from tdgl.discretization.composition import Discretization
 from tdgl.solvers import matrices, vectors
 from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.solvers.operators import Operator
+from tdgl.statics import magnetic
 from tdgl.statics.coordinates import Coordinates
+from tdgl.statics.leads import Leads
 from tdgl.statics.magnetic import ScreenedField, UnscreenedField
+from tdgl.statics.profiles import ProfiledField
 from tdgl.support.parallel import summed
 
 
@@ -29,23 +33,42 @@ class EnergyFunctional:
     Call it with coordinates, for its value and its gradient there. `curvature` then applies the
     Hessian at that point.
 
+    With `leads` it is half the Gibbs energy, which includes the work of their currents, and the
+    coordinates are in their gauge. A `probe` is the same film in another field, whose A gets a
+    coordinate too.
+
     local: the fields as the forms see them. `changes` holds a direction in the same way.
     """
 
-    def __init__(self, discrete: Discretization, time: float) -> None:
+    def __init__(
+        self,
+        discrete: Discretization,
+        time: float,
+        has_leads: bool = False,
+        probe: Discretization | None = None,
+    ) -> None:
         self.discretization, self.problem, self.time = discrete, discrete.problem, time
         problem, self.comm = self.problem, discrete.mesh.comm
-        self.has_A = problem.environment.has_dynamic_A
         discrete.set_time(time)
-        self.field_energy: Any = (ScreenedField if self.has_A else UnscreenedField)(discrete, time)
-        self.coordinates = Coordinates(discrete, self.has_A)
+        self.leads = Leads(discrete) if has_leads else None
+        self.field_energy: Any
+        if problem.environment.has_dynamic_A:
+            self.field_energy = ScreenedField(discrete, time, self.leads)
+        elif has_leads or probe:
+            leads = self.leads or Leads(discrete, are_connected=False)
+            self.field_energy = ProfiledField(discrete, time, leads, probe)
+        else:
+            self.field_energy = UnscreenedField(discrete, time)
+        self.has_A, self._profiles = self.field_energy.is_varied, self.field_energy.profiles
+        real_nodes = self.leads.nodes if self.leads else None
+        self.coordinates = Coordinates(discrete, self.has_A, self._profiles, real_nodes)
         self.basis = basis = CovariantBasis(discrete.new.psi.function_space(), problem.kappa, 0)
         spaces = {name: u.function_space() for name, u in discrete.fields(discrete.new).items()}
         spaces |= dict.fromkeys(discrete.charged, basis.space)
-        spaces["A"] = discrete.A(discrete.new).function_space().collapse()
+        spaces["A"] = self.field_energy.space
         self.local = {name: Function(space) for name, space in spaces.items()}
         self.fields = discrete.data | self.local | {"A": self.local["A"] - basis.A_K}
-        self._follows_A = discrete.basis.follows_A
+        self._follows_A = discrete.basis.follows_A or has_leads
         self._turns = self._follows_A and self.has_A
 
         varied = {name: spaces[name] for name in self.coordinates.fields}
@@ -88,19 +111,33 @@ class EnergyFunctional:
         self.problem.retune(np.multiply(direction, strength).tolist())
         self.field_energy.strength = strength
 
-    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        values, basis = self.coordinates.values(x), self.basis
-        A = values["A"] if self.has_A else self.field_energy.values
+    def set_currents(self, currents: np.ndarray) -> None:
+        """Change the contacts' currents, each of which must have been given as a `Constant`."""
+        for contact, current in zip(self.problem.contacts.values(), currents, strict=True):
+            contact.current.assign(current)
+
+    def expose(self, values: dict[str, np.ndarray]) -> None:
+        """Write each field's coefficients into `local`, in a basis that follows their A."""
         if self._follows_A:
-            basis.set_potentials(self._centres[0](A).reshape(-1, self.problem.dimension))
-        self._psi = self._exposed(values | {"A": A}, self.local)
+            A_K = self._centres[0](values["A"]).reshape(-1, self.problem.dimension)
+            self.basis.set_potentials(A_K)
+        self._psi = self._exposed(values, self.local)
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        values = self.coordinates.values(x)
+        self.expose(values | {"A": values.get("A", 0) + self.field_energy.values})
         loads = {name: assembled() for name, assembled in self._forces.items()}
         value, self._force = summed(self.comm, self._energies().sum()), self._nodal(loads)
-        if self.has_A:
-            magnetic, load = self.field_energy(A)
-            value, loads["A"] = value + magnetic, loads["A"] + load
+        if self.has_A and not self._profiles:
+            own, load = self.field_energy(values["A"])
+            value, loads["A"] = value + own, loads["A"] + load
         torques = (self._psi.conj() * self._force).imag if self._turns else None
-        return value, self._pulled_back(loads, self._force, torques)
+        gradient = self._pulled_back(loads, self._force, torques)
+        if self._profiles:
+            work, part = self.field_energy.work(), self.coordinates.parts["A"]
+            value += self.coordinates.dot(work, x[part])
+            gradient[part] += work
+        return value, gradient
 
     def _exposed(self, values: dict[str, np.ndarray], functions: dict[str, Function]) -> np.ndarray:
         """Write the values for the forms, and return the charged ones as [field, cell, node]."""
@@ -153,9 +190,21 @@ class EnergyFunctional:
         if self._turns:
             torques = (psi.conj() * self._force + self._psi.conj() * force).imag
             force = force - 1j * turns * self._force
-        if self.has_A:
+        if self.has_A and not self._profiles:
             loads["A"] += self.field_energy.linearized(A)
         return self._pulled_back(loads, force, torques)
+
+    def rough_curvature(self, curvature: Operator) -> Operator:
+        """Return a `curvature` that may err a little, as Newton's method allows, and is quicker."""
+
+        def rough(direction: np.ndarray) -> np.ndarray:
+            self.field_energy.tolerance = magnetic.ROUGH
+            try:
+                return curvature(direction)
+            finally:
+                self.field_energy.tolerance = magnetic.EXACT
+
+        return rough
 
     def residual(self, gradient: np.ndarray, enough: float = math.inf) -> float:
         """Return the root mean square of the forces. A's is smoothed over a penetration depth.
@@ -174,6 +223,8 @@ class EnergyFunctional:
         """Write the state at the coordinates x into the discretization's new level."""
         values = self.coordinates.values(x)
         self.discretization.set_time(self.time)
-        for name, field in self.coordinates.fields.items():
+        for name, field in self.discretization.fields(self.discretization.new).items():
             vectors.write(field, values[name])
-        self.field_energy.store(values.get("A"))
+        self.field_energy.store(
+            x[self.coordinates.parts["A"]] if self._profiles else values.get("A")
+        )

@@ -40,15 +40,26 @@ class HessianPreconditioner:
     def refresh(self, shift: float) -> None:
         """Factor the blocks at the functional's last point, with a larger shift where needed."""
         self.shift = max(shift, LEAST_SHIFT)
-        for name, assembled in self._matrices.items():
-            matrix, seams = assembled(), self._coordinates.seams.get(name)
-            matrix = seams.reduced(matrix) if seams else matrix
+        for name in self._matrices:
+            matrix = self._block(name)
             own = max(self.shift, self._needed[name] / 4)
             while not self._factor(name, matrix, own):
                 self._needed[name] = own = max(4 * own, 0.004)
                 if own > MOST_SHIFT:
                     raise SolverError("the energy has no lower bound, or is not finite")
             self._needed[name] = own
+
+    def has_definite_blocks(self, shift: float) -> bool:
+        """Factor the blocks with this very shift. If that fails, `refresh` must come next."""
+        self.shift, self._needed = shift, dict.fromkeys(self._needed, 0.0)
+        return all(self._factor(name, self._block(name), shift) for name in self._matrices)
+
+    def _block(self, name: str) -> PETSc.Mat:
+        matrix, seams = self._matrices[name](), self._coordinates.seams.get(name)
+        if self._functional.leads:
+            idle = np.flatnonzero(self._coordinates.is_idle[self._coordinates.parts[name]])
+            matrix.zeroRowsColumns((idle + matrix.getOwnershipRange()[0]).astype(PETSc.IntType))
+        return seams.reduced(matrix) if seams else matrix
 
     def _factor(self, name: str, matrix: PETSc.Mat, shift: float) -> bool:
         """Factor a shifted block, and return whether it is positive definite.

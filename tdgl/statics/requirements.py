@@ -5,15 +5,17 @@ import numpy as np
 from tdgl.errors import InputError
 from tdgl.model.problem import Problem
 from tdgl.model.symbols import is_zero
+from tdgl.statics.leads import lead_of_each_edge
 
 
 def check_energy(problem: Problem, is_frozen: bool) -> None:
     """Refuse a problem that has no energy. The data of a result are frozen at its time."""
-    if reason := _obstacle(problem, is_frozen):
+    if reason := obstacle(problem, is_frozen):
         raise InputError(f"this problem has no energy to minimize: {reason}")
 
 
-def _obstacle(problem: Problem, is_frozen: bool) -> str | None:
+def obstacle(problem: Problem, is_frozen: bool) -> str | None:
+    """Return why the problem has no energy, or None."""
     for member in problem.added:
         name, terms = type(member.process).__name__, problem.equations.terms[member]
         unknowns = (u for u in member.parameters.values() if hasattr(u, "feels_energy"))
@@ -24,12 +26,38 @@ def _obstacle(problem: Problem, is_frozen: bool) -> str | None:
             return f"{name} has terms that come from no energy; use tdgl.simulate"
         if member in problem.trials and problem.trials[member].depends_on_gauge():
             return f"that of {name} depends on the gauge"
-    currents = problem.terminals.currents
-    is_biased = any(each.depends_on_time for each in currents) or np.any(problem.inflows(0.0))
-    if is_biased or problem.is_driven:
+    if problem.is_driven:
         return "a transport current feeds it; use tdgl.simulate, or tdgl.critical_current"
     if problem.psi_source.terms or problem.A_source.terms:
         return "it has a source"
     if problem.drives and not is_frozen:
         return "its data change in time; give steady ones, or a result, whose time then holds"
     return None
+
+
+def check_leads(problem: Problem, is_field_changed: bool) -> None:
+    if reason := lead_obstacle(problem, is_field_changed):
+        raise InputError(f"no supercurrent crosses these contacts at rest: {reason}")
+
+
+def lead_obstacle(problem: Problem, is_field_changed: bool) -> str | None:
+    """Return why a supercurrent cannot cross the problem's contacts at rest, or None."""
+    terminals, following = problem.terminals, problem.boundary.following
+    on = terminals.is_covered
+    owners = terminals.on.argmax(axis=0)
+    for edge in np.flatnonzero(on & on[following] & (owners != owners[following])):
+        first, second = (terminals.names[owners[each]] for each in (edge, following[edge]))
+        return f"the contacts {first!r} and {second!r} touch, so no phase lies between them"
+    if terminals.sources and problem.is_screened:
+        return "a contact in a hole of a screened film has no lead"
+    if _has_ring(problem) and (is_field_changed or not problem.is_field_free):
+        return "a contact that is a closed ring would hold the flux inside it"
+    if len(np.unique(problem.boundary.piece[on])) > lead_of_each_edge(terminals).max():
+        return "no piece of the sample has two contacts"
+    return None
+
+
+def _has_ring(problem: Problem) -> bool:
+    """Return whether a contact covers a whole loop of the boundary."""
+    is_bare = ~problem.terminals.is_covered
+    return not np.bincount(problem.boundary.loop, is_bare).all()

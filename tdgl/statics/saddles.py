@@ -1,5 +1,6 @@
 """The saddle point between two minima, by the string method and then by following its mode."""
 
+import contextlib
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from tdgl.errors import SolverError
 from tdgl.statics.constraints import PenaltyConstraints
 from tdgl.statics.minima import push_along, stationary
+from tdgl.statics.slips import Resistive, SlipWatch
 from tdgl.statics.spectra import MARGINAL, StaticSolvers
 from tdgl.support import progress
 
@@ -21,11 +23,21 @@ LEVEL = 1e-5
 
 
 class SaddlePoint(NamedTuple):
-    """A `path` that runs downhill from the saddle, its entry `top`, to a minimum on each side."""
+    """A `path` over the saddle, which is its entry `top`, and the `rate` of its unstable mode."""
 
     path: list[np.ndarray]
     top: int
     residual: float
+    rate: float
+
+
+class Summit(NamedTuple):
+    """A saddle point with its residual, and its unstable mode with that mode's negative rate."""
+
+    x: np.ndarray
+    residual: float
+    mode: np.ndarray
+    rate: float
 
 
 def distances(solvers: StaticSolvers, path: list[np.ndarray] | np.ndarray) -> np.ndarray:
@@ -40,67 +52,96 @@ def saddle_between(
 ) -> SaddlePoint:
     """Return the saddle between two minima, with forces below the `target`."""
     with progress.within(0, 0.3):
-        string = _relax(solvers, _lowest_line(solvers, first, last))
-    fine = _resample(string, np.arange(len(string)), 6 * IMAGES)
-    top = int(np.argmax([solvers.functional(x)[0] for x in fine[1:-1]])) + 1
-    onward = fine[top + 1] - fine[top - 1]
+        string = relaxed_string(solvers, _lowest_line(solvers, first, last))
+    top, onward, _ = top_of(solvers, string)
     with progress.within(0.3, 0.85):
-        saddle, residual, mode = _climb_to_saddle(solvers, fine[top], onward, target)
+        saddle, residual, mode, rate = climb(solvers, top, onward, target)
     coordinates = solvers.coordinates
     mode *= np.sign(coordinates.dot(mode, coordinates.masses * onward)) / coordinates.peak(mode)
     before, after = (list(_downhill(solvers, saddle + s * STRIDE / 2 * mode)) for s in (-1, 1))
-    return SaddlePoint([*before[::-1], saddle, *after], len(before), residual)
+    return SaddlePoint([*before[::-1], saddle, *after], len(before), residual, rate)
+
+
+def top_of(solvers: StaticSolvers, string: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return a string's highest point, its direction there, and its place among the images."""
+    fine = resampled(string, np.arange(len(string)), 6 * IMAGES)
+    top = int(np.argmax([solvers.functional(x)[0] for x in fine[1:-1]])) + 1
+    return fine[top], fine[top + 1] - fine[top - 1], top / (len(fine) - 1) * (len(string) - 1)
 
 
 def _lowest_line(solvers: StaticSolvers, first: np.ndarray, last: np.ndarray) -> np.ndarray:
     """Return the straight string to `last`, with the global phase that gives the lowest top."""
-    lines = []
-    for angle in 2 * np.pi * (np.arange(PHASES) + 0.01) / PHASES:
-        turned = last.copy()
-        solvers.coordinates.psi(turned)[:] *= np.exp(1j * angle)
-        lines.append((max(solvers.functional(x)[0] for x in np.linspace(first, turned, 7)), turned))
-    return np.linspace(first, min(lines, key=lambda line: line[0])[1], IMAGES)
+
+    def turned() -> Iterator[np.ndarray]:
+        for angle in 2 * np.pi * (np.arange(PHASES) + 0.01) / PHASES:
+            solvers.coordinates.psi(x := last.copy())[:] *= np.exp(1j * angle)
+            yield x
+
+    def top(end: np.ndarray) -> float:
+        return max(solvers.functional(x)[0] for x in np.linspace(first, end, 7))
+
+    ends = solvers.twists.equivalents(last) if solvers.functional.leads else turned()
+    return np.linspace(first, min(ends, key=top), IMAGES)
 
 
-def _resample(string: np.ndarray, places: np.ndarray, count: int) -> np.ndarray:
+def resampled(string: np.ndarray, places: np.ndarray, count: int) -> np.ndarray:
+    """Return so many images at even distances, given the `places` of the present ones."""
     at = np.interp(np.linspace(0, places[-1], count), places, np.arange(len(string)))
     below = np.minimum(at.astype(int), len(string) - 2)
     return string[below] + (at - below)[:, None] * (string[below + 1] - string[below])
 
 
-def _relax(solvers: StaticSolvers, string: np.ndarray) -> np.ndarray:
-    """Return the string after its images have gone downhill, and been spaced evenly again."""
+def relaxed_string(solvers: StaticSolvers, string: np.ndarray, is_cut: bool = False) -> np.ndarray:
+    """Return the string after its images have gone downhill, and been spaced evenly again.
+
+    If it `is_cut`, it ends where it has passed its top and falls below its start.
+    """
+    level = solvers.functional(string[0])[0]
     solvers.functional(string[len(string) // 2])
     solvers.preconditioner.refresh(1.5 * max(solvers.coordinates.peak(string[0]), 0.5) ** 2)
     for count in range(STRING_STEPS):
         progress.report(count / STRING_STEPS)
-        for x in string[1:-1]:
-            step = solvers.preconditioner(solvers.functional(x)[1])
+        heights = np.zeros(len(string))
+        for k, x in enumerate(string[1:-1], 1):
+            value, gradient = solvers.functional(x)
+            heights[k], step = value - level, solvers.preconditioner(gradient)
             x -= step * min(0.6, STRIDE / max(solvers.coordinates.peak(step), 1e-12))
-        string = _resample(string, distances(solvers, string), len(string))
+        string = string[: end_of_barrier(heights)] if is_cut else string
+        string = resampled(string, distances(solvers, string), IMAGES)
     return string
 
 
-def _climb_to_saddle(
-    solvers: StaticSolvers, x: np.ndarray, mode: np.ndarray, target: float
-) -> tuple[np.ndarray, float, np.ndarray]:
-    """Return the saddle near x, its residual and its mode.
+def end_of_barrier(heights: np.ndarray) -> int:
+    """Return how many states a path has up to the first one past its top that lies below 0."""
+    top = int(heights.argmax())
+    return max(top + next(iter(np.flatnonzero(heights[top:] < 0).tolist()), len(heights)), 2) + 1
+
+
+def climb(
+    solvers: StaticSolvers,
+    x: np.ndarray,
+    mode: np.ndarray,
+    target: float,
+    pins: np.ndarray | None = None,
+) -> Summit:
+    """Return the saddle near x, given about its mode. Penalties hold the rows `pins` as they are.
 
     Each round takes Newton's step up the lowest mode, and then goes downhill in all others.
     """
     functional, coordinates, modes = solvers.functional, solvers.coordinates, [mode]
+    pinned = PenaltyConstraints(functional, np.zeros((0, len(x))) if pins is None else pins, x)
     damping, residual = 0.03, np.inf
     for _ in range(MOST_CLIMBS):
-        before, residual = residual, functional.residual(gradient := functional(x)[1])
+        before, residual = residual, functional.residual(gradient := pinned(x)[1])
         is_there = residual < target or before / 2 < residual < LEVEL
-        zero_modes = solvers.symmetries.zero_mode_constraints(x, motions=False)
+        zero_modes = solvers.symmetries.zero_mode_constraints(x, motions=False).joined(pinned)
         solvers.preconditioner.refresh(0.01)
         done = np.log(residual + 1e-99) / np.log(target) if target < 1 else 1
         with progress.within(*2 * [float(np.clip(done, 0, 1))]):
             spectrum = solvers.spectrum(zero_modes, 1 + is_there, (1e-4, 0.03), modes)
         (rate, *others), modes = spectrum
         if is_there and rate < -MARGINAL < others[0]:
-            return x, residual, modes[0]
+            return Summit(x, residual, modes[0], rate)
         if is_there and rate < -MARGINAL:
             x = push_along(solvers, x, modes[1])
             continue
@@ -109,7 +150,7 @@ def _climb_to_saddle(
         strength = (20 * max(abs(rate), 0.01)) ** 0.5
         constraint = PenaltyConstraints(
             functional, strength * solvers.dissipation(modes[0])[None], x, strength * step
-        )
+        ).joined(pinned)
         while True:
             objective, enough = (
                 partial(_with_damping, constraint, damping),
@@ -157,4 +198,6 @@ def _downhill(solvers: StaticSolvers, x: np.ndarray) -> Iterator[np.ndarray]:
         while (lower := functional(x - step))[0] > value and solvers.coordinates.peak(step) > 1e-6:
             step /= 2
         x, (value, gradient) = x - step, lower
-    yield stationary(solvers, functional, x, 1e-6)[0]
+    watch = SlipWatch(solvers, x) if functional.leads else lambda x: None
+    with contextlib.suppress(Resistive):  # The path then ends on its way down.
+        yield stationary(solvers, functional, x, 1e-6, watch=watch)[0]

@@ -9,18 +9,21 @@ from firedrake import Constant, Function, TestFunction, TrialFunction, assemble
 from ufl import grad, inner
 
 from tdgl.physics.terms import times_i
-from tdgl.solvers import eigen, vectors
+from tdgl.solvers import eigen, matrices, vectors
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.solvers.definite import definite_inverse
 from tdgl.statics.constraints import PenaltyConstraints, Symmetries
 from tdgl.statics.energy import EnergyFunctional
 from tdgl.statics.preconditioner import HessianPreconditioner
+from tdgl.statics.twists import Twists
 from tdgl.support.hashing import uniform_at
 
 # A state whose lowest rate is above minus this counts as stable.
 MARGINAL = 1e-5
 # Changes of gauge have no friction. With this share of one, their rates are merely huge.
 GAUGE_DISSIPATION = 1e-7
+# It lets the blocks of a minimum be factored, even with a zero mode.
+SMALL_SHIFT = 1e-4
 # Tolerances of a rate: absolute, and relative.
 FINE, ROUGH = (2e-6, 2e-4), (2e-5, 0.3)
 
@@ -68,15 +71,24 @@ class Dissipation:
             total += equations.at(equations.friction(name), functional.fields | given)
         return functional.problem.thickness.expression * total * functional.discretization.dx
 
+    @property
+    def electric_field(self) -> ufl.core.expr.Expr:
+        """The field E = −∂A/∂t − ∇φ of the last change, taken as a rate."""
+        return -self._functional.changes["A"] - grad(self._phi)
+
     def refresh(self) -> None:
         """Factor the potential's matrix at the functional's last point."""
         matrix = assemble(self._matrix).petscmat
+        if leads := self._functional.leads:  # Their twists stand for their potentials.
+            matrices.constrained(matrix, leads.nodes)
         self._inverse.set_matrix(self._seams.reduced(matrix) if self._seams else matrix)
 
     def __call__(self, change: np.ndarray) -> np.ndarray:
         functional, seams, inverse = self._functional, self._seams, self._inverse
         functional.expose_change(change)
         load = -self._load()
+        if functional.leads:
+            load[functional.leads.nodes] = 0
         vectors.write(self._phi, seams.solve(inverse, load) if seams else inverse(load))
         loads = {name: assembled() for name, assembled in self._loads.items()}
         coordinates = functional.coordinates
@@ -113,16 +125,39 @@ class StaticSolvers:
     def dissipation(self) -> Dissipation:
         return Dissipation(self.functional)
 
-    def random_vector(self, seed: int) -> np.ndarray:
-        """Return a smooth random direction, which is the same on any number of ranks."""
+    @cached_property
+    def twists(self) -> Twists:
+        return Twists(self.functional)
+
+    def _random_load(self, seed: int) -> np.ndarray:
         coordinates, discrete = self.coordinates, self.functional.discretization
         points, values = discrete.psi_nodes.points, np.zeros(coordinates.size)
         for k, part in enumerate(p for name, p in coordinates.parts.items() if name != "A"):
             each = values[part].reshape(len(points), -1)
             for i, column in enumerate(each.T):
                 column[:] = uniform_at(points * discrete.problem.kappa, 64 * seed + 4 * k + i)
-        smooth = self.preconditioner(np.sqrt(coordinates.masses) * values)
+        if self.functional.leads:  # A uniform wire's twist couples to its mean density alone.
+            values[coordinates.parts["A"]] = 1 if self.functional.field_energy.profiles else 0
+        return np.where(coordinates.is_idle, 0, np.sqrt(coordinates.masses) * values)
+
+    def random_vector(self, seed: int) -> np.ndarray:
+        """Return a smooth random direction, which is the same on any number of ranks."""
+        coordinates, smooth = self.coordinates, self.preconditioner(self._random_load(seed))
         return smooth / coordinates.dot(smooth, coordinates.masses * smooth) ** 0.5
+
+    def is_strict_minimum(self, constraints: PenaltyConstraints) -> bool:
+        """Return whether the Hessian at the functional's last point is positive definite.
+
+        The factors of its blocks decide most of that, so it is much cheaper than a spectrum. If it
+        is not, the preconditioner must be refreshed.
+        """
+        if not self.preconditioner.has_definite_blocks(SMALL_SHIFT):
+            return False
+        load, curvature = (
+            self._random_load(0),
+            self.functional.rough_curvature(constraints.curvature),
+        )
+        return eigen.is_definite(curvature, self.preconditioner, load, self.comm)
 
     def spectrum(
         self,

@@ -22,7 +22,8 @@ from tdgl.storage.processes import MissingProcess
 class Position:
     """Where a run stands, apart from its fields. A stage is one field of a sweep.
 
-    A state that was found at rest, and not by steps, has a `residual`.
+    A state that was found at rest, and not by steps, has a `residual`. It `has_leads` if its
+    contacts let the supercurrent through.
     """
 
     steps: int = 0
@@ -32,6 +33,7 @@ class Position:
     adaptation_due: bool = False
     control: AdaptiveSteps | None = None
     residual: float | None = None
+    has_leads: bool = False
 
     def copy(self) -> "Position":
         return dataclasses.replace(self, control=self.control and dataclasses.replace(self.control))
@@ -63,6 +65,10 @@ class History:
     def points(self) -> pd.DataFrame:
         """Return a scan's rows in its order. They were recorded as they finished."""
         table = self.table().sort_values("stage").set_index("stage").rename_axis(None)
+        if "by_continuation" in table:
+            table["method"] = (table.pop("by_continuation") == 1).map(
+                {True: "continuation", False: "steps"}
+            )
         return table.astype({"settled": bool} | {n: int for n in ["flux_quanta"] if n in table})
 
 

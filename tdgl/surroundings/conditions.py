@@ -11,7 +11,6 @@ an `induced_potential` a, and the `ties` to the fields in holes or outside the s
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -114,13 +113,16 @@ class FieldConditions(ABC):
         """Return the map from an s that is 0 on the holes' rims to the load L(s, χ)."""
         return vectors.product(self._local_inductance())
 
-    def inverse_inductance(self) -> Operator:
-        """Return the map from a load to the s with L(s, χ) = load(χ), and 0 at the fixed nodes."""
+    def inverse_inductance(self) -> Callable[..., np.ndarray]:
+        """Return the map from a load to the s with L(s, χ) = load(χ), and 0 at the fixed nodes.
+
+        A second argument is the relative error that an iteration may leave.
+        """
         mass = self._local_inductance()
         ties = self.ties and self.ties.for_unknown(Function(self.Q), 1)
         inverse, fixed = self.factors(), self.fixed[self.fixed < self.Q.dof_dset.size]
         inverse.set_matrix(matrices.constrained(ties.reduced(mass) if ties else mass, fixed))
-        return partial(ties.solve, inverse) if ties else inverse
+        return lambda load, tolerance=0: ties.solve(inverse, load) if ties else inverse(load)
 
     def factors(self) -> Inverse:
         """Return a new Cholesky solver for a matrix on this mesh."""

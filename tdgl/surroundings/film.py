@@ -4,7 +4,8 @@ That is (a, curl χ), with a the vector potential of the sheet current. It is pa
 linear system, so screening needs no loop of its own, and does not limit the step.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
@@ -109,14 +110,14 @@ class FilmConditions(StreamConditions):
 
         return inductance
 
-    def inverse_inductance(self) -> Operator:
+    def inverse_inductance(self) -> Callable[..., np.ndarray]:
         rough, inductance = (
             DenseAlone(self._inductance_system, self.factors),
             self.times_inductance(),
         )
         rough.refresh()
-        comm = self.Q.comm
-        return lambda flux: operators.conjugate_gradients(inductance, rough, flux, 1e-11, comm)
+        solve = partial(operators.conjugate_gradients, inductance, rough)
+        return lambda flux, tolerance=1e-11: solve(flux, tolerance, self.Q.comm)
 
 
 class InducedPotential:

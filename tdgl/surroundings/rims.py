@@ -63,7 +63,7 @@ class Rims:
     def with_open_contacts(self) -> "Rims":
         """Return rims on which s is free along the outer contacts, and fixed at their ends."""
         opened, boundary = copy.copy(self), self._sample.boundary
-        if not self._sample.terminals.on.any(axis=0)[boundary.hole == OUTSIDE].all():
+        if not self._sample.terminals.is_covered[boundary.hole == OUTSIDE].all():
             insulated = self._sample.terminals.insulated_nodes(self._space)
             opened.fixed = np.intersect1d(self.fixed, insulated)
         return opened
