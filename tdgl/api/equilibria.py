@@ -5,26 +5,24 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import shapely
 
 from tdgl.api.simulation import check_problem
-from tdgl.errors import InputError, ModelWarning, ResolutionWarning
-from tdgl.inputs.evaluation import ANYWHERE
+from tdgl.errors import InputError
+from tdgl.meshes.crossings import crossing
 from tdgl.model.problem import Problem
-from tdgl.observables.integrals import Observer
 from tdgl.results.barrier import Barrier
 from tdgl.results.branch import Branch
 from tdgl.results.result import Result
+from tdgl.runs import static_checks
 from tdgl.runs.at_rest import StaticSearch
-from tdgl.statics import saddles
-from tdgl.statics.continuation import RESIDUAL, Continuation
-from tdgl.statics.diagrams import Diagram
-from tdgl.statics.minima import minimum
+from tdgl.runs.barriers import FoundBarrier
+from tdgl.runs.branches import FollowedBranch
+from tdgl.runs.controls import control_of
 from tdgl.storage import descriptions
 from tdgl.storage.record import Record
 from tdgl.support import checks, quantities
-from tdgl.support.parallel import summed
-from tdgl.support.progress import Progress, announcing
+from tdgl.support.progress import announcing
 
 
 @announcing
@@ -39,6 +37,9 @@ def equilibrium(
     options: those of `tdgl.Options`. Without an order the accuracy is 0.001, and 0.01 in 3D. A
         result keeps its mesh and its options, unless you name some.
 
+    Contacts that carry a current become superconducting leads. A current above the critical one is
+    refused.
+
     A saddle point is left along its unstable mode. If no minimum is found, it raises `SolverError`.
 
     >>> disk = tdgl.Problem(tdgl.meshes.disk(3), 1, 0.4, surroundings="unscreened")
@@ -48,14 +49,15 @@ def equilibrium(
     """
     if not 1e-12 <= checks.positive("residual", residual) <= 1e-2:
         raise InputError(f"residual must lie between 1e-12 and 0.01, not {residual:g}")
-    return Result(StaticSearch(_source(problem), options, progress).minimize(residual))
+    return Result(StaticSearch(source_of(problem)[0], options, progress).minimize(residual))
 
 
-def _source(problem: Problem | Result) -> Problem | Record:
-    if isinstance(problem, Result):
-        return problem.record
-    check_problem(problem)
-    return problem
+def source_of(given: Problem | Result) -> tuple[Problem | Record, Problem, float]:
+    """Return what a static search starts from, with its problem and the time of its data."""
+    if isinstance(given, Result):
+        return given.record, given.problem, given.time
+    check_problem(given)
+    return given, given, 0
 
 
 @announcing
@@ -63,20 +65,26 @@ def branch(
     problem: Problem | Result,
     to: Any,
     *,
+    parameter: str = "applied_field",
     direction: Any = None,
+    source: str | None = None,
+    drain: str | None = None,
     unstable: bool = True,
     jumps: bool = False,
     progress: bool = True,
     **options: Any,
 ) -> Branch:
-    """Follow an equilibrium as its uniform applied field changes, and return a `Branch`.
+    """Follow an equilibrium as one parameter changes, and return a `Branch`.
 
     The method is pseudo-arclength continuation, which passes folds. A branch also ends where it
-    comes back to its first field, or joins the normal state.
+    comes back to its first value, or joins the normal state.
 
-    problem: a `tdgl.Problem` or a `Result`, whose applied field is the first one.
-    to: the field at which it ends, in units of √2 B_c, or with a material as "5 mT".
+    problem: a `tdgl.Problem` or a `Result`, which has the parameter's first value.
+    to: the value at which it ends. With a material it may have a unit, as "5 mT".
+    parameter: the uniform "applied_field", the "current", or any other number of the energy, such
+        as "epsilon" or a process's "surface.length".
     direction: of the field in 3D, by default the problem's, or else z.
+    source, drain: the contacts by which the current enters and leaves, by default the first two.
     unstable: whether to go on past the limit of stability; by default it does.
     jumps: at each limit go on with the state that follows, and trace each new one both ways while
         it is stable. This gives the diagram of states.
@@ -87,68 +95,41 @@ def branch(
     >>> round(tdgl.branch(disk, to=1, unstable=False).limit, 2)
     0.75
     """
-    source = _source(problem)
-    given = source.problem if isinstance(source, Record) else source
+    start, given, time = source_of(problem)
     StaticSearch.check(given)
-    first, axis = _field_of(given, problem.time if isinstance(problem, Result) else 0, direction)
-    to = checks.finite("to", quantities.reduced("to", to, "field", given.material))
-    if math.isclose(to, first, abs_tol=1e-12):
-        raise InputError(f"the state is at the field {to:g} already; give another one as to")
+    control = control_of(given, time, parameter, direction, source, drain)
+    if math.isclose(to := control.reduced("to", to, given), control.first, abs_tol=1e-12):
+        raise InputError(f"the state is at the value {to:g} already; give another one as to")
+    control.check(given, to)
     unstable, jumps = checks.flag("unstable", unstable), checks.flag("jumps", jumps)
-    search = StaticSearch(source, options, progress, axis, max(abs(first), abs(to)))
-    steps = 60 if jumps else 24 if unstable else 8
-    continuation = Continuation(search.solvers, axis, abs(to - first), steps)
-    continuation.set_field(first)
-    observer, rows, points, done = Observer.of(search.discretization), [], [], 0.0
-    with Progress("branch", search.is_shown) as bar:
-        x = minimum(search.solvers, search.start(), RESIDUAL)[0]
-        start = continuation.with_stability(x, first)
-        diagram = Diagram(continuation, first, to, partial(search.warn, kind=ResolutionWarning))
-        for state, point in diagram.states(start) if jumps else diagram.one_state(start, unstable):
-            continuation.set_field(point.field)
-            search.solvers.functional.store(point.x)
-            is_stable = point.spectrum.is_stable or point.is_limit
-            row = {"state": state, "applied_field": point.field, "stable": is_stable}
-            row |= {"eigenvalue": point.spectrum.rates[0], "limit": point.is_limit}
-            row |= {"winding": observer.net_winding()} if given.dimension == 2 else {}
-            rows.append(row | observer.row())
-            points.append(point)
-            bar.update(done := min(max((point.field - first) / (to - first), done), 1))
-
-    def result(row: int) -> Result:
-        continuation.set_field(points[row].field)
-        H = np.multiply(axis, points[row].field).tolist()
-        return Result(search.record(points[row].x, RESIDUAL, H))
-
-    search.check_cells()
-    return Branch(pd.DataFrame(rows), search.problem, axis, result, search.choice)
-
-
-def _field_of(problem: Problem, time: float, direction: Any) -> tuple[float, Any]:
-    """Return the strength of the problem's applied field, and its unit vector."""
-    problem.environment.require("branch")
-    if not problem.applied_field.is_uniform:
-        raise InputError("a branch needs an applied field that is uniform in space")
-    H = problem.applied_field.values(ANYWHERE, [time]).ravel()
-    if problem.dimension == 2:
-        if direction is not None:
-            raise InputError("in 2D the field is along z, so a branch takes no direction")
-        return H.item(), 1.0
-    axis = np.array(checks.point("direction", direction, 3)) if direction is not None else H
-    axis = axis if axis.any() or direction is not None else np.array([0, 0, 1.0])
-    axis = axis / checks.positive("the direction's length", np.linalg.norm(axis))
-    if not np.allclose(H, H @ axis * axis):
-        raise InputError("the problem's applied field does not point along the direction")
-    return float(H @ axis), axis.tolist()
+    search = StaticSearch(start, options, progress, control=control, last=to)
+    found = FollowedBranch(search, to, unstable, jumps)
+    return Branch(
+        found.table,
+        search.problem,
+        control.axis,
+        lambda row: Result(found.record(row)),
+        search.choice,
+        (control.name, control.kind),
+        partial(static_checks.of_branch, found),
+    )
 
 
 @announcing
 def barrier(
-    first: Result, second: Result, *, residual: float = 1e-8, progress: bool = True
+    first: Result,
+    second: Result | None = None,
+    *,
+    across: Any = None,
+    residual: float = 1e-8,
+    progress: bool = True,
 ) -> Barrier:
-    """Find the saddle point between two minima of one problem, and return a `Barrier`.
+    """Find the saddle point from a minimum to another, or across a line, and return a `Barrier`.
 
-    first, second: the two minima, each a `Result`. The height is counted from the first.
+    first: the minimum from which the height is counted, as a `Result`.
+    second: another minimum of the same problem.
+    across: in its place, two points. The saddle is that of one phase slip across the line between
+        them, or of one vortex that crosses along it, from whichever side is easier.
     residual: the root mean square of the forces at which the search stops.
     progress: whether to show progress.
 
@@ -161,50 +142,45 @@ def barrier(
     >>> int((found.saddle.modes(2).table["eigenvalue"] < -1e-4).sum())
     1
     """
-    for each in (first, second):
+    if (second is None) == (across is None):
+        raise InputError("a barrier needs a second state, or else a line as across, and not both")
+    for each in (first, first if second is None else second):
         if not isinstance(each, Result):
-            raise InputError(f"a barrier lies between two results, not {each!r:.60}")
-    residual, search = (
-        checks.positive("residual", residual),
-        StaticSearch(first.record, {}, progress),
+            raise InputError(
+                f"a barrier takes results, as tdgl.equilibrium gives them, and not {each!r:.60}"
+            )
+    residual, line = checks.positive("residual", residual), None
+    if second:
+        _check_same_problem(first, second)
+    else:
+        line = checked_line(first.problem, across)
+    has_leads = line is not None and len(first.problem.contacts) > 1
+    search = StaticSearch(first.record, {}, progress, has_leads=has_leads)
+    found = FoundBarrier(search, second.record if second else None, line, residual)
+    return Barrier(
+        found.table,
+        found.height,
+        Result(found.saddle),
+        lambda row: Result(found.record(row)),
+        lambda: found.attempt_rate,
+        partial(static_checks.of_barrier, found),
     )
-    _check_same_problem(first, second)
-    solvers, ends = search.solvers, [search.start(), search.start(second.record)]
-    with Progress("barrier", search.is_shown) as bar, bar.part(0, 1):
-        return _barrier(search, [minimum(solvers, x, residual)[0] for x in ends], residual)
 
 
-def _barrier(search: StaticSearch, ends: list[np.ndarray], residual: float) -> Barrier:
-    solvers = search.solvers
-    coordinates, energies = solvers.coordinates, [2 * solvers.functional(x)[0] for x in ends]
-    psi, other = (coordinates.psi(x) for x in ends)
-    overlap, *squares = (
-        summed(search.comm, np.vdot(a, b)) for a, b in ((psi, other), (psi, psi), (other, other))
+def checked_line(problem: Problem, across: Any) -> np.ndarray:
+    """Return the two ends of a line that crosses the sample, or refuse it."""
+    if problem.dimension == 3 or not problem.environment.has_boundary:
+        raise InputError("across takes a plane sample with edges; give a second state")
+    given = checks.sequence(
+        "across", quantities.reduced("across", across, "length", problem.material), 2
     )
-    if abs(sum(squares) - 2 * abs(overlap)) <= 1e-6 * abs(sum(squares)) + 1e-9:
-        raise InputError(
-            "the two states relax to the same minimum, so no barrier lies between them"
-        )
-
-    found = saddles.saddle_between(solvers, ends[0], ends[1], residual)
-    observer, rows = Observer.of(search.discretization), []
-    for x in found.path:
-        solvers.functional.store(x)
-        rows.append(observer.row())
-    table = pd.DataFrame(rows)
-    table.insert(0, "distance", saddles.distances(solvers, found.path))
-    reached = [2 * solvers.functional(found.path[k])[0] for k in (0, -1)]
-    height = 2 * solvers.functional(found.path[found.top])[0] - energies[0]
-    if not np.allclose(reached, energies, 0, 0.01 * height):
-        search.warn(
-            "other minima lie between the two: this is the highest saddle of a string between "
-            "them, and its path ends in their neighbours",
-            ModelWarning,
-        )
-    saddle = Result(search.record(found.path[found.top], found.residual))
-    solvers.functional.store(ends[0])
-    height = saddle.measurements["energy"] - observer.energy()
-    return Barrier(table, height, saddle, lambda row: Result(search.record(found.path[row], None)))
+    line = np.array([checks.point("an end of across", point, 2) for point in given])
+    place = crossing(problem.boundary.sample, line)
+    ends = shapely.MultiPoint([(z.real, z.imag) for z in place[:2]])
+    contacts = shapely.multilinestrings(problem.terminals.edges) if problem.contacts else None
+    if contacts and shapely.distance(ends, contacts) < 1e-6 * problem.size:
+        raise InputError("the line ends on a contact; let it cross from one free edge to another")
+    return line
 
 
 def _check_same_problem(first: Result, second: Result) -> None:

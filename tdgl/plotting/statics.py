@@ -1,5 +1,6 @@
 """Modes, diagrams of states, and barriers. Their tables may have units in their headings."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from tdgl.plotting.figures import panels
 
 def _column(table: pd.DataFrame, name: str, axis: Any = None) -> tuple[str, np.ndarray]:
     """Return a column's label and its values. Those of a vector are along the `axis`."""
-    parts = table.filter(regex=rf"^{name}(_[xyz])?( \[.*)?$")
+    parts = table.filter(regex=rf"^{re.escape(name)}(_[xyz])?( \[.*)?$")
     label = name.replace("_", " ") + "".join(parts.columns[0].partition(" ")[1:])
     return label, parts.to_numpy(float) @ (axis if len(parts.columns) > 1 else [1])
 
@@ -31,11 +32,13 @@ def modes(rates: pd.Series, fields: list, plane: Slice, vortices: np.ndarray) ->
     return figure
 
 
-def diagram(table: pd.DataFrame, axis: Any) -> Figure:
+def diagram(table: pd.DataFrame, axis: Any, parameter: str = "applied_field") -> Figure:
     figure, axes = panels(2, size=(4.6, 3.8))
     response = "moment" if any(name.startswith("moment") for name in table) else "magnetization"
+    if parameter != "applied_field":
+        response = "phase_difference" if parameter == "current" else "mean_density"
     for state, rows in table.groupby("state"):
-        (abscissa, H), stable = _column(rows, "applied_field"), rows["stable"].to_numpy()
+        (abscissa, H), stable = _column(rows, parameter), rows["stable"].to_numpy()
         beside_unstable = np.convolve(~stable, [1, 1, 1])[1:-1] > 0
         for ax, name in zip(axes, ("energy", response), strict=True):
             label, values = _column(rows, name, axis)
@@ -53,12 +56,39 @@ def diagram(table: pd.DataFrame, axis: Any) -> Figure:
 
 def path(table: pd.DataFrame, saddle: Inspection, plane: Slice) -> Figure:
     figure, (left, right) = panels(2, size=(4.6, 3.8))
-    label, energy = _column(table, "energy")
-    left.plot(table["distance"], energy - energy[0], ".-")
-    left.plot(table["distance"][energy.argmax()], energy.max() - energy[0], "o", color="tab:red")
-    left.set(xlabel="distance along the path", ylabel=label, title="above the first state")
+    label, energy = _column(table, "height")
+    left.plot(table["distance"], energy, ".-")
+    left.plot(table["distance"][energy.argmax()], energy.max(), "o", color="tab:red")
+    left.set(xlabel="distance along the path", ylabel=label, title="energy above the first state")
     left.grid(alpha=0.3)
     (image,) = plane.images(saddle, ["density"])
     colour_bar(show(right, plane, "density", image, plane.vortices(saddle)), plane, "density")
     right.set_title(r"$|\psi|^2$ at the saddle")
+    return figure
+
+
+def response(table: pd.DataFrame) -> Figure:
+    """Plot both parts of a response, with a line for each bias. At one frequency that varies."""
+    figure, axes = panels(2, size=(4.6, 3.8))
+    columns = {name.partition(" ")[0]: name for name in table}
+    abscissa, other = columns["frequency"], columns.get("current")
+    if other and table[abscissa].nunique() == 1:
+        abscissa, other = other, abscissa
+    (name,) = table.select_dtypes(complex)
+    for value, rows in table.sort_values(abscissa).groupby(other or np.zeros(len(table))):
+        parts = {f"Re {name}": rows[name].to_numpy().real, f"Im {name}": rows[name].to_numpy().imag}
+        if inductance := columns.get("kinetic_inductance"):
+            parts = {f"Re {name}": parts[f"Re {name}"], inductance: rows[inductance]}
+        for ax, (label, values) in zip(axes, parts.items(), strict=True):
+            ax.plot(rows[abscissa], values, "o-", markersize=3, label=f"{value:.4g}")
+            ax.set(
+                xlabel=abscissa.replace("frequency", "ω", " " not in abscissa),
+                ylabel=label.replace("_", " "),
+            )
+            ax.grid(alpha=0.3)
+    if (values := table[abscissa]).min() > 0 and values.max() > 30 * values.min():
+        for ax in axes:
+            ax.set_xscale("log")
+    if other:
+        axes[0].legend(title=other)
     return figure

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,18 @@ from tdgl.support.parallel import stacked
 MOST_DISTANCE = 0.5
 MOST_POINTS, BATCHES = 4000, 4
 STATIC_RESIDUAL = 1e-8
+UNCERTAINTIES = {
+    "voltage": "voltage_uncertainty",
+    "critical_current": "current_uncertainty",
+    "reverse_critical_current": "reverse_current_uncertainty",
+}
+MEASURED_IN_CURVES = [*UNCERTAINTIES, "period", "normal_resistance", "diode_efficiency"]
+MEASURED_IN_CURVES += ["entry_current", "reverse_entry_current"]
 
 
 def of_run(record: Record, progress: bool) -> pd.DataFrame:
     """Return each last measurement's `value` and `error`, from a finer run."""
-    finer = _plan(record, progress)
+    finer = announced_plan(record, progress)
     if record.is_static:
         table = _of_equilibrium(record, finer, progress)
     elif record.schedule.sweep:
@@ -37,7 +45,7 @@ def of_run(record: Record, progress: bool) -> pd.DataFrame:
     else:
         other = run_in_memory(finer.problem, _with_every_row(finer.settings), None, progress)
         table = _compared(record, other, progress)
-    return _reported(table, finer)
+    return reported(table, finer)
 
 
 def _of_sweep(record: Record, other: Record) -> pd.DataFrame:
@@ -46,7 +54,7 @@ def _of_sweep(record: Record, other: Record) -> pd.DataFrame:
     ours, theirs = (loop.drop(columns=given, errors="ignore") for loop in loops)
     if "vortices" in ours and (parted := np.flatnonzero(ours.vortices != theirs.vortices)).size:
         _warn(record, f"with other numbers of vortices at the stages {parted.tolist()}")
-    return _by_point(ours, _errors(record, ours, theirs.loc[ours.index]), "stage")
+    return by_point(ours, errors_of(record, ours, theirs.loc[ours.index]), "stage")
 
 
 def _of_equilibrium(record: Record, finer: FinerRun, progress: bool) -> pd.DataFrame:
@@ -58,25 +66,24 @@ def _of_equilibrium(record: Record, finer: FinerRun, progress: bool) -> pd.DataF
     ours, theirs = (summaries.last_values(each.history.table()) for each in (record, other))
     if ours.get("vortices") != theirs.get("vortices"):
         _warn(record, "with other numbers of vortices")
-    table = pd.DataFrame({"value": ours, "error": _errors(record, ours, theirs)})
+    table = pd.DataFrame({"value": ours, "error": errors_of(record, ours, theirs)})
     return table.rename_axis("measurement")
 
 
 def of_curve(record: Record, progress: bool, jobs: int | None) -> pd.DataFrame:
     """Return the `value` and the `error` of each point's measurements, from a finer curve."""
-    finer, ours = _plan(record, progress), record.history.points()
+    finer, ours = announced_plan(record, progress), record.history.points()
     with scanned(finer.problem, finer.settings, progress, None, jobs) as (other, _):
         theirs = other.history.points().loc[ours.index]
-    names = ours.columns.intersection(
-        ["voltage", "period", "critical_current", "normal_resistance"], sort=False
-    )
-    errors = _errors(record, ours[names], theirs[names])
-    (uncertainty,) = ours.filter(like="_uncertainty")
-    errors[names[0]] = np.hypot(errors[names[0]], ours[uncertainty])
-    return _reported(_by_point(ours[names], errors, "point"), finer)
+    names = ours.columns.intersection(MEASURED_IN_CURVES, sort=False)
+    errors = errors_of(record, ours[names], theirs[names])
+    for name in names.intersection([*UNCERTAINTIES]):
+        errors[name] = np.hypot(errors[name], ours[UNCERTAINTIES[name]])
+    return reported(by_point(ours[names], errors, "point"), finer)
 
 
-def _plan(record: Record, progress: bool) -> FinerRun:
+def announced_plan(record: Record, progress: bool) -> FinerRun:
+    """Plan a finer run, and with `progress` say how it differs."""
     finer = finer_run(record)
     if progress and record.base.mesh.comm.rank == 0:
         print(f"check: {finer.refinement}", file=sys.stderr)
@@ -91,23 +98,23 @@ def _with_every_row(settings: Settings) -> Settings:
     return settings.changed({"every": None, "stops": stops})
 
 
-def _reported(table: pd.DataFrame, finer: FinerRun) -> pd.DataFrame:
-    """Add the refinement, and with a material each value and error in SI."""
+def reported(table: pd.DataFrame, finer: FinerRun, kinds: Mapping = {}) -> pd.DataFrame:
+    """Add the refinement, and with a material each value and error in SI, by the rows' `kinds`."""
     table.attrs["refinement"], problem = finer.refinement, finer.problem
     if not problem.material:
         return table
     rows = zip(table.index.get_level_values(0), table["value"], table["error"], strict=True)
-    kinds, shown = problem.column_units, []
+    kinds, shown = problem.column_units | {**kinds}, []
     for name, value, error in rows:
         (value, error, zero), unit = column_in_si(
             name, np.array([value, error, 0]), problem.material, kinds
         )
-        shown.append((value, error - zero, unit))
+        shown.append((value, (error - zero).real, unit))
     table["value_si"], table["error_si"], table["unit"] = zip(*shown, strict=True)
     return table
 
 
-def _errors(record: Record, ours: Any, theirs: Any) -> Any:
+def errors_of(record: Record, ours: Any, theirs: Any) -> Any:
     """Return the errors for the two runs' values, allowing for the finer run's own error."""
     gain = GAIN[record.base.dimension]
     return gain / (gain - 1) * _by_vector(abs(ours - theirs))
@@ -122,7 +129,8 @@ def _by_vector(changes: Any) -> Any:
     return squares.groupby(vectors).transform("sum", min_count=1).T ** 0.5
 
 
-def _by_point(values: pd.DataFrame, errors: pd.DataFrame, name: str) -> pd.DataFrame:
+def by_point(values: pd.DataFrame, errors: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Return a table with a row for each measurement at each point, whose index is `name`."""
     table = pd.DataFrame({"value": values.unstack(), "error": errors.unstack()})
     return table.rename_axis(["measurement", name])
 
@@ -137,7 +145,7 @@ def _compared(record: Record, other: Record, progress: bool) -> pd.DataFrame:
     ours.update(record.history.table().iloc[-1])
     # Two periodic runs drift apart in their phase alone.
     has_parted = has_parted and not ("period" in ours and "period" in theirs)
-    errors = _errors(record, ours, theirs.reindex(ours.index))
+    errors = errors_of(record, ours, theirs.reindex(ours.index))
     if has_parted and not problem.noise:
         _warn(record, "so values are means over the later half of the time")
     if has_parted := bool(has_parted or problem.noise):

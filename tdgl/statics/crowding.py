@@ -2,31 +2,42 @@
 
 import numpy as np
 
+from tdgl.meshes.neighbours import Neighbours
 from tdgl.statics.spectra import StaticSolvers
-from tdgl.support.parallel import stacked
+from tdgl.support.parallel import largest, stacked
 
-# A lead's current is singular at an end at which the boundary turns by less than a right angle.
-LEAST_TURN = np.radians(70)
-REACH = 2  # In coherence lengths.
+# In coherence lengths from a lead: the nodes that are near to it, and those that are far.
+NEAR, FAR = 1.5, 4
+# The density must have changed more near the lead than far from it, by this factor.
+LEAST_EXCESS = 1.2
 
 
-def crowded_contact(solvers: StaticSolvers, x: np.ndarray) -> str | None:
-    """Return the name of the contact at whose singular end the lowest mode of x lies, if any."""
-    functional, coordinates = solvers.functional, solvers.coordinates
+def crowded_contact(solvers: StaticSolvers, start: np.ndarray, limit: np.ndarray) -> str | None:
+    """Return the name of a contact beside which the density has changed the most, if there is one.
+
+    That happens where a contact is the narrowest part of the device, or ends within a side.
+    """
+    functional, coordinates, comm = solvers.functional, solvers.coordinates, solvers.comm
     if not functional.leads:
         return None
     problem, points = functional.problem, functional.discretization.psi_nodes.points
-    boundary, on = problem.boundary, problem.terminals.on
-    tangents = (boundary.edges[:, 1] - boundary.edges[:, 0]) @ (1, 1j)
-    is_singular = np.angle(tangents[boundary.following] / tangents) < LEAST_TURN
-    if not (ends := (on != on[:, boundary.following]) & is_singular).any():
+    before, after = (abs(coordinates.psi(x)[: len(points)]) ** 2 for x in (start, limit))
+    on_leads, changes = stacked(comm, points[functional.leads.nodes]), abs(after - before)
+    gaps = problem.kappa * np.linalg.norm(
+        points - on_leads[Neighbours(on_leads).nearest(points)], axis=1
+    )
+    far = largest(comm, changes[gaps > FAR].max(initial=0))
+    nodes = stacked(comm, np.column_stack([changes, points])[gaps < NEAR])
+    change, *place = nodes[nodes[:, 0].argmax()]
+    if not change > LEAST_EXCESS * far > 0:
         return None
-    constraints = solvers.symmetries.zero_mode_constraints(x, motions=False)
-    solvers.preconditioner.refresh(0.001)
-    mode = solvers.spectrum(constraints).modes[0]
-    psi, change = (coordinates.psi(each)[: len(points)] for each in (x, mode))
-    nodes = stacked(solvers.comm, np.column_stack([abs((psi.conj() * change).real), points]))
-    place = nodes[nodes[:, 0].argmax(), 1:]
-    is_near = np.linalg.norm(boundary.edges[:, 1] - place, axis=1) < REACH / problem.kappa
-    found = (ends & is_near).any(axis=1)
-    return problem.terminals.names[found.argmax()] if found.any() else None
+    terminals = problem.terminals
+    distances = np.linalg.norm(problem.boundary.edges.mean(axis=1) - place, axis=1)
+    return terminals.names[np.where(terminals.on, distances, np.inf).min(axis=1).argmin()]
+
+
+def advice(name: str) -> str:
+    return (
+        f"the limit is set by the current that crowds at the contact {name!r}, so it depends on "
+        "the model of that contact; draw a lead there that is straight, and at least as wide"
+    )
