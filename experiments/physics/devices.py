@@ -48,7 +48,8 @@ def depairing() -> Rows:
     wire = between_ends(
         mesh, 0, [(5, 0.5), (75, 0.5)], thickness="1 + max(abs(x - 40) - 25, 0)^2 / 25", eta=1
     )
-    found = tdgl.critical_current(wire, [0], order=3, precision=0.002).table["critical_current"][0]
+    curve = tdgl.critical_current(wire, [0], order=3, precision=0.002, by="steps")
+    found = curve.table["critical_current"][0]
     yield Comparison("the depairing current", found, 2 / 27**0.5, 0.01)
 
 

@@ -45,7 +45,7 @@ class Point:
             probes=[(-5.3, 5.3), (5.3, 5.3)],
         )
         curve = tdgl.critical_current(
-            problem, [2 * np.pi * self.flux / AREA], order=3, precision=0.005
+            problem, [2 * np.pi * self.flux / AREA], order=3, precision=0.005, reverse=False
         )
         return [{"flux": self.flux, "critical_current": curve.table["critical_current"][0]}]
 

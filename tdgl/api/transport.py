@@ -71,17 +71,23 @@ def critical_current(
     threshold: float | None = None,
     source: str | None = None,
     drain: str | None = None,
+    by: str | None = None,
+    reverse: bool | None = None,
     **options: Any,
 ) -> Curve:
     """Find the largest current with which a device comes to rest, and return it as a `Curve`.
 
-    problem: a `tdgl.Problem` with contacts and probes, or a periodic cell.
+    problem: a `tdgl.Problem` with contacts, or a periodic cell. Time steps need probes too.
     fields: the applied fields, in units of √2 B_c, or with a material as "5 mT". They are
         independent, and use every core.
     precision: the share to which each current is found, by default 0.01.
-    threshold: the current rises from 0 until the phase keeps slipping between the probes, or until
-        the voltage exceeds this share of the normal state's, by default 0.1.
     source, drain: the contacts' names, by default the first two.
+    by: "continuation" follows the states at rest, and "steps" waits at each trial current. By
+        default it is continuation wherever that serves, unless you name a setting of the steps.
+    reverse: whether to find the current from the drain to the source too, and with both the
+        diode's efficiency. By default it does.
+    threshold: with steps, the current rises until the phase keeps slipping between the probes, or
+        until the voltage exceeds this share of the normal state's, by default 0.1.
     hold, step, options: as for `tdgl.iv_curve`.
 
     For a periodic cell the result is a current density, along the problem's or else along x. Its
@@ -90,11 +96,10 @@ def critical_current(
     >>> ends = {"in": tdgl.Contact("x < 1e-6"), "out": tdgl.Contact("x > 15.999")}
     >>> film = {"surroundings": "unscreened", "contacts": ends, "probes": [(4, 0.5), (12, 0.5)]}
     >>> wire = tdgl.Problem(tdgl.meshes.rectangle((16, 1)), 1, **film)
-    >>> curve = tdgl.critical_current(wire, [0], precision=0.05)
-    >>> round(curve.table["critical_current"].item(), 1)
-    0.4
+    >>> tdgl.critical_current(wire, [0]).table["critical_current"].round(3).item()
+    0.385
     """
-    named = {"fields": fields, "threshold": threshold}
+    named = {"fields": fields, "threshold": threshold, "by": by, "reverse": reverse}
     named |= {"precision": precision, "source": source, "drain": drain}
     return _curve(problem, "critical_current", named, hold, step, **options)
 
@@ -116,11 +121,10 @@ def _curve(
     checks.known_names("option", options, FIELDS.keys() - {"end", "step", "scan"})
     jobs = None if jobs is None else checks.whole("jobs", jobs)
     output = output_at(out, resume, overwrite)
-    scan = scan_of(
-        kind, problem.material, named, kept_by(output, problem).get(kind, {}), hold is not None
-    )
+    timing = present({"end": hold, "step": step})
+    stored = kept_by(output, problem).get(kind, {})
+    scan = scan_of(kind, problem.material, named, stored, hold is not None, timing | options)
     suited_scan(problem, scan)  # Its refusals come before any meshing.
-    timing = present({"end": hold, "step": step, "scan": scan})
-    problem, settings = plan(problem, timing | options, output, progress)
+    problem, settings = plan(problem, timing | options | {"scan": scan}, output, progress)
     with scanned(problem, settings, progress, output, jobs) as (record, _):
         return Curve(record)

@@ -53,14 +53,15 @@ def against_field(loop: pd.DataFrame, material: Any = None) -> Figure:
 
 def curve(table: pd.DataFrame, errors: pd.Series | None = None) -> Figure:
     """Plot the second column against the first. The bars are the `errors`, or else the third."""
-    figure, (ax,) = panels(1, size=(5.5, 4))
+    is_diode = "diode_efficiency" in table and (table["diode_efficiency"].abs() > 0.01).any()
+    figure, (ax, *beside) = panels(1 + is_diode, size=(5.5 - is_diode, 4))
     x, y, uncertainty = (table.iloc[:, i] for i in range(3))
     if errors is not None:
         uncertainty = errors
     if str(x.name).startswith("current"):
         _branches(ax, x, y)
     else:
-        ax.plot(x.sort_values(), y[x.sort_values().index], "o-", markersize=4)
+        _critical_currents(table.sort_values(x.name), ax, *beside)
         _label(ax, str(x.name), y)
     ax.errorbar(x, y, uncertainty.fillna(0), fmt="none", ecolor="0.3")
     if (unsettled := ~table["settled"]).any():
@@ -68,6 +69,23 @@ def curve(table: pd.DataFrame, errors: pd.Series | None = None) -> Figure:
     if len(ax.get_legend_handles_labels()[0]) > 1 or unsettled.any():
         ax.legend()
     return figure
+
+
+def _critical_currents(table: pd.DataFrame, ax: Axes, beside: Axes | None = None) -> None:
+    """Plot one direction, or both with the efficiency `beside`. Earlier limits are dashed."""
+    x, columns = table.iloc[:, 0], {name.partition(" ")[0]: table[name] for name in table}
+    for colour, prefix in enumerate(["", "reverse_"][: 1 + bool(beside)]):
+        critical, entry = (
+            columns[f"{prefix}critical_current"],
+            columns.get(f"{prefix}entry_current"),
+        )
+        label = prefix.strip("_") or "forward"
+        ax.plot(x, critical, "o-", markersize=4, color=f"C{colour}", label=label)
+        if entry is not None and (entry < 0.99 * critical).any():
+            ax.plot(x, entry, "--", linewidth=1, color=f"C{colour}", label=f"{label}, first entry")
+    if beside:
+        beside.plot(x, table["diode_efficiency"], "o-", markersize=4, color="C2")
+        _label(beside, str(x.name), table["diode_efficiency"])
 
 
 def histogram(values: pd.Series) -> Figure:

@@ -39,8 +39,9 @@ def source_and_drain(problem: Problem, scan: Scan) -> tuple[str, str]:
     Unless they are named, they are the first two. Of only two, a given current says which is the
     source.
     """
-    if len(problem.contacts) < 2 or not problem.probe_paths:
-        raise InputError(f"{scan.kind} needs a problem with two contacts or more, and with probes")
+    if len(problem.contacts) < 2 or (scan.by == "steps" and not problem.probe_paths):
+        probes = ", and with probes" * (scan.by == "steps")
+        raise InputError(f"{scan.kind} needs a problem with two contacts or more{probes}")
     now = dict(zip(problem.contacts, problem.terminals.values([0])[0], strict=True))
     source, drain = (
         None if name is None else checks.choice("contact", str(name), now)

@@ -24,7 +24,9 @@ def check_scan(problem: Problem, scan: Scan) -> None:
         cast(Periodic, problem.environment).quanta_in(field)
 
 
-def bulk_point(problem: Problem, settings: Settings, field: float) -> dict[str, float]:
+def bulk_point(
+    problem: Problem, settings: Settings, field: float, sign: int = 1
+) -> dict[str, float]:
     """Return the row of one field. The current is along the problem's, or else along x."""
     assert settings.schedule.scan
     quanta, way = cast(Periodic, problem.environment).quanta_in(field), np.array([1.0, 0.0])
@@ -33,11 +35,12 @@ def bulk_point(problem: Problem, settings: Settings, field: float) -> dict[str, 
     search = StaticSearch(problem.replace(flux_quanta=quanta, current_density=0), settings, False)
     x = minimum(search.solvers, search.start(), RESIDUAL)[0]
     precision = settings.schedule.scan.precision
-    current, uncertainty = depinning(search.solvers, x, way / np.linalg.norm(way), precision)
+    current, uncertainty = depinning(search.solvers, x, sign * way / np.linalg.norm(way), precision)
     return {
         "applied_field": quanta * problem.matching_field,
         "critical_current": current,
         "current_uncertainty": uncertainty,
         "flux_quanta": quanta,
         "settled": True,
+        "by_continuation": True,
     }

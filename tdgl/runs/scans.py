@@ -10,14 +10,15 @@ from dataclasses import replace
 from functools import partial
 
 from tdgl.discretization.composition import discretize
-from tdgl.errors import ResolutionWarning
+from tdgl.errors import InputError, ResolutionWarning
 from tdgl.model.problem import Problem
 from tdgl.observables import resolution
 from tdgl.runs import signals, workers
 from tdgl.runs.bias import BiasedRun, source_and_drain
-from tdgl.runs.bulk import bulk_point, check_scan
-from tdgl.runs.switching import critical_point
+from tdgl.runs.bulk import check_scan
+from tdgl.runs.critical_currents import critical_row, obstacle_to_continuation
 from tdgl.settings import Settings
+from tdgl.settings.options import Options
 from tdgl.settings.scan import Scan
 from tdgl.storage.folder import CHECKPOINT, Output
 from tdgl.storage.record import Frame, History, Position, Record
@@ -28,12 +29,20 @@ from tdgl.surroundings.periodic import Periodic
 Row = dict[str, float]
 
 
-def suited_scan(problem: Problem, scan: Scan) -> Scan:
-    """Return the scan with its two contacts named, or refuse one that the problem cannot take."""
+def suited_scan(problem: Problem, scan: Scan, options: Options = Options()) -> Scan:  # noqa: B008
+    """Return the scan with its contacts and its way named, or refuse one that cannot be made."""
     problem.environment.require(scan.kind)
     if isinstance(problem.environment, Periodic):
         check_scan(problem, scan)
         return scan
+    if scan.by != "steps" and len(problem.contacts) > 1:
+        reason = obstacle_to_continuation(problem, scan, options)
+        if reason and not (scan.by == "auto" and problem.probe_paths):
+            raise InputError(
+                f"continuation cannot find this critical current, since {reason}. Time steps can, "
+                'with probes and by="steps"'
+            )
+        scan = replace(scan, by="steps") if reason else scan
     source, drain = source_and_drain(problem, scan)
     return replace(scan, source=source, drain=drain, by_current=False)
 
@@ -44,7 +53,7 @@ def scanned(
 ) -> Iterator[tuple[Record, Store | None]]:
     """Measure a scan's points, and yield its record. Any folder stays locked for the caller."""
     assert settings.schedule.scan
-    scan = suited_scan(base, settings.schedule.scan)
+    scan = suited_scan(base, settings.schedule.scan, settings.options)
     settings, options = settings.changed({"scan": scan}), settings.options
     resolution.check_before(base, options, bool(settings.schedule.refine))
     with ExitStack() as stack:
@@ -83,7 +92,8 @@ def _measure(
         bar.update(len(done) / len(scan.points))
         for stage, row in _reporting(rows, bar, len(done), len(scan.points)):
             for name, value in {"stage": stage, **row}.items():
-                columns.setdefault(name, array("d")).append(value)
+                # Earlier releases stored fewer columns.
+                columns.setdefault(name, array("d", [math.nan] * len(done))).append(value)
             if store and output:
                 if is_new:
                     store.start([])
@@ -102,9 +112,11 @@ def _measure(
 
 def _reporting(rows: Iterator, bar: Progress, done: int, count: int) -> Iterator[tuple[int, Row]]:
     """Yield the rows, and show how far each has come while it is measured in this process."""
-    for stage in range(done, count):
+    for stage in itertools.count(done):
         with bar.part(stage / count, (stage + 1) / count):
-            row = next(rows)
+            row = next(rows, None)
+        if row is None:
+            return
         yield row
 
 
@@ -150,14 +162,14 @@ def _independent(
     record: Record, points: dict[int, float], jobs: int | None
 ) -> Generator[tuple[int, Row], None, None]:
     tasks = {i: partial(_point, settings=record.settings, value=x) for i, x in points.items()}
-    return workers.completed(record.base, tasks, jobs)
+    may_be_quick = bool(record.schedule.scan and record.schedule.scan.by != "steps")
+    return workers.completed(record.base, tasks, jobs, may_be_quick)
 
 
 def _point(problem: Problem, settings: Settings, value: float) -> Row:
     assert settings.schedule.scan
     if settings.schedule.scan.kind == "critical_current":
-        is_bulk = isinstance(problem.environment, Periodic)
-        return (bulk_point if is_bulk else critical_point)(problem, settings, value)
+        return critical_row(problem, settings, value)
     return _voltage_point(BiasedRun(problem, settings, 1, value), settings, 0, value)
 
 

@@ -1,10 +1,7 @@
-"""The search for the current at which a device turns resistive."""
+"""The search by time steps for the current at which a device turns resistive."""
 
 import math
-from dataclasses import replace
 from typing import Any
-
-from firedrake import Constant
 
 from tdgl.discretization.composition import discretize
 from tdgl.discretization.starting import set_initial_state
@@ -14,43 +11,49 @@ from tdgl.observables import resolution
 from tdgl.observables.integrals import Observer
 from tdgl.observables.settling import VoltageReading
 from tdgl.physics.process import Network
-from tdgl.runs.bias import BiasedRun, biased, source_and_drain
+from tdgl.runs.bias import BiasedRun, source_and_drain
+from tdgl.runs.controls import with_currents
 from tdgl.settings import Settings
+from tdgl.statics.ramps import DEPAIRING
 from tdgl.support import progress
 
-DEPAIRING = 2 / 27**0.5
 MOST_TRIALS = 200
 # To know that the phase slips, periods need agree only roughly. So many slips are no transient.
 ROUGH, MANY_SLIPS = 0.05, 10
 
 
 def normal_resistance(problem: Problem, settings: Settings) -> float:
-    """Return the voltage at the probes for a unit current, with ψ = 0."""
+    """Return the size of the probes' voltage for a unit current, with ψ = 0."""
     assert settings.schedule.scan
     source, drain = source_and_drain(problem, settings.schedule.scan)
-    scan = replace(settings.schedule.scan, source=source, drain=drain)
-    idle = {name: replace(contact, current=0) for name, contact in problem.contacts.items()}
+    unit = with_currents(problem, [(name == source) - (name == drain) for name in problem.contacts])
     keys = problem.equations.vocabulary.keys
     zeros: dict[str, Any] = {keys[name]: 0 for name in problem.equations.charged}
     zeros |= {"applied_field": 0, "A0": None, "A_source": None}
-    normal = problem.replace(contacts=idle, surroundings="unscreened", **zeros)
-    normal = normal.replace(physics=[p for p in normal.physics if not isinstance(p, Network)])
-    set_initial_state(discrete := discretize(biased(normal, scan, Constant(1)), settings.options))
-    resistance = Observer.of(discrete).voltage()
-    if abs(resistance) * problem.least_thickness < 1e-9:
+    zeros["physics"] = [
+        member.changed(zeros) for member in problem.added if not isinstance(member.process, Network)
+    ]
+    own = {key: value for key, value in zeros.items() if "." not in key}
+    normal = problem.replace(contacts=unit, surroundings="unscreened", **own)
+    set_initial_state(discrete := discretize(normal, settings.options))
+    resistance = abs(Observer.of(discrete).voltage())
+    if resistance * problem.least_thickness < 1e-9:
         raise InputError("the probes see no voltage even in the normal state; move them apart")
     return resistance
 
 
-def critical_point(problem: Problem, settings: Settings, field: float) -> dict[str, float]:
-    """Return the row of one field, by raising the current and halving each step that goes too far.
+def critical_point(
+    problem: Problem, settings: Settings, field: float, sign: int = 1
+) -> dict[str, float]:
+    """Return the row of one field, for a current of that `sign`.
 
-    A large jump may switch a device that a gentle rise would not, so no failure is final.
+    The current rises, and each step that goes too far is halved. A large jump may switch a device
+    that a gentle rise would not, so no failure is final.
     """
     scan, problem = settings.schedule.scan, problem.replace(applied_field=field)
     assert scan and scan.threshold
     resistance = normal_resistance(problem, settings)
-    highest_offset = scan.threshold * abs(resistance)
+    highest_offset = scan.threshold * resistance
 
     def slips(point: VoltageReading) -> float:
         return problem.kappa * abs(point.voltage) * point.duration / (2 * math.pi)
@@ -60,7 +63,7 @@ def critical_point(problem: Problem, settings: Settings, field: float) -> dict[s
     rise = DEPAIRING * problem.section / 4
     current, state, least = 0.0, biased_run.run.state(), rise / 10
     for trial in range(1, MOST_TRIALS):
-        biased_run.set(current + rise, trial, state)
+        biased_run.set(sign * (current + rise), trial, state)
         # Each halving that is left takes one trial or two.
         left = 1.5 * max(math.log2(rise / (2 * scan.precision * max(current, rise))), 0)
         with progress.within((trial - 1) / (trial + left), trial / (trial + left)):

@@ -1,5 +1,6 @@
 """The points of an I–V curve, or of a curve of critical currents."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +9,9 @@ from tdgl.support import checks, quantities
 
 # Without a given hold, a point whose voltage is slow may take this many times the usual one.
 PATIENCE = {"iv_curve": 100, "critical_current": 20}
+WAYS = "auto", "continuation", "steps"
+# Whoever names one of these settings of a run means a search by time steps.
+OF_STEPS = {"threshold", "step", "steady", "method", "tolerance"}
 
 
 @dataclass(frozen=True)
@@ -27,10 +31,15 @@ class Scan:
     back: bool = False
     is_patient: bool = False  # Whether the hold is ours, and may grow for a slow voltage.
     by_current: bool = False  # Format 3 drove the contacts with the most and the least current.
+    # How critical currents are found. The defaults are those of scans that earlier releases stored.
+    by: str = "steps"
+    reverse: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", tuple(self.points))
         checks.flag("independent", self.independent)
+        checks.flag("reverse", self.reverse)
+        object.__setattr__(self, "by", checks.choice("by", self.by, WAYS))
         for name in ("precision", "threshold"):
             if (value := getattr(self, name)) is not None and checks.positive(name, value) >= 1:
                 raise InputError(f"{name} is a share, so it must be below 1, not {value:g}")
@@ -46,7 +55,7 @@ class Scan:
 
     def keywords(self) -> dict[str, Any]:
         """Return the keywords that make the same scan again, together with its points."""
-        own = ("back", "independent") if self.kind == "iv_curve" else ("threshold",)
+        own = ("back", "independent") if self.kind == "iv_curve" else ("threshold", "by", "reverse")
         names = *own, "precision", "source", "drain", "is_patient", "by_current"
         return {name: getattr(self, name) for name in names}
 
@@ -82,9 +91,12 @@ class Scan:
         threshold: float = 0.1,
         source: str | None = None,
         drain: str | None = None,
+        by: str = "auto",
+        reverse: bool = True,
     ) -> "Scan":
         points = tuple(_points("fields", fields, "field", material))
-        return cls("critical_current", points, True, precision, threshold, source, drain)
+        scan = cls("critical_current", points, True, precision, threshold, source, drain)
+        return replace(scan, by=by, reverse=reverse)
 
 
 def _points(name: str, given: Any, kind: str, material: Any) -> list[float]:
@@ -95,11 +107,23 @@ def _points(name: str, given: Any, kind: str, material: Any) -> list[float]:
 
 
 def scan_of(
-    kind: str, material: Any, named: dict[str, Any], kept: dict[str, Any], has_hold: bool
+    kind: str,
+    material: Any,
+    named: dict[str, Any],
+    kept: dict[str, Any],
+    has_hold: bool,
+    run: Mapping[str, Any] = {},
 ) -> Scan:
-    """Return the scan with the keywords that the user `named`, and those a stored one `kept`."""
-    given = kept | {name: value for name, value in named.items() if value is not None}
+    """Return the scan with the keywords that the user `named`, and those a stored one `kept`.
+
+    `run` has the settings of its runs that the user has named.
+    """
+    given = kept | checks.present(named)
     is_patient, by_current = given.pop("is_patient", True), given.pop("by_current", False)
+    if kind == "critical_current" and (
+        has_hold or OF_STEPS & checks.present(given | {**run}).keys()
+    ):
+        given.setdefault("by", "steps")
     scan = MAKERS[kind](material, **given)
     return replace(scan, is_patient=is_patient and not has_hold, by_current=by_current)
 

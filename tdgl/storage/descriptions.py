@@ -152,7 +152,7 @@ def differences(old: Description, new: Description) -> Iterator[str]:
             if part == "where" and all(map(is_formula, pairs[key])):
                 data.add(key)
     if before.scan and after.scan:  # A scan may get more points on its way out.
-        names = "kind", "independent", "precision", "threshold", "source", "drain"
+        names = "kind", "independent", "precision", "threshold", "source", "drain", "by", "reverse"
         named = (
             n for n in names if getattr(before.scan, n) is not None or not before.scan.by_current
         )

@@ -122,10 +122,12 @@ def test_a_scan_needs_contacts_and_probes(wire):
             tdgl.iv_curve(problem, [1], **options)
 
 
-@pytest.mark.weekly
-def test_a_normal_barrier_has_its_critical_current(wire):
+@pytest.mark.parametrize("by", ["continuation", pytest.param("steps", marks=pytest.mark.weekly)])
+@pytest.mark.slow
+def test_a_normal_barrier_has_its_critical_current(wire, by):
     junction = wire.replace(epsilon="where(9 < x < 11, -1, 1)")
-    (point,) = tdgl.critical_current(junction, [0], precision=0.005, **QUIET).table.itertuples()
+    given = {"precision": 0.005, "by": by, "source": "drain"} | QUIET
+    (point,) = tdgl.critical_current(junction, [0], **given).table.itertuples()
     assert point.critical_current == pytest.approx(junction_current(), rel=0.01)
     assert point.normal_resistance == pytest.approx(8)
 
