@@ -32,7 +32,9 @@ if TYPE_CHECKING:
     from tdgl import meshes, physics, schemes
     from tdgl.api.ensembles import ensemble
     from tdgl.api.equilibria import barrier, branch, equilibrium
+    from tdgl.api.responses import response
     from tdgl.api.simulation import load, simulate, sweep
+    from tdgl.api.studies import plot_study, study
     from tdgl.api.transport import critical_current, iv_curve
     from tdgl.inputs.maps import Map
     from tdgl.model import initial, units
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
     from tdgl.results.curve import Curve
     from tdgl.results.ensemble import Ensemble
     from tdgl.results.modes import Modes
+    from tdgl.results.response import Response
     from tdgl.results.result import Result
     from tdgl.results.snapshot import Snapshot, draw
     from tdgl.samples.contacts import Contact
@@ -73,6 +76,7 @@ _MEMBERS = {
     "Options": "tdgl.settings.options",
     "Problem": "tdgl.model.problem",
     "Refinement": "tdgl.settings.schedule",
+    "Response": "tdgl.results.response",
     "Result": "tdgl.results.result",
     "Snapshot": "tdgl.results.snapshot",
     "State": "tdgl.model.state",
@@ -87,7 +91,10 @@ _MEMBERS = {
     "iv_curve": "tdgl.api.transport",
     "latex": "tdgl.verification.publishing",
     "load": "tdgl.api.simulation",
+    "plot_study": "tdgl.api.studies",
+    "response": "tdgl.api.responses",
     "simulate": "tdgl.api.simulation",
+    "study": "tdgl.api.studies",
     "sweep": "tdgl.api.simulation",
 }
 
@@ -107,6 +114,7 @@ __all__ = [
     "Problem",
     "Refinement",
     "ResolutionWarning",
+    "Response",
     "Result",
     "Snapshot",
     "SolverError",
@@ -128,8 +136,11 @@ __all__ = [
     "load",
     "meshes",
     "physics",
+    "plot_study",
+    "response",
     "schemes",
     "simulate",
+    "study",
     "sweep",
     "units",
 ]

@@ -1,8 +1,9 @@
 """One noisy problem, run with many seeds."""
 
+import itertools
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,13 +11,13 @@ from tdgl.errors import InputError, ResolutionWarning
 from tdgl.model.problem import Problem
 from tdgl.model.units import kind_of
 from tdgl.observables import resolution
-from tdgl.runs import workers
 from tdgl.runs.loop import Run
+from tdgl.runs.studies import Study
 from tdgl.settings import Settings
 from tdgl.settings.ensemble import Threshold, seeds_of
+from tdgl.storage.folder import Output
 from tdgl.storage.record import Record
 from tdgl.support import checks
-from tdgl.support.progress import Progress
 
 Measure = Callable[[Record], dict[str, float]]
 
@@ -35,21 +36,27 @@ def growing(
     measure: Measure | None,
     jobs: int | None,
     progress: bool,
+    output: Output | None = None,
+    files: Callable[[dict[int, dict]], dict[str, str]] = lambda rows: {},
 ) -> Iterator[dict[int, dict]]:
-    """Run each seed, and yield the rows so far, by seed, whenever one has finished."""
+    """Run each seed, and yield the rows so far, by seed, whenever one has finished.
+
+    With an `output` each run is stored, and so are the `files` of the rows so far.
+    """
     jobs = None if jobs is None else checks.whole("jobs", jobs)
     resolution.check_before(problem, settings.options, bool(settings.schedule.refine))
     # This refuses what no run could do, and compiles the kernels once for all workers.
     columns = list(Run(problem, settings).columns)
     threshold = None if until is None else _threshold(until, problem, columns)
-    task = partial(_one, settings=settings, threshold=threshold, measure=measure)
-    finished = workers.completed(problem, {seed: partial(task, seed=seed) for seed in seeds}, jobs)
+    task = partial(_one, problem, settings=settings, threshold=threshold, measure=measure)
+    work = problem, replace(settings, choice=None), until, getattr(measure, "__wrapped__", measure)
+    study = Study(task, [{"seed": seed} for seed in seeds], work)
     rows, is_first_rank = {}, problem.mesh.comm.rank == 0
-    with closing(finished), Progress("ensemble", progress and is_first_rank) as bar:
-        for seed, row in finished:
-            rows[seed] = row
-            bar.update(len(rows) / len(seeds))
-            yield rows
+    with study.stored_in(output, is_strict=True):
+        for _ in itertools.chain([None], study.finishing("ensemble", jobs, progress)):
+            if rows := {seeds[k]: row for k, (row,) in study.rows.items()}:
+                study.write(files(rows) if output else {})
+                yield rows
     if threshold and (late := sum(not row["passed"] for row in rows.values())) and is_first_rank:
         warnings.warn(
             f"{late} of {len(rows)} runs ended before {until}, which biases the means; see the "
@@ -68,13 +75,13 @@ def _threshold(until: str, problem: Problem, columns: list[str]) -> Threshold:
 
 def _one(
     problem: Problem,
-    seed: int,
+    point: Mapping[str, int],
     settings: Settings,
     threshold: Threshold | None,
     measure: Measure | None,
-) -> dict[str, Any]:
+) -> list[dict[str, Any]]:
     (key,) = (member.prefix + "seed" for member in problem.added if member.noises)
-    run = Run(problem := problem.replace(**{key: seed}), settings)
+    run = Run(problem := problem.replace(**{key: point["seed"]}), settings)
 
     def watched() -> dict[str, float]:
         """Return what each step needs measured, whether or not `every` gives it a row."""
@@ -99,4 +106,4 @@ def _one(
     if "voltage" in row and run.time:
         row["mean_voltage"] = flux / run.time
     row |= {"passed": threshold.is_passed(row[threshold.column])} if threshold else {}
-    return row | (measure(Record(problem, settings, run.history(), [])) if measure else {})
+    return [row | (measure(Record(problem, settings, run.history(), [])) if measure else {})]

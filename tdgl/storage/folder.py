@@ -11,14 +11,17 @@ from tdgl.errors import InputError, StorageError
 from tdgl.support import checks
 from tdgl.support.writing import PARTIAL, make_folder
 
-CHECKPOINT = "checkpoint.npz"
+CHECKPOINT, STUDY, POINTS = "checkpoint.npz", "study.json", "points"
 # Written only after a checkpoint, and removed before it.
 _TABLES = "observables.csv", "observables_si.csv", "curve.csv", "curve_si.csv", "fields.pvd"
 # The command makes these at the end of a run, so a run that goes on outdates them.
 _FINAL: tuple[str, ...] = "curve.png", "fields.png", "observables.png", "animation.gif", "lines.png"
 _FINAL += tuple(
-    n + end for n in ("modes", "branch", "barrier") for end in (".csv", "_si.csv", ".png")
+    n + end
+    for n in ("modes", "branch", "barrier", "response", "study")
+    for end in (".csv", "_si.csv", ".png")
 )
+_FINAL += ("check.csv",)
 _LOOPS = "loop.csv", "loop_si.csv", "loop.png"
 _ENSEMBLE = "runs.csv", "runs_si.csv", "ensemble.csv", "ensemble_si.csv", "ensemble.png"
 _DERIVED = *_TABLES, "resolved.toml", *_FINAL, *_LOOPS, *_ENSEMBLE
@@ -48,15 +51,15 @@ def _found(folder: Path, *patterns: str) -> list[Path]:
     return [path for pattern in patterns for path in folder.glob(pattern)]
 
 
-def check(folder: Path, resume: bool, overwrite: bool) -> None:
-    """Refuse a folder whose results would be lost."""
+def check(folder: Path, resume: bool, overwrite: bool, mark: str = CHECKPOINT) -> None:
+    """Refuse a folder whose results would be lost. The file `mark` is what can be resumed."""
     if resume and overwrite:
         raise InputError("ask for resume or for overwrite, not both")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"the output must be a folder, and {folder} is a file")
-    stored = bool(_found(folder, CHECKPOINT))
+    stored = bool(_found(folder, mark))
     # Snapshots alone are what a run leaves that was killed before its first checkpoint.
-    found = _found(folder, *_DERIVED, *(() if resume else _SNAPSHOTS))
+    found = _found(folder, *_DERIVED, CHECKPOINT, STUDY, *(() if resume else _SNAPSHOTS))
     if overwrite or (stored and resume) or not (stored or found):
         return
     if stored:
@@ -65,8 +68,8 @@ def check(folder: Path, resume: bool, overwrite: bool) -> None:
             "(in Python resume=True, overwrite=True), or choose another folder"
         )
     raise InputError(
-        f"{folder} holds {found[0].name} but no checkpoint; replace it with --overwrite "
-        "(in Python overwrite=True), or choose another folder"
+        f"{folder} holds {found[0].name} but no {mark.removesuffix('.npz')}; replace it with "
+        "--overwrite (in Python overwrite=True), or choose another folder"
     )
 
 
@@ -86,7 +89,7 @@ def lock(folder: Path) -> IO:
         raise StorageError(
             f"cannot lock {folder}: {error.strerror}; use another file system"
         ) from None
-    for place in (folder, folder / "fields", folder / "snapshots"):
+    for place in (folder, folder / "fields", folder / "snapshots", folder / POINTS):
         for remains in place.glob(f"{PARTIAL}*"):
             remains.unlink()
     return file
@@ -104,7 +107,9 @@ def is_locked(folder: Path) -> bool:
 
 def clear(folder: Path) -> None:
     """Remove our files, and leave the user's."""
-    for path in _found(folder, *_DERIVED, CHECKPOINT, *_SNAPSHOTS):
+    for path in _found(
+        folder, *_DERIVED, f"{POINTS}/{'[0-9a-f]' * 24}.json", STUDY, CHECKPOINT, *_SNAPSHOTS
+    ):
         path.unlink()
 
 
