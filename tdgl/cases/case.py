@@ -1,14 +1,14 @@
 """Case files, read and checked without Firedrake."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
 from tdgl import meshes
-from tdgl.cases import toml
+from tdgl.cases import grids, toml
 from tdgl.cases.keys import DEFAULTS, PROCESSES, Table, required, sections_of
 from tdgl.cases.physics import material_of, physics_of
 from tdgl.cases.shape import shape_of
@@ -46,6 +46,7 @@ class Case(HasSettings):
     settings: Settings
     named: Collection[str] = ()
     static: Static | None = None
+    points: Sequence[Table] = ()  # Those of a [study]. The case itself is then at one of them.
 
     def mesh(self) -> Any:
         mesh = meshes.refined(meshes.build(self.shape), self.sections["mesh"]["levels"])
@@ -81,15 +82,21 @@ def read_case(
     changes: Mapping[tuple[str, str], Any] = {},
     sweep: bool = False,
     kept: Mapping[str, Table] = {},
+    point: Mapping[str, Any] | None = None,
+    text: str | None = None,
 ) -> Case:
     """Read and check a case file.
 
     changes: values that replace those of the file, by section and key.
     sweep: whether the case is run as a sweep of the field.
     kept: the settings of a stored run, which replace the defaults.
+    point: of its [study], by default the first.
+    text: the file's, if it has been read already.
     """
-    document = toml.parse(read_text(path), str(path))
+    document = toml.parse(read_text(path) if text is None else text, str(path))
     try:
+        document, points = grids.split(document)
+        document = grids.at_point(document, point or points[0]) if points else document
         sections = sections_of(document)
         places = [(f.metadata["section"], name) for name, f in FIELDS.items() if f.metadata]
         named = [place for place in places if place in changes or _written(document, *place)]
@@ -103,7 +110,7 @@ def read_case(
         values = vars(case.options) | vars(case.schedule)
         for section, key in set(places) - set(named):
             sections[section][key] = list(values[key]) or None if key == "stops" else values[key]
-        return case
+        return replace(case, points=points)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -125,7 +132,7 @@ def _case(
     dimension = shape.dimension
     physics = {"kappa": kappa, **physics_of(sections, shape, material, folder)}
     static = static_of(kind, sections, dimension, material) if kind else None
-    scan, stored = _scan(sections, material, kept, "end" in given), kept.get("run", {})
+    scan, stored = _scan(sections, material, kept, given), kept.get("run", {})
     refine = None
     if present(sections["refine"]):
         required(sections, "refine", "cells")
@@ -208,14 +215,14 @@ def _keep(
 
 
 def _scan(
-    sections: dict[str, Table], material: Any, kept: Mapping[str, Table], has_end: bool
+    sections: dict[str, Table], material: Any, kept: Mapping[str, Table], given: Table
 ) -> Scan | None:
     kinds = [kind for kind in MAKERS if present(sections[kind])]
     if len(kinds) > 1:
         raise InputError("a case has [iv_curve] or [critical_current], not both")
     for kind in kinds:
         required(sections, kind, next(iter(sections[kind])))
-        scan = scan_of(kind, material, sections[kind], kept.get(kind, {}), has_end)
+        scan = scan_of(kind, material, sections[kind], kept.get(kind, {}), "end" in given, given)
         sections[kind] |= {k: v for k, v in scan.keywords().items() if k in sections[kind]}
         return scan
     return None

@@ -43,8 +43,9 @@ CONTACT = {"where": None, "current": 0, "normal": True}
 # These sections ask for states at rest. [barrier] has the second state, as [initial] has the first.
 STATICS = {
     "equilibrium": ["residual", "modes"],
-    "branch": ["to", "direction", "unstable", "jumps"],
-    "barrier": ["psi", "vortices", "charges"],
+    "branch": ["to", "parameter", "direction", "source", "drain", "unstable", "jumps"],
+    "barrier": ["psi", "vortices", "charges", "across"],
+    "response": ["frequencies", "drive", "currents", "source", "drain", "direction"],
 }
 # Each key with its default. None marks one that is optional or required.
 DEFAULTS: dict[str, Table] = {
@@ -100,6 +101,7 @@ MEANINGS = {
 # These take paths, names or formulas, which stay as they are.
 _TEXT_KEYS = {"file", "cell", "layer", "psi", "A", *(key for key in MODEL if not MODEL[key].check)}
 _TEXT_KEYS |= {"where", "current", "source", "drain", "regions", "unit", "until"}
+_TEXT_KEYS |= {"by", "parameter", "drive"}
 FILES: dict[str, Any] = {"file": shapes.file, "gds": shapes.gds, "layout": shapes.layout}
 SHAPE_KEYS = {
     name: [*dict.fromkeys([*_keys(make), "scale"])]

@@ -1,10 +1,11 @@
-"""The sections [equilibrium], [branch] and [barrier] of a case."""
+"""The sections [equilibrium], [branch], [barrier] and [response] of a case."""
 
 from typing import Any, NamedTuple
 
 from tdgl.cases.keys import DEFAULTS, STATICS, Table, required
 from tdgl.cases.physics import initial_psi
 from tdgl.errors import InputError
+from tdgl.settings.frequencies import angular_frequencies
 from tdgl.settings.scan import MAKERS
 from tdgl.support import checks, quantities
 from tdgl.support.checks import present
@@ -35,11 +36,23 @@ def static_of(kind: str, sections: dict[str, Table], dimension: int, material: A
     if "modes" in keywords:
         keywords["modes"] = checks.whole("modes", keywords["modes"], 0, 200)
     if kind == "branch":
-        checks.finite(
-            "to", quantities.reduced("to", required(sections, kind, "to"), "field", material)
-        )
+        to = required(sections, kind, "to")
+        if unit := parameter_kind(keywords):
+            checks.finite("to", quantities.reduced("to", to, unit, material))
+    if kind == "response":
+        angular_frequencies(required(sections, kind, "frequencies"), material)
     if kind == "barrier":
-        if not keywords:
-            raise InputError("[barrier] needs the second state, as its psi or its vortices")
-        keywords = {"psi0": initial_psi(DEFAULTS["initial"] | keywords, dimension)}
+        if not keywords or ("across" in keywords and len(keywords) > 1):
+            raise InputError(
+                "[barrier] needs the second state, as its psi or its vortices, or else a line as "
+                "across"
+            )
+        if "across" not in keywords:
+            keywords = {"psi0": initial_psi(DEFAULTS["initial"] | keywords, dimension)}
     return Static(kind, keywords)
+
+
+def parameter_kind(keywords: Table) -> str | None:
+    """Return the kind of quantity of a branch's parameter, if it is the field or the current."""
+    kinds = {"field": "field", "applied_field": "field", "current": "current"}
+    return kinds.get(str(keywords.get("parameter", "field")))

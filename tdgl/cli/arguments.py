@@ -99,6 +99,7 @@ def _run_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument("--accuracy", type=_number, help="replaces the case's accuracy")
     command.add_argument("--solver", choices=CHOICES["solver"], help="replaces the case's solver")
     command.add_argument("--jobs", type=int, metavar="N", help="processes for independent points")
+    command.add_argument("--check", action="store_true", help="estimate the errors by a finer run")
 
 
 def _converge_arguments(command: argparse.ArgumentParser) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from tdgl.cases import grids, toml
 from tdgl.cases.case import Case, read_case
 from tdgl.errors import InputError
 from tdgl.meshes import chip_files
@@ -14,6 +15,7 @@ from tdgl.storage import folder
 from tdgl.storage.kept import kept
 from tdgl.support import checks
 from tdgl.support.parallel import on_first_rank
+from tdgl.support.text import read_text
 
 if TYPE_CHECKING:
     from tdgl.results.result import Result
@@ -63,15 +65,21 @@ def _changes(arguments: argparse.Namespace) -> dict[tuple[str, str], Any]:
 def _execute(arguments: argparse.Namespace, case: Case) -> int:
     if checks.present(case.sections["manufactured"]):
         raise InputError("a case with [manufactured] is for tdgl converge")
-    folder.check(arguments.out, arguments.resume, arguments.overwrite)
     if arguments.jobs is not None:
         checks.whole("--jobs", arguments.jobs)
+    if case.points:
+        return _study(arguments, bool(case.schedule.sweep))
+    is_ensemble = case.sections["ensemble"]["seeds"] is not None
+    if is_ensemble and arguments.check:
+        raise InputError("an [ensemble] has its statistical errors, and takes no --check")
+    mark = folder.STUDY if is_ensemble else folder.CHECKPOINT
+    folder.check(arguments.out, arguments.resume, arguments.overwrite, mark)
     if case.static:
         if arguments.resume:
             raise InputError(f"[{case.static.kind}] has no steps to resume; use --overwrite")
         from tdgl.cli.statics import stored_static
 
-        summary = stored_static(case, arguments.out, arguments.overwrite)
+        summary = stored_static(case, arguments.out, arguments.overwrite, arguments.check)
         print(summary, f"The results are in {arguments.out}", sep="\n")
         return 0
 
@@ -89,7 +97,7 @@ def _execute(arguments: argparse.Namespace, case: Case) -> int:
     problem, settings = plan_request(problem, case.request, output, True)
     output = replace(output, texts={"resolved.toml": case.resolved(settings.options)})
     result: Any
-    if case.sections["ensemble"]["seeds"] is not None:
+    if is_ensemble:
         from tdgl.cli.ensembles import stored_ensemble
 
         result = stored_ensemble(
@@ -105,7 +113,24 @@ def _execute(arguments: argparse.Namespace, case: Case) -> int:
     else:
         with stored_run(problem, settings, None, True, output) as (result, store):
             _illustrate(result, case, store)
-    print(result, f"The results are in {arguments.out}", sep="\n")
+    print(result)
+    if arguments.check:
+        from tdgl.cli.checks import stored_check
+
+        print(stored_check(result, arguments.out))
+    print(f"The results are in {arguments.out}")
+    return 0
+
+
+def _study(arguments: argparse.Namespace, sweep: bool) -> int:
+    from tdgl.cli.studies import stored_study
+
+    text, changes = read_text(arguments.case), _changes(arguments)
+    read = partial(read_case, arguments.case.absolute(), changes, sweep, text=text)
+    work = grids.split(toml.parse(text, str(arguments.case)))[0], changes
+    output = folder.Output(arguments.out, arguments.resume, arguments.overwrite)
+    table = stored_study(read, work, output, arguments.jobs, arguments.check)
+    print(table, f"The results are in {arguments.out}", sep="\n")
     return 0
 
 

@@ -1,46 +1,56 @@
-"""`tdgl run` for a case with [equilibrium], [branch] or [barrier]."""
+"""`tdgl run` for a case with [equilibrium], [branch], [barrier] or [response]."""
 
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tdgl.api.equilibria import barrier, branch, equilibrium
+from tdgl.api.equilibria import barrier, branch, checked_line, equilibrium
+from tdgl.api.responses import response
 from tdgl.cases.case import Case
+from tdgl.cli.checks import stored_check
 from tdgl.plotting.figures import save
 from tdgl.results.result import Result
 from tdgl.settings.accuracy import CHOSEN
 from tdgl.storage.store import Store
+from tdgl.storage.tables import as_csv
 
 
-def stored_static(case: Case, out: Path, overwrite: bool) -> str:
+def solved_static(case: Case, progress: bool = True) -> Any:
+    """Return the result of the call that a case's section stands for."""
+    assert case.static
+    (kind, keywords), problem = case.static, case.problem()
+    names = (name for name in vars(case.options) if name in case.named or name not in CHOSEN)
+    options = {name: getattr(case.options, name) for name in names} | {"progress": progress}
+    if kind != "barrier":
+        call: Any = {"equilibrium": equilibrium, "branch": branch, "response": response}[kind]
+        return call(problem, **{k: v for k, v in keywords.items() if k != "modes"}, **options)
+    if "across" in keywords:
+        checked_line(problem, keywords["across"])
+        return barrier(equilibrium(problem, **options), **keywords, progress=progress)
+    ends = (equilibrium(each, **options) for each in (problem, problem.replace(**keywords)))
+    return barrier(*ends, progress=progress)
+
+
+def stored_static(case: Case, out: Path, overwrite: bool, check: bool = False) -> str:
     """Solve a case for a state at rest, write its files, and return a summary.
 
     The checkpoint holds the minimum, the state at a branch's first limit, or the saddle.
     """
     assert case.static
-    (kind, keywords), problem = case.static, case.problem()
-    names = (name for name in vars(case.options) if name in case.named or name not in CHOSEN)
-    options = {name: getattr(case.options, name) for name in names}
-    parts: dict[str, Any] = {}
+    (kind, keywords), found = case.static, solved_static(case)
+    parts: dict[str, Any] = {kind: found}
     if kind == "branch":
-        found = parts["branch"] = branch(problem, **keywords, **options)
         rows = found.table.index[found.table["limit"]]
-        result, limit = found.at(rows[0] if len(rows) else -1), found.limit
-        if limit is not None and problem.material:
-            limit = problem.material.quantity("field", limit)
-        summary = "It has no limit" if limit is None else f"It is stable up to H = {limit:.6g}"
-    elif kind == "barrier":
-        ends = (equilibrium(each, **options) for each in (problem, problem.replace(**keywords)))
-        parts["barrier"] = barrier(*ends)
-        result, summary = parts["barrier"].saddle, repr(parts["barrier"])
-    else:
-        count, keywords = keywords.get("modes"), {k: v for k, v in keywords.items() if k != "modes"}
-        result = equilibrium(problem, **keywords, **options)
-        parts = {"modes": result.modes(count)} if count else {}
+        result, summary = found.at(rows[0] if len(rows) else -1), found.verdict
+    elif kind == "equilibrium":
+        result, count = found, keywords.get("modes")
+        parts = {"modes": found.modes(count)} if count else {}
         summary = "\n".join(map(str, [result, *parts.values()]))
+    else:
+        result, summary = found.saddle if kind == "barrier" else found.rest, repr(found)
     _write(result, parts, case, out, overwrite)
-    return summary
+    return "\n".join([summary, stored_check(found, out)]) if check else summary
 
 
 def _write(result: Result, parts: dict[str, Any], case: Case, out: Path, overwrite: bool) -> None:
@@ -49,8 +59,8 @@ def _write(result: Result, parts: dict[str, Any], case: Case, out: Path, overwri
         store.save(replace(record, frames=store.start(record.frames)))
         store.write({"resolved.toml": case.resolved(result.options)})
         for name, part in parts.items():
-            store.write({f"{name}.csv": part.table.to_csv(index=False)})
+            store.write({f"{name}.csv": as_csv(part.table)})
             if result.problem.material:
-                store.write({f"{name}_si.csv": part.si.to_csv(index=False)})
+                store.write({f"{name}_si.csv": as_csv(part.si)})
         for name, part in (parts | {"fields": result}).items():
             store.once(partial(save, part.plot(), store.path / f"{name}.png"))
