@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from benchmarks import devices, peers, processes, timed
+from benchmarks import critical_currents, devices, peers, processes, timed
 from benchmarks.specimens import DEVICES
 from tdgl.support.writing import make_folder
 from tdgl.verification.results import write_csv
@@ -128,6 +128,13 @@ def noise() -> Rows:
     yield each | {"ratio": found["ratio"], "most": 1.3}
 
 
+def critical_current() -> Rows:
+    for own, rival, seconds, least in critical_currents.comparisons():
+        yield row(
+            "a strip's critical current", own, rival, seconds, least=least, error=own["error"]
+        )
+
+
 def second_rank() -> Rows:
     for name in timed.LARGE:
         one, two = ours(name), ours(name, ranks=2)
@@ -161,6 +168,7 @@ def main() -> None:
     references = ladders[ladders["ladder"] == "reference"].set_index("device")["value"]
     parts: dict[str, Callable[[], Rows]] = {"devices": partial(against_pytdgl, references)}
     parts |= {"start-up": start_up, "noise": noise, "ranks": second_rank, "paper": paper}
+    parts["critical-current"] = critical_current
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*parts], help=f"of {', '.join(parts)}")
     parser.add_argument("--out", type=Path, required=True)
