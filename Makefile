@@ -11,7 +11,7 @@ PAPER := table1 table2 table3 table4 figure2 meshes lshape
 BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence lprism \
 	work-precision lshape-vortices covariant landau-level cooled-squares lower-critical-field \
 	lattice device-orders devices squid shapiro films bodies material-orders materials \
-	accuracy heat noise equilibria comparison comparison-in-field curved \
+	accuracy heat noise equilibria currents comparison comparison-in-field curved \
 	table4-large conventions noisy-junction
 
 .PHONY: help install outdated lock paper beyond verify test test-slow lint types benchmark bench scaling \

@@ -32,6 +32,7 @@ BEYOND = (
     "heat",
     "noise",
     "equilibria",
+    "currents",
     "comparison",
     "comparison-in-field",
     "curved",

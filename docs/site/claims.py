@@ -43,6 +43,8 @@ SOURCES |= {
     "noise": "equilibrium statistics, the resistively shunted junction, Ambegaokar and Halperin",
     "equilibria": "spectral solutions of the radial and one-dimensional equations, Fourier series "
     "of the lattices, closed forms, and time-dependent runs",
+    "currents": "closed forms, Langer and Ambegaokar, a spectral solution of a strip, and "
+    "time-dependent runs with and without noise",
 }
 
 
