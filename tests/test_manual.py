@@ -130,7 +130,7 @@ def test_example_cases(tmp_path, case):
 @pytest.mark.parametrize(
     "path",
     [
-        pytest.param(path, marks=[pytest.mark.weekly] * (path.name[0] != "1"), id=path.stem)
+        pytest.param(path, marks=[pytest.mark.weekly] * (path.name[0] not in "18"), id=path.stem)
         for path in sorted(ROOT.glob("experiments/notebooks/*.ipynb"))
     ],
 )

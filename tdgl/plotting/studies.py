@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 
 from tdgl.plotting.figures import panels
 
+MOST_TICKS = 6
+
 
 def over(table: pd.DataFrame, name: str, against: list[str]) -> Figure:
     figure, (ax,) = panels(1, size=(5.5, 4))
@@ -39,6 +41,8 @@ def _places(column: pd.Series, axis: Any) -> np.ndarray:
     """Label an axis, and return the values' places on it. Texts stand at even distances."""
     axis.set_label_text(_text(column.name))
     if column.dtype.kind in "iuf":
+        if column.nunique() <= MOST_TICKS:
+            axis.set_ticks(column.dropna().unique())
         return column.to_numpy(float)
     numbers, texts = pd.factorize(column.astype(str))
     axis.set_ticks(range(len(texts)), [text.replace("$", r"\$") for text in texts])

@@ -4,6 +4,7 @@ import io
 import sys
 import warnings
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import cloudpickle
@@ -22,6 +23,10 @@ def packed(task: Any) -> bytes | None:
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
+        if hasattr(value, "cache_clear") and "<locals>" in getattr(
+            value, "__qualname__", "<locals>"
+        ):
+            return cache, (value.__wrapped__,)  # Pickle would look for it by name.
         if "firedrake" in sys.modules and (parts := _taken_apart(value)):
             return parts
         return super().reducer_override(value)

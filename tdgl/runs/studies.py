@@ -48,16 +48,16 @@ class Study:
         self._is_stored = bool(output)
         with ExitStack() as stack:
 
-            def opened(output: Output) -> dict[int, Rows]:
+            def opened(output: Output, mark: str) -> dict[int, Rows]:
                 if len({*map(key_of, self.points)}) < len(self.points):
                     raise InputError("the grid has one point twice")
-                store = PointStore(output, [*self.points[0]], fingerprint(self._work), is_strict)
+                store = PointStore(output, [*self.points[0]], mark, is_strict)
                 self._store = stack.enter_context(closing(store))
                 found = enumerate(map(store.read, self.points))
                 return {k: rows for k, rows in found if rows is not None}
 
             if output:
-                self.rows = self.once(partial(opened, output))
+                self.rows = self.once(partial(opened, output, fingerprint(self._work)))
                 self.write(output.texts)
             yield
 
@@ -91,7 +91,8 @@ class Study:
                 bar.update((len(self.rows) + len(self.failures)) / count)
                 yield
         if self._is_stored:  # The work may have changed its own values, as a list of its calls.
-            self.once(lambda: self._store.accept(fingerprint(self._work)))
+            mark = fingerprint(self._work)
+            self.once(lambda: self._store.accept(mark))
         named = {_described(self.points[k]): error for k, error in sorted(self.failures.items())}
         workers.report_failures(named, count)
 

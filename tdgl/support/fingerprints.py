@@ -12,27 +12,34 @@ import numpy as np
 
 from tdgl.support.quantities import is_quantity
 
-MOST_DEPTH = 8
-
 
 def fingerprint(value: Any) -> str:
-    """Return a hash that does not depend on comments, on line numbers or on the process."""
-    return hashlib.sha256("\0".join(_texts(value, 0)).encode()).hexdigest()[:16]
+    """Return a hash that does not depend on comments or line numbers. All ranks must call it."""
+    return hashlib.sha256("\0".join(_texts(value, ())).encode()).hexdigest()[:16]
 
 
-def _texts(value: Any, depth: int) -> Iterator[str]:
-    if value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
+def _texts(value: Any, within: tuple) -> Iterator[str]:
+    if inspect.isclass(value):
+        yield value.__name__
+        own = (each for each in vars(value).values() if inspect.isfunction(each))
+        if not (_is_library(value) or any(value is outer for outer in within)):
+            yield from _texts([*own], (*within, value))
+    elif value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
         yield str(value)
     elif isinstance(value, np.ndarray):
         yield np.array2string(value, threshold=value.size, precision=10, suppress_small=True)
     elif is_quantity(value) or hasattr(value, "wkt"):
         yield str(value)
-    elif depth < MOST_DEPTH:
+    elif hasattr(value, "ufl_shape"):  # Its coefficients have numbers, and may have new values.
+        yield str(value.values() if hasattr(value, "values") else value)
+    elif not any(value is outer for outer in within):
         for part in _parts(value):
-            yield from _texts(part, depth + 1)
+            yield from _texts(part, (*within, value))
 
 
 def _parts(value: Any) -> list:
+    if inspect.ismodule(value):
+        return []
     if isinstance(value, CodeType):
         return [value.co_code, value.co_names, *value.co_consts]
     if inspect.isfunction(value):
@@ -47,10 +54,12 @@ def _parts(value: Any) -> list:
         return sorted(map(str, value))
     if hasattr(value, "layout") and hasattr(value, "arguments"):  # A problem.
         return [value.layout.points, value.arguments]
-    if inspect.isclass(value):
-        own = (each for each in vars(value).values() if inspect.isfunction(each))
-        return [value.__name__, *(each for each in own if not _is_library(each))]
-    if dataclasses.is_dataclass(value) or hasattr(value, "parameters") or callable(value):
+    is_process = hasattr(value, "surface_energy")
+    if (
+        dataclasses.is_dataclass(value)
+        or is_process
+        or (callable(value) and not _is_library(value))
+    ):
         return [type(value), getattr(value, "__dict__", None)]
     return []
 
@@ -65,7 +74,7 @@ def _named(function: Any) -> Iterator[Any]:
         codes += [each for each in code.co_consts if isinstance(each, CodeType)]
     values = inspect.getclosurevars(function).nonlocals.values()
     for value in (*values, *(function.__globals__.get(name) for name in sorted(names))):
-        if value is not function and not (callable(value) and _is_library(value)):
+        if not (inspect.isroutine(value) and _is_library(value)):
             yield value
 
 

@@ -1,6 +1,7 @@
 """A grid of parameters gives one table, and loses nothing to a failure or a kill."""
 
 import os
+import pickle
 import signal
 import subprocess
 import time
@@ -12,6 +13,8 @@ from helpers import ENVIRONMENT, ends, execute, python, tdgl_command, write_case
 
 import tdgl
 from tdgl.experiments.references import strips
+from tdgl.planning.plans import plan
+from tdgl.runs.parcels import packed
 
 slow, weekly = pytest.mark.slow, pytest.mark.weekly
 
@@ -188,3 +191,10 @@ def test_the_command_finds_each_with_its_error(tmp_path, section, name, exact):
     assert row.get("value", row.get("value_real")) == pytest.approx(exact, 2e-3)
     assert row["error"] < 0.01 * exact
     tdgl_command("run", tmp_path / "out/resolved.toml", "--out", tmp_path / "again")
+
+
+@pytest.mark.parametrize("shape", ["disk", "notched_disk", "rectangle"])
+def test_a_problem_that_is_sent_to_a_worker_is_meshed_alike(shape):
+    problem = tdgl.Problem(getattr(tdgl.meshes, shape)(3), 1)
+    here, there = (plan(each, {"end": 1}) for each in (problem, pickle.loads(packed(problem))))
+    np.testing.assert_allclose(here.problem.layout.points, there.problem.layout.points)

@@ -68,9 +68,17 @@ def test_a_branch_in_the_current_ends_at_the_depairing_current(rest):
     assert found.at(1).current_through(LINE) == pytest.approx(found.table["current"][1], 1e-4)
 
 
-def test_a_branch_in_epsilon_ends_where_the_depairing_current_has_fallen_to_the_bias(rest):
-    found = tdgl.branch(rest, 0.5, parameter="epsilon", unstable=False)
-    assert found.limit == pytest.approx((0.3 / DEPAIRING) ** (2 / 3), 1e-4)
+@pytest.mark.parametrize(
+    ("name", "to", "power"),
+    [
+        ("epsilon", 0.5, 3 / 2),
+        pytest.param("thickness", 0.5, 1, marks=slow),
+        pytest.param("mass", 2, -1 / 2, marks=weekly),
+    ],
+)
+def test_a_branch_ends_where_the_depairing_current_has_fallen_to_the_bias(rest, name, to, power):
+    found = tdgl.branch(rest, to, parameter=name, unstable=False)
+    assert found.limit**power == pytest.approx(0.3 / DEPAIRING, 2e-4)
 
 
 def test_the_barrier_is_langer_and_ambegaokars(rest):
