@@ -122,8 +122,8 @@ def dark_counts() -> Rows:
     barrier = tdgl.barrier(tdgl.equilibrium(link), across=[(0, 0), (0, 1)])
     rate = barrier.rate(temperature := barrier.height / 4)
     noisy = link.replace(physics=[tdgl.physics.Noise(temperature)])
-    runs = tdgl.ensemble(noisy, SLIPS / rate, 1, 0.2, accuracy=0.05, progress=False).runs
-    count = runs["mean_voltage"].item() * SLIPS / rate / (2 * np.pi)
+    runs = tdgl.ensemble(noisy, SLIPS / rate / 2, 2, 0.2, accuracy=0.05, jobs=1).runs
+    count = runs["mean_voltage"].mean() * SLIPS / rate / (2 * np.pi)
     yield Comparison("a weak link's count of slips", count, SLIPS, 3 / SLIPS**0.5 + 1 / 4)
 
 

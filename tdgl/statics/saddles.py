@@ -28,7 +28,7 @@ class SaddlePoint(NamedTuple):
     path: list[np.ndarray]
     top: int
     residual: float
-    rate: float
+    rate: float = np.nan
 
 
 class Summit(NamedTuple):

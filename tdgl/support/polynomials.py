@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 
-def polynomial_weights(place: Any, nodes: Sequence[float]) -> np.ndarray:
-    """Return Lagrange's weights of the values at the nodes, for a place or an array of places."""
-    weights = [1.0] * len(nodes)
-    for j, own in enumerate(nodes):
-        for other in nodes:
+def polynomial_weights(time: Any, times: Sequence[float]) -> np.ndarray:
+    """Return Lagrange's weights of the values at `times`, for one `time` or an array of them."""
+    weights = [1.0] * len(times)
+    for j, own in enumerate(times):
+        for other in times:
             if other != own:
-                weights[j] *= (place - other) / (own - other)
+                weights[j] *= (time - other) / (own - other)
     return np.array(weights)
