@@ -44,8 +44,14 @@ class Point:
             },
             probes=[(-5.3, 5.3), (5.3, 5.3)],
         )
+        # The contacts lie on the ring itself, where leads would bar its circling current.
         curve = tdgl.critical_current(
-            problem, [2 * np.pi * self.flux / AREA], order=3, precision=0.005, reverse=False
+            problem,
+            [2 * np.pi * self.flux / AREA],
+            order=3,
+            precision=0.005,
+            by="steps",
+            reverse=False,
         )
         return [{"flux": self.flux, "critical_current": curve.table["critical_current"][0]}]
 

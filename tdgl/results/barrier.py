@@ -61,7 +61,7 @@ class Barrier(Checkable):
     def rate(self, temperature: Any = None) -> float:
         """Return Kramers's rate of thermal crossings, per unit of time, at a temperature as above.
 
-        Its prefactor counts the slowest mode alone. That is right for a weak link. A long wire has
+        Its prefactor counts the slowest mode alone. That suits a weak link. A long wire has
         many places to slip, and its rate is larger by about their number.
         """
         return math.exp(-self.in_kT(temperature)) * self._attempt_rate()
