@@ -158,7 +158,7 @@ assert tdgl.load(sys.argv[1]).measurements["magnet_energy"] > 0
 """
 
 
-@weekly
+@pytest.mark.weekly
 def test_processes_go_on_with_other_ranks(tmp_path):
     for name, end, ranks in (("serial", 1, 1), ("parallel", 0.5, 2), ("parallel", 1, 1)):
         execute(python("-c", PROCESSES, tmp_path / name, end, ranks=ranks))
