@@ -138,3 +138,16 @@ def saved_by_gmsh(path, dimension=2, **options):
         gmsh.write(str(path))
     finally:
         gmsh.finalize()
+
+
+def central_differences(search):
+    """Along a random way, two pairs of a difference and its derivative: of energy, and of force."""
+    solvers, x = search.solvers, search.start()
+    solvers.functional(x)
+    solvers.preconditioner.refresh(1)
+    random = np.random.default_rng(0).normal(size=(2, len(x)))
+    away, way = (solvers.preconditioner(each * solvers.coordinates.masses**0.5) for each in random)
+    x += 0.1 * away
+    ahead, behind, here = (solvers.functional(x + step * way) for step in (1e-5, -1e-5, 0))
+    energy, force = ((a - b) / 2e-5 for a, b in zip(ahead, behind, strict=True))
+    return (energy, here[1] @ way), (force, solvers.functional.curvature(way))

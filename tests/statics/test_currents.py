@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import shapely
-from helpers import ends, execute, python
+from helpers import central_differences, ends, execute, python
 from scipy.constants import Boltzmann, e, h, mu_0
 from ufl import inner
 
@@ -194,16 +194,9 @@ def test_a_barrier_across_a_line_is_the_one_between_the_two_minima():
 def test_the_derivatives_are_exact_and_a_run_has_the_same_state_far_from_the_contacts(more):
     problem = holed(0.15, 48, **more)
     search = StaticSearch(problem, {"accuracy": 0.01}, False)
-    solvers, x = search.solvers, search.start()
-    solvers.functional(x)
-    solvers.preconditioner.refresh(1)
-    random = np.random.default_rng(0).normal(size=(2, len(x)))
-    away, way = (solvers.preconditioner(each * solvers.coordinates.masses**0.5) for each in random)
-    x += 0.1 * away
-    ahead, behind, here = (solvers.functional(x + step * way) for step in (1e-5, -1e-5, 0))
-    assert (ahead[0] - behind[0]) / 2e-5 == pytest.approx(here[1] @ way, 1e-5)
-    curvature = solvers.functional.curvature(way)
-    assert (ahead[1] - behind[1]) / 2e-5 == pytest.approx(curvature, abs=1e-5 * max(curvature))
+    (energy, slope), (force, curvature) = central_differences(search)
+    assert energy == pytest.approx(slope, 1e-5)
+    assert force == pytest.approx(curvature, abs=1e-5 * max(curvature))
 
     rest = tdgl.equilibrium(problem, accuracy=0.01)
     run, arm = tdgl.simulate(rest, 20), [(24, 4), (24, 9)]

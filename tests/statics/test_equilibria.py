@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ends, execute, python, tdgl_command, write_case
+from helpers import central_differences, ends, execute, python, tdgl_command, write_case
 from ufl import grad, inner
 
 import tdgl
@@ -171,18 +171,9 @@ SURROUNDED = [
 @pytest.mark.parametrize(("make", "order"), SURROUNDED)
 def test_the_derivatives_are_exact_and_a_run_comes_to_the_same_rest(make, order):
     search = StaticSearch(problem := make(), {"order": order}, False)
-    solvers, x = search.solvers, search.start()
-    solvers.functional(x)
-    solvers.preconditioner.refresh(1)
-    random = np.random.default_rng(0).normal(size=(2, len(x)))
-    away, way = (solvers.preconditioner(each * solvers.coordinates.masses**0.5) for each in random)
-    x += 0.1 * away
-    ahead, behind, here = (solvers.functional(x + step * way) for step in (1e-5, -1e-5, 0))
-    assert (ahead[0] - behind[0]) / 2e-5 == pytest.approx(here[1] @ way, 1e-6)
-    curvature = solvers.functional.curvature(way)
-    assert (ahead[1] - behind[1]) / 2e-5 == pytest.approx(
-        curvature, abs=1e-6 * abs(curvature).max()
-    )
+    (energy, slope), (force, curvature) = central_differences(search)
+    assert energy == pytest.approx(slope, 1e-6)
+    assert force == pytest.approx(curvature, abs=1e-6 * abs(curvature).max())
 
     rest = tdgl.equilibrium(problem, order=order)
     run = tdgl.simulate(problem, 60, 0.25, order=order, method="bdf2", basis="covariant")
