@@ -102,7 +102,7 @@ print(tdgl.study(slow_square, {"x": range(12)}, out="out", jobs=2)["value"].toli
 @slow
 def test_a_kill_loses_and_repeats_no_stored_point(tmp_path):
     process = subprocess.Popen(python("-c", SCRIPT), cwd=tmp_path, env=ENVIRONMENT)
-    while len([*tmp_path.glob("out/points/*.json")]) < 4 and process.poll() is None:
+    while len([*tmp_path.glob("out/points/[!.]*.json")]) < 4 and process.poll() is None:
         time.sleep(0.01)
     process.kill()
     process.wait()
