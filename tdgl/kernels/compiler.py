@@ -76,5 +76,5 @@ def _build(code: str, command: list[str], libraries: list[str], path: Path) -> N
 @cache
 def _generators() -> str:
     """Return a hash of the modules that write code, so that a change of them renews the cache."""
-    files = (Path(__file__).with_name(f"{name}.py") for name in ("loops", "native", "printer"))
+    files = map(Path(__file__).with_name, ("loops.py", "native.py", "printer.py", "vector_math.c"))
     return hashlib.md5(b"".join(file.read_bytes() for file in files)).hexdigest()

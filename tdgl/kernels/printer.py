@@ -11,6 +11,7 @@ import math
 from collections.abc import Collection, Iterator
 from itertools import pairwise
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import loopy
@@ -41,10 +42,18 @@ LANES = """
 typedef double lanes __attribute__((vector_size(LANES * sizeof(double))));
 #define SPREAD(x) ((lanes){0} + (x))
 #define LANEWISE _Pragma("GCC unroll 8") for (int lane = 0; lane < LANES; ++lane)
+typedef long long lane_bits __attribute__((vector_size(LANES * sizeof(double))));
+#define BITS(x) ((lane_bits)SPREAD(x))
+#define TRUTH(x, relation, y) ((lanes)((lane_bits)(SPREAD(x) relation SPREAD(y)) & BITS(1.0)))
+static inline lanes lanes_where(lanes test, lanes then, lanes otherwise) {
+  lane_bits holds = (lane_bits)(test != SPREAD(0.0));
+  return (lanes)((holds & (lane_bits)then) | (~holds & (lane_bits)otherwise)); }
 #define UNARY(f) static inline lanes lanes_##f(lanes x) { LANEWISE x[lane] = f(x[lane]); return x; }
 #define BINARY(f) static inline lanes lanes_##f(lanes x, lanes y) { \\
   LANEWISE x[lane] = f(x[lane], y[lane]); return x; }
 """
+VECTOR_FUNCTIONS = ("exp", "pow")
+VECTOR_MATH = Path(__file__).with_name("vector_math.c").read_text()
 
 
 class Unsupported(Exception):
@@ -159,12 +168,15 @@ class Printer:
         if not self._in_lanes:
             return f"{FUNCTIONS[name]}({', '.join(arguments)})"
         name, spread = FUNCTIONS[name], (f"SPREAD({each})" for each in arguments)
+        if name in VECTOR_FUNCTIONS:
+            self._helpers["vector"] = VECTOR_MATH
+            return f"vector_{name}({', '.join(spread)})"
         self._helpers[name] = f"{'UNARY' if len(arguments) == 1 else 'BINARY'}({name})\n"
         return f"lanes_{name}({', '.join(spread)})"
 
     def _logic(self, node: Any) -> str:
         if self._in_lanes:
-            raise Unsupported("branches differ between cells")
+            return self._logic_in_lanes(node)
         if isinstance(node, nodes.If):
             return "({} ? {} : {})".format(
                 *map(self._text, (node.condition, node.then, node.else_))
@@ -175,6 +187,20 @@ class Printer:
             return f"(!{self._text(node.child)})"
         if type(node) in OPERATORS:
             return f"({OPERATORS[type(node)].join(map(self._text, node.children))})"
+        raise Unsupported(type(node).__name__)
+
+    def _logic_in_lanes(self, node: Any) -> str:
+        """Return logic without branches: a truth is 1.0, and both of two choices are computed."""
+        if isinstance(node, nodes.If):
+            parts = map(self._text, (node.condition, node.then, node.else_))
+            return "lanes_where(SPREAD({}), SPREAD({}), SPREAD({}))".format(*parts)
+        if isinstance(node, nodes.Comparison):
+            return f"TRUTH({self._text(node.left)}, {node.operator}, {self._text(node.right)})"
+        if isinstance(node, nodes.LogicalNot):
+            return f"TRUTH({self._text(node.child)}, ==, 0.0)"
+        if isinstance(node, nodes.LogicalAnd | nodes.LogicalOr):
+            operator = " * " if isinstance(node, nodes.LogicalAnd) else " + "
+            return f"TRUTH({operator.join(map(self._text, node.children))}, !=, 0.0)"
         raise Unsupported(type(node).__name__)
 
 

@@ -89,12 +89,18 @@ def some_cells(mesh, x, v):
     return x[0] * v * ufl.dx(subdomain_data=internals.some_cells(mesh, [1, 5, 6]))
 
 
-@pytest.mark.parametrize("make", [arithmetic, branches, facets, some_cells])
+def powers(mesh, x, v):
+    """Their arguments span the whole range, and some are left to the C library."""
+    wide = ufl.exp(-2000 * x[0]) + ufl.exp(600 * x[1]) ** 0.001 + (x[0] - 0.5) ** 5
+    return (wide + ufl.max_value(x[0] - 0.3, 0) ** 0.7) * v * ufl.dx(degree=3)
+
+
+@pytest.mark.parametrize("make", [arithmetic, branches, powers, facets, some_cells])
 def test_vectors(mesh, make, monkeypatch):
     form = make(mesh, ufl.SpatialCoordinate(mesh), TestFunction(FunctionSpace(mesh, "CG", 2)))
     expected = by_pyop2(lambda: vectors.read(assemble(form)), monkeypatch)
     assert_close(RepeatedAssembly(form)(), expected)
-    assert is_batched(form) == (make in (arithmetic, some_cells))
+    assert is_batched(form) == (make is not facets)
 
 
 def number(space, field):
