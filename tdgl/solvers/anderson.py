@@ -69,13 +69,10 @@ def anderson(
             raise SolverError("its values are not finite")
         errors.append(error)
         stalled = iteration > STALL and 0.8 * errors[-1 - STALL] < error < ROUNDING_LEVEL * size
-        if (
-            error <= (ROUNDING_LEVEL if contraction else tolerance) * size
-            or error < 1e-150
-            or stalled
-        ):
+        if contraction and error and contraction.has_converged(errors, tolerance * size):
             return x, iteration
-        if contraction and contraction.has_converged(errors, tolerance * size):
+        is_small = error <= (ROUNDING_LEVEL if contraction else tolerance) * size or error < 1e-150
+        if is_small or stalled or tolerance == math.inf:
             return x, iteration
         count = -1 if count == RESTART else count
     raise SolverError(

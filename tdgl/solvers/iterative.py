@@ -1,6 +1,7 @@
 """The fast solver: correct a good first guess with factors that are kept from step to step."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -51,6 +52,16 @@ class IterativeSolver:
         finally:
             self.tolerance, self._contraction = usual
 
+    @contextlib.contextmanager
+    def correcting_once(self) -> Iterator[None]:
+        """Correct the guess only once, for the time being. An outer iteration does the rest."""
+        usual = self.tolerance, self._contraction
+        self.tolerance, self._contraction = math.inf, None
+        try:
+            yield
+        finally:
+            self.tolerance, self._contraction = usual
+
     def solve(self, time: float) -> np.ndarray:
         preconditioner = self.preconditioner
         guess, load = self.system.coefficients.read(), self._load.at(time)
@@ -61,7 +72,8 @@ class IterativeSolver:
         if outdated := preconditioner.outdated:
             # Factors for another step may need no more iterations, if the guess is good. But they
             # leave much of each correction undone, and over many steps that adds up.
-            self._lost_iterations += np.inf if self._has_tiny_values(guess) else 1
+            is_urgent = self.tolerance == math.inf or self._has_tiny_values(guess)
+            self._lost_iterations += np.inf if is_urgent else 1
             if self._contraction:
                 self._contraction.forget()
         if preconditioner.is_constant and not outdated:

@@ -56,7 +56,8 @@ class LinearSystem:
 
     On entry to a solve, `unknown` holds a first guess that is right at the `fixed` nodes.
 
-    `rate` multiplies the unknown in the time derivative, so it changes with the step.
+    `rate` multiplies the unknown in the time derivative, so it changes with the step. In a part of
+    that derivative it may be less by the `relief`.
 
     `diffusivity` is the coefficient of the second derivatives, over that of the time derivative.
 
@@ -106,6 +107,7 @@ class LinearSystem:
     is_triangular: bool = False
     is_near_symmetric: bool = False
     may_regrow: bool = False
+    relief: Constant | None = None
 
     @cached_property
     def kept(self) -> dict[str, Any]:
@@ -143,11 +145,15 @@ class LinearSystem:
     @property
     def alpha(self) -> float:
         """The one number in the matrix that changes with the step."""
-        return self._rate.item() + (self.saddle_shift or 0)
+        return self._rate.item() - self._relief.item() + (self.saddle_shift or 0)
 
     @cached_property
     def _rate(self) -> np.ndarray:
         return self.rate.dat.data_ro
+
+    @cached_property
+    def _relief(self) -> np.ndarray:
+        return np.zeros(1) if self.relief is None else self.relief.dat.data_ro
 
     @property
     def matrix_form(self) -> ufl.Form:
