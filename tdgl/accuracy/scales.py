@@ -9,7 +9,7 @@ from tdgl.errors import InputError
 from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import Points, Sites
 from tdgl.model.problem import Problem
-from tdgl.model.trials import effective_epsilon, varying_terms
+from tdgl.model.trials import varying_terms
 from tdgl.settings.schedule import Schedule
 from tdgl.support.parallel import stacked
 
@@ -74,7 +74,7 @@ class ProblemScales:
     def length(self) -> float:
         """The shortest length over which ψ or the field varies, which is usually ξ."""
         problem = self.problem
-        largest = self.in_cells(effective_epsilon(problem.epsilon, problem.trials)).max()
+        largest = self.in_cells(problem.effective_epsilon).max()
         epsilon = max(largest, LEAST_EPSILON)
         lightest, heaviest = problem.ranges["mass"]
         # Above H_c3 there is no ψ left to resolve.

@@ -9,7 +9,7 @@ from typing import Any
 from tdgl.errors import InputError
 from tdgl.model import rules
 from tdgl.physics import STANDARD, Parameter, Process
-from tdgl.physics.process import WhiteNoise
+from tdgl.physics.process import Band, CellField, WhiteNoise
 from tdgl.support import checks
 
 # Symbols have these already.
@@ -34,17 +34,28 @@ class Member:
     def noises(self) -> dict[str, WhiteNoise]:
         return {self.prefix + n: each for n, each in self.process.declared(WhiteNoise).items()}
 
+    @property
+    def cell_fields(self) -> dict[str, CellField]:
+        return {self.prefix + n: each for n, each in self.process.declared(CellField).items()}
+
     def given(self) -> dict[str, Any]:
         names = self.process.parameters()
         return {self.prefix + name: getattr(self.process, name) for name in names}
 
     def shortest_length(self, ranges: Mapping[str, tuple[float, float]]) -> float:
+        return self.process.shortest_length(self._own(ranges))
+
+    def band(self, ranges: Mapping[str, tuple[float, float]]) -> Band | None:
+        return self.process.band_bounds(self._own(ranges))
+
+    def _own(self, ranges: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
         own = {k.removeprefix(self.prefix): ranges[k] for k in self.parameters if k in ranges}
-        return self.process.shortest_length({"kappa": ranges["kappa"]} | own)
+        return {"kappa": ranges["kappa"]} | own
 
     def changed(self, values: Mapping[str, Any]) -> Process:
         """Return a copy of the process, with those of the values that are its own."""
-        process, keys = copy.copy(self.process), {*self.parameters, *self.noises} & values.keys()
+        process = copy.copy(self.process)
+        keys = {*self.parameters, *self.noises, *self.cell_fields} & values.keys()
         vars(process).update({key.removeprefix(self.prefix): values[key] for key in keys})
         return process
 

@@ -38,6 +38,7 @@ class Equations:
             for member, terms in self.terms.items()
         }
         self.column_units = vocabulary.column_units
+        self.cell_fields = {k: v for m in members for k, v in vocabulary.cell_fields(m).items()}
         self._without_noise = dict.fromkeys(vocabulary.noises, 0)
         self._forces: dict[tuple[str, bool], Force] = {}
         self.charged = vocabulary.charged

@@ -19,8 +19,9 @@ PATCH_SIDE = 2  # In coherence lengths.
 class InitialState:
     """An initial ψ: (background + noise) × a factor for each vortex.
 
-    If it is `cooled`, the applied field fills the sample at the start. Use `noise`, `vortices` and
-    `field_cooled` to make one.
+    If it is `cooled`, the applied field fills the sample at the start. If it is `at_rest`, a run
+    starts from the minimum downhill. Use `noise`, `vortices`, `field_cooled` and `at_rest` to make
+    one.
     """
 
     background: complex = 1
@@ -29,6 +30,7 @@ class InitialState:
     positions: tuple[tuple[float, ...], ...] = ()
     charges: tuple[int, ...] = ()
     cooled: bool = False
+    at_rest: bool = False
 
     def values(self, points: np.ndarray, kappa: float, A: np.ndarray | None = None) -> np.ndarray:
         """Return ψ at the points. Given A there, the noise follows its gauge."""
@@ -70,6 +72,23 @@ def field_cooled(amplitude: float = 0.1, seed: int = 0) -> InitialState:
     return replace(noise(amplitude, seed, background=0), cooled=True)
 
 
+def at_rest(start: Any = 1) -> InitialState:
+    """Return a `psi0` for a run that starts at rest, in its field and under its current at t = 0.
+
+    Contacts become superconducting leads, a circuit starts settled, and heat and noise act from
+    t = 0 on. A current above the critical one is refused.
+
+    start: the number or the initial state from which the search for that state goes downhill.
+
+    >>> ends = {"in": tdgl.Contact("x < 1e-6", 0.3), "out": tdgl.Contact("x > 9.999", -0.3)}
+    >>> wire = tdgl.Problem(tdgl.meshes.rectangle((10, 1)), 1, surroundings="unscreened")
+    >>> biased = wire.replace(contacts=ends, psi0=tdgl.initial.at_rest())
+    >>> round(tdgl.simulate(biased, end=1).measurements["mean_density"], 3)
+    0.885
+    """
+    return replace(_as_state(start), at_rest=True)
+
+
 def vortices(positions: Any, charges: Any = None, background: Any = 1) -> InitialState:
     """Return a `psi0` with vortices at given points. In 3D they are lines along z.
 
@@ -97,7 +116,7 @@ def _as_state(background: Any) -> InitialState:
     if isinstance(background, InitialState):
         return background
     if not isinstance(background, numbers.Complex):
-        raise InputError(f"noise and vortices need a number as background, not {background!r:.60}")
+        raise InputError(f"an initial state needs a number as background, not {background!r:.60}")
     parts = checks.point("the background", (background.real, background.imag))
     return InitialState(complex(*parts))
 

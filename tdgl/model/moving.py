@@ -1,5 +1,6 @@
 """A problem's data, carried to another mesh."""
 
+from dataclasses import replace
 from typing import Any
 
 import ufl
@@ -19,7 +20,7 @@ def on_mesh(value: Any, mesh: MeshGeometry) -> Any:
     if isinstance(value, dict):
         return {key: on_mesh(item, mesh) for key, item in value.items()}
     if isinstance(value, Contact):
-        return Contact(on_mesh(value.where, mesh), value.current, value.normal)
+        return replace(value, where=on_mesh(value.where, mesh))
     if not isinstance(value, ufl.core.expr.Expr):
         return value
     substitutes = {}

@@ -3,6 +3,7 @@
 import itertools
 from typing import Any
 
+from tdgl.errors import InputError
 from tdgl.inputs.data import Field, Integrable
 from tdgl.inputs.evaluation import Sites
 from tdgl.inputs.places import place
@@ -27,8 +28,10 @@ class Parameters:
         self.given: dict[str, Any] = {}
         self.data: dict[str, Field] = {}
         self.ranges: dict[str, tuple[float, float]] = {}
-        for key, value in (item for member in members for item in member.given().items()):
-            self._take(key, value, self.declared[key])
+        for member in members:
+            own = member.process.values_for_material(read.material)
+            for key, value in (member.given() | {member.prefix + n: own[n] for n in own}).items():
+                self._take(key, value, self.declared[key])
 
     def _take(self, key: str, value: Any, parameter: Parameter) -> None:
         read = self.read
@@ -46,7 +49,12 @@ class Parameters:
         if parameter.check:
             self.given[key] = number = parameter.check(key, value)
             self.ranges |= {} if number is None else {key: (number, number)}
-        elif not (key == "psi0" and isinstance(value, InitialState)):
+        elif isinstance(value, InitialState) and getattr(parameter, "charge", False):
+            if key != "psi0":
+                if value.cooled or value.at_rest:
+                    raise InputError(f"field_cooled and at_rest are for psi0, and not for {key}")
+                self.data[key] = read.datum(key, value.background, parameter)
+        else:
             self.data[key] = read.datum(key, value, parameter, has_units)
 
     def check(self, times: list[float]) -> None:
@@ -58,7 +66,9 @@ class Parameters:
             follower.checked_values(t)
         for key, field in self.data.items():
             kind = self.declared[key]
-            if (kind.sign or kind.is_steady) and (field.depends_on_time or key not in self.ranges):
+            if (kind.sign or kind.is_steady or kind.needs_range) and (
+                field.depends_on_time or key not in self.ranges
+            ):
                 seen = field.with_pulse_times(Sites(read.mesh), times)
                 self.ranges[key] = value_range(key, field, kind, read.mesh, seen)
 

@@ -1,11 +1,12 @@
 """What is to be solved: a sample, its material, the applied field and the initial state."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
+import ufl
 from firedrake.mesh import MeshGeometry
 
 from tdgl.errors import InputError
@@ -29,7 +30,7 @@ from tdgl.model.units import Material, checked_kappa
 from tdgl.model.validity import check_mesh, check_size, flat_version
 from tdgl.model.vocabulary import Vocabulary
 from tdgl.physics import OPTIONAL
-from tdgl.physics.process import Network, WhiteNoise
+from tdgl.physics.process import Band, Network, WhiteNoise
 from tdgl.samples.contacts import without_units
 from tdgl.samples.sample import Sample
 from tdgl.support import bare_numbers, checks, quantities
@@ -143,9 +144,13 @@ class Problem:
         self.mesh, self.material = mesh, material
         self.dimension: int = mesh.geometric_dimension
         self.surroundings = checks.choice("surroundings", surroundings, KINDS)
-        self.contacts = without_units(
-            {} if contacts is None else contacts, material, lambda: tags.tags_of(mesh)
-        )
+        self.added = declarations.added(physics)
+        self.physics = self.arguments["physics"] = [member.process for member in self.added]
+        self.starts_at_rest = isinstance(psi0, InitialState) and psi0.at_rest
+        prefers_leads = self.starts_at_rest or any(isinstance(p, Network) for p in self.physics)
+        given = {} if contacts is None else contacts
+        bare = without_units(given, material, lambda: tags.tags_of(mesh))
+        self.contacts = {name: contact.decided(prefers_leads) for name, contact in bare.items()}
         has_thickness = not (isinstance(thickness, int | float | None) and thickness in (1, None))
         check_dimension(self.dimension, self.surroundings, bool(self.contacts), has_thickness)
 
@@ -158,8 +163,6 @@ class Problem:
             Problem.__init__(self, **moved | {"mesh": flat})
             return
 
-        self.added = declarations.added(physics)
-        self.physics = self.arguments["physics"] = [member.process for member in self.added]
         own = {"kappa": checked_kappa(kappa, material)}
         own["applied_field"] = kind.applied_field_of(self.arguments, own["kappa"])
         members = declarations.standard(self.arguments | own)
@@ -190,8 +193,8 @@ class Problem:
             self.omega = max(1.0, float(f"{COULOMB_OMEGA * self.size**2:.3g}"))
 
         self._members = members
-        # These two have their parameters as plain numbers.
-        each = [member.changed(self.given) for member in self.added]
+        # These have their parameters as plain numbers.
+        self.plain_physics = each = [member.changed(self.given) for member in self.added]
         self.network = next((process for process in each if isinstance(process, Network)), None)
         self.noise: Any = next((process for process in each if process.declared(WhiteNoise)), None)
         for refusal in filter(None, (process.refusal(self) for process in self.physics)):
@@ -202,6 +205,7 @@ class Problem:
         self.trials = {member: TermProbe(self.equations, member, Sites(mesh)) for member in theirs}
         for member, trial in self.trials.items():
             trial.check_gauge(member.process, is_chosen_for_it=self.nears_coulomb_gauge)
+            trial.check_lower_bound(member)
 
     @cached_property
     def equations(self) -> Equations:
@@ -287,6 +291,20 @@ class Problem:
         return not (has_sources or has_residuals or self.drives)
 
     @property
+    def bands(self) -> list[Band]:
+        """Bounds on what the further order parameters do to the limits of a time step."""
+        return [band for member in self.added if (band := member.band(self.ranges))]
+
+    @property
+    def effective_epsilon(self) -> Field:
+        """ε with what further energies add to it, which sets the shortest length and time."""
+        if not (self.trials or self.bands):
+            return self.epsilon
+        shift = sum(trial.epsilon_shift for trial in self.trials.values())
+        coupled = sum(band.epsilon_shift for band in self.bands)
+        return Field.of(self.epsilon.expression + ufl.max_value(shift, 0) + coupled)
+
+    @property
     def field_names(self) -> list[str]:
         """The names of ψ and of the processes' unknowns."""
         return [name for name in self.equations.unknowns if name != "A"]
@@ -314,6 +332,13 @@ class Problem:
         if not changes.keys() & {"psi_source", "A_source"}:
             changed.manufactured = self.manufactured
         return changed
+
+    def with_contacts_decided(self, prefers_lead: Mapping[str, bool]) -> "Problem":
+        """Return the problem with a preference for each contact whose kind its user left open."""
+        given = self.arguments["contacts"] or {}
+        decided = {n: c.decided(prefers_lead.get(str(n), False)) for n, c in given.items()}
+        is_same = all(c.lead == self.contacts[str(n)].lead for n, c in decided.items())
+        return self if is_same else self.replace(contacts=decided)
 
     def retune(self, applied_field: Any) -> None:
         """Change an applied field that was given as numbers, also in the forms that use it."""

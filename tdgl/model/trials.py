@@ -21,6 +21,7 @@ from tdgl.support.parallel import summed
 
 TIMES = (0, 0.37, 7.3, 170)
 SMALL_DENSITIES = 0.05, 0.15
+HUGE = 1e6
 GRADIENT = "/gradient"
 
 
@@ -137,6 +138,26 @@ class TermProbe:
                 * process.is_gauge_invariant
             )
 
+    def check_lower_bound(self, member: Member) -> None:
+        """Refuse an energy that falls without end as a process's own order parameter grows."""
+        equations, keys = self._equations, self._equations.vocabulary.keys
+        energy = equations.variation(without="magnetic_energy").volume
+        for name in (name for name in equations.charged if keys[name] in member.parameters):
+            for grown in (name, name + GRADIENT):
+
+                def value(key: str, shape: tuple[int, ...], grown: str = grown) -> np.ndarray:
+                    is_in_gauge = key == "A" or key.startswith("gauge.")
+                    return self._made_up(key, shape) * (HUGE if key == grown else not is_in_gauge)
+
+                falls = self._values(self._for_uniform_fields(energy, value)) < -HUGE
+                if self._sums(falls).any():
+                    what = name if grown == name else f"the gradient of {name}"
+                    raise InputError(
+                        f"the energy of {type(member.process).__name__} is unbounded below: it "
+                        f"falls without end as {what} grows; check the signs of "
+                        + (", ".join(key for key in member.parameters if key != keys[name]) or "it")
+                    )
+
     def depends_on_gauge(self) -> bool:
         vocabulary, chi = self._equations.vocabulary, self._wave("chi", ())
         gauge = {"gauge.angle": vocabulary.values["kappa"] * chi, "gauge.A": ufl.grad(chi)}
@@ -154,11 +175,3 @@ def varying_terms(trials: Mapping[Member, TermProbe]) -> dict[str, Field]:
         for member, trial in trials.items()
         if trial.uses_position or trial.uses_functions
     }
-
-
-def effective_epsilon(epsilon: Field, trials: Mapping[Member, TermProbe]) -> Field:
-    """Return ε with what users' energies add to it, which sets the shortest length and time."""
-    if not trials:
-        return epsilon
-    shift = sum(trial.epsilon_shift for trial in trials.values())
-    return Field.of(epsilon.expression + ufl.max_value(shift, 0))

@@ -33,17 +33,18 @@ KINDS = {
     "energy": ("J", "J", 1),
     "power_density": ("W/m³", "W/m³", 1),
     "temperature": ("K", "K", 1),
+    "share_of_critical": ("K", "K", 1),
 }
 # The names of the columns of each kind.
 _COLUMNS = {
-    "time": r"time|period",
+    "time": r"(rise_|fall_)?time|period",
     "rate": r"eigenvalue",
     "frequency": r"frequency",
     "field": r"(applied_field|magnetization)(_[xyz])?",
     "electric_field": r"electric_field_[xy]",
-    "current": r"(reverse_)?(critical_|entry_)?current(_uncertainty)?|bias",
-    "voltage": r"(output_|mean_)?voltage(_\w+)?",
-    "resistance": r"normal_resistance|impedance",
+    "current": r"(reverse_)?(critical_|entry_|detection_)?current(_uncertainty)?|bias",
+    "voltage": r"(output_|mean_)?voltage(_\w+)?|pulse_height",
+    "resistance": r"(normal|contact)_resistance|impedance",
     "resistivity": r"resistivity",
     "inductance": r"kinetic_inductance",
     "moment": r"moment(_[xyz])?",
@@ -96,9 +97,12 @@ class Material:
         """Return the equations' unit of a kind of quantity, such as "current", in SI."""
         kind = checks.choice("kind of quantity", kind, KINDS)
         if need := self.lacks(kind):
+            kind = kind.replace("share_of_critical", "temperature")
             raise InputError(f"a {kind.replace('_', ' ')} in SI needs the material's {need}")
         if kind == "temperature":
             return self.critical_temperature - self.bath_temperature
+        if kind == "share_of_critical":
+            return self.critical_temperature
         length, field, sigma = self.penetration_depth, self._field_unit, self.conductivity or 1
         current = field * length / constants.mu_0
         return {
@@ -122,17 +126,19 @@ class Material:
 
     def lacks(self, kind: str) -> str | None:
         """Return what the material would need to have a unit of that kind, or None."""
-        if kind == "temperature" and self.bath_temperature is None:
+        if kind in ("temperature", "share_of_critical") and self.bath_temperature is None:
             return "bath_temperature and critical_temperature"
         return "conductivity" if kind in _NEED_CONDUCTIVITY and not self.conductivity else None
 
     def from_kelvin(self, kind: str, kelvin: Any) -> Any:
-        """Convert kelvin to a "temperature" or to a "noise_temperature".
+        """Convert kelvin to a "temperature", a "noise_temperature" or a "share_of_critical".
 
-        The first is 0 in the bath and 1 at T_c, and the second is an energy.
+        The first is 0 in the bath and 1 at T_c, the second is an energy, and the third is T/T_c.
         """
         if kind == "noise_temperature":
             return constants.k * kelvin / self.unit("energy")
+        if kind == "share_of_critical":
+            return kelvin / self.unit(kind)
         return kelvin / self.unit(kind) - self.bath_temperature / self.unit(kind)
 
     def quantity(self, kind: str, values: Any) -> Any:

@@ -1,6 +1,7 @@
 """The fields that a process may use, and the terms that it makes of them."""
 
 import keyword
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -77,6 +78,8 @@ class Vocabulary:
             for key, noise in member.noises.items():
                 self.noises[key] = noise.shape
                 self.values[key] = symbols.add(key, (2 if noise.shape == "complex" else dimension,))
+            for key, field in member.cell_fields.items():
+                self.values[key] = symbols.add(key, (dimension,) * (field.shape == "vector"))
             for key, parameter in member.parameters.items():
                 if isinstance(parameter, Unknown):
                     self._declare(key, parameter, member)
@@ -86,7 +89,7 @@ class Vocabulary:
                     self.values[key] = None if given[key] is None else Constant(given[key])
                 else:
                     self.values[key] = symbols.add(key, data[key].expression.ufl_shape)
-        for name in ("density", "rate.density", "gauge.angle"):
+        for name in ("density", "rate.density", "rate.density_remainder", "gauge.angle"):
             symbols.add(name, ())
         for name in (*rules.CURRENTS, "gauge.A"):
             symbols.add(name, (dimension,))
@@ -102,14 +105,18 @@ class Vocabulary:
         self.charged = tuple(name for name, unknown in self.unknowns.items() if unknown.charge)
         for name in self.charged:
             own[f"D_{name}"] = covariant_gradient(symbols[name], symbols["A"], self.values["kappa"])
-        self._fields = Fields(**own, rate=group("rate."), lagged=group("lagged."))
+        own |= {"rate": group("rate."), "lagged": group("lagged.")}
+        each = (m.changed(self.values).temperature_over_bath for m in members)
+        warming = math.prod(f(Fields(**own)) for f in each) if self.noises else 1
+        shared = {"is_noisy": bool(self.noises), "temperature_over_bath": warming}
+        self._fields = Fields(**shared | {"further_relaxation": self._further_relaxation} | own)
         self._tests = group("test.")
 
     def _declare(self, key: str, unknown: Unknown, member: Member) -> None:
         name = unknown.field or key.removeprefix(member.prefix)
         self._claim(name, member)
-        if member.prefix and unknown.shape not in ("scalar", "vector", "complex"):
-            raise InputError(f"the unknown {name} must be a scalar or a vector, or be complex")
+        if member.prefix and unknown.shape not in ("scalar", "vector", "pair", "complex"):
+            raise InputError(f"the unknown {name} must be a scalar or a vector, a pair, or complex")
         if member.prefix and unknown.charge:
             self._claim(f"D_{name}", member)
         self.unknowns[name], shape = unknown, unknown.components(self._mesh.geometric_dimension)
@@ -128,6 +135,17 @@ class Vocabulary:
         time = self.values[time] if isinstance(time, str) else Constant(time)
         rate, test = (self.symbols[f"{prefix}.{name}"] for prefix in ("rate", "test"))
         return expanded(time * ufl.inner(rate, test))
+
+    def _further_relaxation(self) -> Expr:
+        """Return the power that the charged fields other than ψ lose as they relax."""
+        rates = {f"test.{name}": self.symbols[f"rate.{name}"] for name in self.charged[1:]}
+        return self.symbols.put(sum(map(self.relaxation, self.charged[1:]), ufl.zero()), rates)
+
+    def cell_fields(self, member: Member) -> dict[str, tuple[Expr, float]]:
+        """Return each cell field that a process needs, with its expression and averaging time."""
+        terms = member.changed(self.values).cell_terms(self._fields)
+        keyed = {member.prefix + name: expanded(term) for name, term in terms.items()}
+        return {key: (term, member.cell_fields[key].averaging_time) for key, term in keyed.items()}
 
     def _claim(self, name: Any, member: Member, is_shared: bool = False) -> None:
         """Reserve a name for a process. Those of one class may share it, and their terms add."""
@@ -170,7 +188,7 @@ class Vocabulary:
         for name in terms.observables:
             if unit := process.units.get(name):
                 unit = checks.choice("kind of quantity", unit, KINDS)
-            self.column_units[f"mean_{name}"] = unit
+            self.column_units[f"mean_{name}"] = self.column_units[f"max_{name}"] = unit
         return terms
 
     def _term(self, term: Any, method: str, member: Member) -> Expr:

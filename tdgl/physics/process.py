@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from tdgl.errors import InputError
 from tdgl.inputs.kinds import REQUIRED, Kind
@@ -19,7 +19,8 @@ class Parameter(Kind):
     unit: a kind of quantity, such as "length", "time" or "resistance". With a material, the value
         may then have units.
     shape: "scalar", "vector", "complex", "axial" (a vector in 3D and a scalar in 2D), "axes" (a
-        scalar, or one for each axis), or "place" (a part of the boundary, as for a contact).
+        scalar, or one for each axis), "place" (a part of the boundary, as for a contact), or "pair"
+        (two scalars; as an unknown they are solved for together).
     sign: "positive", "nonnegative", or "nonzero" for either sign throughout.
     check: a function of the name and the value, which makes the parameter one plain number.
     neutral: a number that takes its term out of the equations, so that it costs nothing.
@@ -44,6 +45,7 @@ class Unknown(Parameter):
     has_peak: whether a run has the column max_NAME.
     charge: 1 for an order parameter, which must have the shape "complex". As for ψ, ∂/∂t is then
         ∂/∂t + iκφ, `fields.D_NAME` is (i/κ ∇ + A) u, and u = 0 on normal contacts.
+        It may start from `tdgl.initial.vortices`, and a 2D run has the column NAME_vortices.
 
     Its other arguments are those of `Parameter`.
     """
@@ -60,8 +62,8 @@ class Unknown(Parameter):
         super().__post_init__()
         if checks.whole("charge", self.charge, 0, 1) != (self.shape == "complex"):
             raise InputError(
-                "an unknown must be a scalar or a vector, or else have both shape='complex' and "
-                "charge=1, the charge of a Cooper pair"
+                "an unknown must be a scalar, a vector or a pair, or else have both "
+                "shape='complex' and charge=1, the charge of a Cooper pair"
             )
 
 
@@ -70,6 +72,33 @@ class WhiteNoise:
     """A "complex" or a "vector" field, each component with the covariance δ(x − x′) δ(t − t′)."""
 
     shape: str
+
+
+@dataclass(frozen=True, eq=False)
+class CellField:
+    """A "scalar" or "vector" field that each step measures once, as a polynomial in each cell.
+
+    That is done after ψ and A are solved for, so it may hold their rates, which a state lacks. It
+    starts from 0. With an `averaging_time` it is an exponential mean over earlier steps.
+    """
+
+    shape: str = "scalar"
+    averaging_time: float = 0
+
+
+class Band(NamedTuple):
+    """Bounds on what a further order parameter does to the limits of a time step.
+
+    growth_rate: of its small values.
+    screening: its density over its mass.
+    phase_friction: its relaxation time times its mass.
+    epsilon_shift: what its coupling adds to ψ's density.
+    """
+
+    growth_rate: float
+    screening: float
+    phase_friction: float
+    epsilon_shift: float
 
 
 class Process:
@@ -103,6 +132,26 @@ class Process:
 
     def observables(self, fields: Any) -> dict[str, Any]:
         """Return fields by name. A scalar's mean over the sample becomes the column mean_NAME."""
+        return {}
+
+    def cell_terms(self, fields: Any) -> dict[str, Any]:
+        """Return the expression of each `CellField` that this problem needs, by its name."""
+        return {}
+
+    def peak_values(self, largest: Mapping[str, Any]) -> dict[str, float]:
+        """Return observables' largest values by name, given those of each unknown's components."""
+        return {}
+
+    def temperature_over_bath(self, fields: Any) -> Any:
+        """Return the absolute temperature over the bath's, which scales the noise."""
+        return 1
+
+    def band_bounds(self, ranges: Mapping[str, tuple[float, float]]) -> Band | None:
+        """Return bounds for the limits of a time step, if the process has an order parameter."""
+        return None
+
+    def values_for_material(self, material: Any) -> dict[str, Any]:
+        """Return the parameters' values that follow from the material, which may be None."""
         return {}
 
     def shortest_length(self, ranges: Mapping[str, tuple[float, float]]) -> float:

@@ -47,6 +47,15 @@ def relaxation(change: Expr, turn: Expr, psi: Expr, gamma: Expr) -> Expr:
     return (change + turn + gamma**2 * inner(psi, change) * psi) / sqrt(1 + gamma**2 * density(psi))
 
 
+def relaxation_heat(psi: Expr, rate: Expr, gamma: Expr) -> Expr:
+    """Return the power that ψ loses for η = 1, given its `rate` (∂/∂t + iκφ) ψ.
+
+    That is (|rate|² + ¼γ² (∂|ψ|²/∂t)²) / √(1 + γ²|ψ|²).
+    """
+    squares = inner(rate, rate) + gamma**2 * inner(psi, rate) ** 2
+    return squares / sqrt(1 + gamma**2 * density(psi))
+
+
 def reaction_rate(psi: Expr, epsilon: Expr) -> Expr:
     """Return |ψ|² − ε, where ε is 1 in the paper."""
     return density(psi) - epsilon

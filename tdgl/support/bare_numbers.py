@@ -26,6 +26,8 @@ POSSIBLE = {
     "power_density": (0, 1e26),
     "heat_capacity": (0, 4e6),
     "thermal_conductivity": (0, 1e5),
+    "critical_heat_capacity": (0, 4e6),
+    "critical_thermal_conductivity": (0, 1e5),
     "cooling": (0, 1e22),
     "noise_temperature": (0, 300),
 }

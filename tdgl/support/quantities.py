@@ -35,12 +35,19 @@ _KINDS = {
     "temperature": ("K", Dimension(temperature=1)),
     "noise_temperature": ("K", Dimension(temperature=1)),
 }
+# These count temperatures in units of T_c, and the others in units of T_c less the bath's.
+_AT_CRITICAL = {
+    "critical_heat_capacity": _KINDS["heat_capacity"],
+    "critical_thermal_conductivity": _KINDS["thermal_conductivity"],
+    "share_of_critical": _KINDS["temperature"],
+}
+_KINDS |= _AT_CRITICAL
 SI_UNITS = {kind: unit for kind, (unit, _) in _KINDS.items()}
 _DIMENSIONS = {None: {NONE}} | {kind: {dimension} for kind, (_, dimension) in _KINDS.items()}
 # A field in A/m is H. The equations' units make that the same number as μ₀H.
 _DIMENSIONS["field"].add(Dimension(length=-1, current=1))
 # These count from absolute zero, so they are no multiples of the unit of a difference.
-_ABSOLUTE = ("temperature", "noise_temperature")
+_ABSOLUTE = ("temperature", "noise_temperature", "share_of_critical")
 
 
 class Scales(Protocol):
@@ -102,7 +109,10 @@ def reduced(name: str, value: Any, kind: str | None, scales: Scales | None) -> A
     is_formula = re.search(r"\b([xyzXYZ]|t)\b", value)
     check = partial(_check, kind, _DIMENSIONS[kind] | ({NONE} if is_formula else set()))
     return unit_text.converted(
-        name, value, check, lambda found: found.magnitude / _unit(name, value, found[1], scales)
+        name,
+        value,
+        check,
+        lambda found: found.magnitude / _unit(name, value, found[1], scales, kind),
     )
 
 
@@ -117,16 +127,19 @@ def magnitude(name: str, quantity: Any, kind: str | None, scales: Scales | None)
         raise InputError(f"{name} has the wrong unit in {shown}; it takes {_wanted(kind)}")
     if kind in _ABSOLUTE and scales:
         return scales.from_kelvin(kind, size)
-    return size / _unit(name, shown, dimension, scales)
+    return size / _unit(name, shown, dimension, scales, kind)
 
 
 def unit_in_si(kind: str, scales: Scales) -> float:
     """Return the equations' unit of a kind of quantity, in SI."""
-    return _unit(kind, "", _KINDS[kind][1], scales)
+    return _unit(kind, "", _KINDS[kind][1], scales, kind)
 
 
 def _wanted(kind: str | None) -> str:
-    return f"a unit of {kind.replace('_', ' ')}, such as {SI_UNITS[kind]}" if kind else "no unit"
+    if not kind:
+        return "no unit"
+    name = "temperature" if kind == "share_of_critical" else kind.removeprefix("critical_")
+    return f"a unit of {name.replace('_', ' ')}, such as {SI_UNITS[kind]}"
 
 
 def _check(kind: str | None, allowed: set[Dimension], possible: set) -> None:
@@ -134,8 +147,12 @@ def _check(kind: str | None, allowed: set[Dimension], possible: set) -> None:
         raise Mismatch(f"it takes {_wanted(kind)}, and this is a {min(possible, key=str)}")
 
 
-def _unit(name: str, shown: str, dimension: Dimension, scales: Scales | None) -> float:
+def _unit(
+    name: str, shown: str, dimension: Dimension, scales: Scales | None, kind: str | None
+) -> float:
     if scales is None and dimension != NONE:
         raise InputError(f"{name} has a unit in {shown:.80}, and that needs a material")
-    powers = dimension._asdict().items()
-    return math.prod(scales.unit(kind) ** power for kind, power in powers if power and scales)
+    powers = dimension._asdict()
+    if kind in _AT_CRITICAL:
+        powers["share_of_critical"] = powers.pop("temperature")
+    return math.prod(scales.unit(base) ** n for base, n in powers.items() if n and scales)

@@ -90,8 +90,7 @@ def test_a_noisy_curve_and_check_give_means_with_errors():
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: metal(Noise(1), gamma=1), "gamma = 0"),
-        (lambda: metal(Noise(1), Heating()), "cannot be combined"),
+        (lambda: metal(Noise(1), Heating()), "Heating needs its bath"),
         (lambda: metal(Noise(1), Noise(2)), "one Noise"),
         (lambda: metal(Noise(1, seed=-1)), "whole number"),
         (lambda: metal(Noise("4 K")), "needs a material"),
@@ -118,6 +117,10 @@ PAIRS = {
     "noise": POTENTIAL.replace("bdf2", "euler") + CIRCUIT + "[noise]\ntemperature = 0.01\n",
     "heat": POTENTIAL.replace("eta = 2", "gamma = 2") + CIRCUIT + "[heating]\ncooling = 0.1\n",
     "noisy film": FILM.replace("bdf2", "euler") + CIRCUIT + "[noise]\ntemperature = 0.01\n",
+    "two temperatures": POTENTIAL.replace("eta = 2", "gamma = 2") + CIRCUIT + "[two_temperatures]",
+    "hot noise": POTENTIAL.replace("bdf2", "euler").replace("eta = 2", "gamma = 2")
+    + "[two_temperatures]\n[noise]\ntemperature = 0.01\n",
+    "two bands": DEVICE + CIRCUIT + "[second_band]\nstart = {vortices = [[2, 0.3]]}\n",
     "hot film": FILM + CIRCUIT + "[heating]\ncooling = 0.1\n",
 }
 
@@ -125,7 +128,7 @@ PAIRS = {
 @pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.weekly] * (n != "noise")) for n in PAIRS]
+    "name", [pytest.param(n, marks=[pytest.mark.weekly] * (n != "two temperatures")) for n in PAIRS]
 )
 def test_a_run_repeats_across_a_resume_on_other_ranks(tmp_path, name):
     case, whole, parts = write_case(tmp_path, PAIRS[name]), tmp_path / "whole", tmp_path / "parts"
