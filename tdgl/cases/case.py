@@ -61,9 +61,11 @@ class Case(HasSettings):
     def request(self) -> Request:
         return Request(self.settings, frozenset(self.named))
 
-    def resolved(self, chosen: Options | None = None) -> str:
-        """Return a case file that gives the same run, with the options `chosen` for it."""
+    def resolved(self, chosen: Options | None = None, contacts: Mapping[str, Any] = {}) -> str:
+        """Return a case file that gives the same run, with its `chosen` options and `contacts`."""
         given = {n: present(t) if isinstance(t, dict) else t for n, t in self.sections.items()}
+        kinds = {name: {"normal": c.normal, "lead": c.lead} for name, c in contacts.items()}
+        given["contacts"] = {n: present(t | kinds.get(n, {})) for n, t in given["contacts"].items()}
         for name in vars(self.options):
             table = given[FIELDS[name].metadata["section"]]
             if self.options.accuracy and name in CHOSEN and name not in self.named:

@@ -39,7 +39,7 @@ MODEL = {
     if p.default is not None and not p.is_initial
 }
 PROCESSES = {kind.label(): kind for kind in OPTIONAL}
-CONTACT = {"where": None, "current": 0, "normal": True}
+CONTACT = {"where": None, "current": 0, "normal": None, "lead": None}
 # These sections ask for states at rest. [barrier] has the second state, as [initial] has the first.
 STATICS = {
     "equilibrium": ["residual", "modes"],
@@ -65,6 +65,7 @@ DEFAULTS: dict[str, Table] = {
         "vortices": None,
         "charges": None,
         "field_cooled": False,
+        "at_rest": False,
     },
     "manufactured": dict.fromkeys(("psi", "A", "boundary_terms", "singular")),
     "time": _declared("time"),
@@ -89,6 +90,7 @@ MEANINGS = {
     "initial.vortices": "a list of [x, y]; lines along z in 3D",
     "initial.charges": "one for each vortex, by default 1",
     "initial.field_cooled": "start with the field inside, and ψ only noise, then 0.1 by default",
+    "initial.at_rest": "start from the minimum downhill of this state, under the current at t = 0",
     "manufactured.psi": "exact, for `tdgl converge`: a formula, or [real part, imaginary part]",
     "manufactured.A": "its 2 or 3 components",
     "equilibrium.modes": "how many of the lowest decay rates to find",

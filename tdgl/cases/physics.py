@@ -37,6 +37,10 @@ def physics_of(sections: Table, shape: Shape, material: Material | None, folder:
             return given if kind.unit else number  # The problem must see whether it had a unit.
         if kind.from_table and isinstance(given, dict):
             given = kind.from_table(given)
+        if isinstance(given, dict) and getattr(kind, "charge", False):
+            keys = ["psi", "noise", "seed", "vortices", "charges"]
+            checks.known_names(f"key in the table of {name}", given, keys)
+            return initial_psi(DEFAULTS["initial"] | given, dimension)
         if kind.shape == "place":
             return _place(name, given, material, shape)
         if isinstance(given, dict) and kind.shape in ("scalar", "axes"):
@@ -45,6 +49,7 @@ def physics_of(sections: Table, shape: Shape, material: Material | None, folder:
             return {tag: datum(name, part, kind) for tag, part in given.items()}
         is_listed = kind.shape == "axes" and isinstance(given, list)
         count = dimension if is_listed else math.prod(kind.components(dimension))
+        count = 1 if kind.shape == "complex" and not isinstance(given, list) else count
         _data(name, quantities.reduced(name, given, kind.unit, material), dimension, count)
         return given
 
@@ -126,6 +131,8 @@ def _data(name: str, value: Any, dimension: int, components: int) -> Any:
 
 def initial_psi(table: Table, dimension: int) -> Any:
     """Return the `psi0` that a table such as [initial] describes."""
+    if checks.flag("at_rest", table["at_rest"]):
+        return initial.at_rest(initial_psi(table | {"at_rest": False}, dimension))
     psi = _data("psi", table["psi"], dimension, 2 if isinstance(table["psi"], list) else 1)
     checks.whole("seed", table["seed"], least=0)
     if checks.flag("field_cooled", table["field_cooled"]):

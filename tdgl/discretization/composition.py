@@ -16,6 +16,7 @@ from ufl.core.expr import Expr
 from tdgl import compatibility
 from tdgl.discretization.basis import BASES, FieldFreeBasis, PlainBasis
 from tdgl.discretization.boundary_data import BoundaryData
+from tdgl.discretization.cell_fields import CellProjection
 from tdgl.discretization.noise import PatchNoise
 from tdgl.discretization.processes import ProcessTerms
 from tdgl.discretization.terminals import CircuitBias, CurrentBias
@@ -52,11 +53,16 @@ class Discretization:
     The time derivative is `rate` × (`new` − `past`), and nonlinear coefficients are taken at
     `lagged`. A time method fills those, and calls `begin_step` and `solve`. The unknowns are the
     charged fields, the scheme's `potential`, the processes' other fields and the terminals' own.
+
+    With leads, the slow unknowns' derivatives lose `relief` × (`new` − `lagged`). Those are a
+    circuit's, the processes' other fields, and with γ that of |ψ|. It is 0 in an ordinary step.
     """
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options, self.mesh = problem, options, problem.mesh
         self.charged, self.rate, self._time = problem.equations.charged, Constant(1.0), 0.0
+        self.relief = Constant(0.0)
+        self._relief = self.relief if problem.terminals.is_lead.any() else 0
         self.psi_nodes = Sites(self.mesh, "CG", options.psi_degree)
         self.scheme = scheme = self._make_scheme(class_of(options))
         self.omega, self._boundary_data = scheme.omega(problem.omega), BoundaryData(problem, scheme)
@@ -76,13 +82,18 @@ class Discretization:
         self.new, self.past, self.lagged = (
             unknowns(*map(Function, spaces.values())) for _ in range(3)
         )
-        self.terminals.attach(scheme, self.new, self.past)
+        self.terminals.attach(scheme, self.new, self.past, self.lagged, self.relief)
         self.basis = self._make_basis(spaces["psi"])
         self._constrain(fields)
 
         self._noise, self._lumped_noise = self._make_noise(), 0.0
         self._noises = self._noise.fields if self._noise else {}
-        self._terms = ProcessTerms(problem.equations, scheme, self.data, self._noises)
+        self._cell_fields = {
+            key: Function(function_space(self.mesh, "DG", options.psi_degree, term.ufl_shape))
+            for key, (term, _) in problem.equations.cell_fields.items()
+        }
+        data = self.data | self._cell_fields
+        self._terms = ProcessTerms(problem.equations, scheme, data, self._noises, self._relief)
         self.step = scheme.step = self._make_step()
         systems = {
             name: self._potential_system() if name == "potential" else self._system(name)
@@ -194,6 +205,8 @@ class Discretization:
             raise InputError(
                 f"the unknown {name} has no equation; give it an energy or a relaxation"
             )
+        if has_leads := name in self.charged and problem.terminals.is_lead.any():
+            residual += self._terms.for_leads(name, test, problem.terminals.on_leads)
         # A user's form for ψ need not be linear over ℂ.
         is_known = name != "psi" or self.scheme.is_built_in
         system = LinearSystem(
@@ -203,12 +216,18 @@ class Discretization:
             load,
             self.rate,
             self.conditions(name),
-            is_complex=is_known and name in self.charged and equations.is_complex_linear(name),
-            is_oriented=name in self.charged and equations.is_oriented(name),
+            is_complex=is_known
+            and not has_leads
+            and name in self.charged
+            and equations.is_complex_linear(name),
+            is_oriented=bool(has_leads or (name in self.charged and equations.is_oriented(name))),
             is_near_symmetric=is_known and (name in self.charged or not local.ufl_shape),
             may_regrow=name in self.charged and not problem.psi_source.terms,
             diffusivity=diffusivity,
             ties=self.seams.get(name),
+            relief=self.relief
+            if name not in self.charged or (name == "psi" and problem.gamma)
+            else None,
         )
         return self.basis.adapted(system, local) if name in self.charged else system
 
@@ -221,6 +240,13 @@ class Discretization:
     def solvers(self) -> Unknowns:
         solvers = (make_solver(system, self.options) for system in self.systems)
         return cast(Any, namedtuple)("Solvers", self.new._fields[: len(self.systems)])(*solvers)
+
+    @cached_property
+    def _projections(self) -> list[CellProjection]:
+        return [
+            CellProjection(self._cell_fields[key], self._terms.for_cell_field(term), self.dx, time)
+            for key, (term, time) in self.problem.equations.cell_fields.items()
+        ]
 
     # The fields
 
@@ -236,7 +262,7 @@ class Discretization:
         shapes = self.problem.equations.vocabulary.noises
         currents = {name: field for name, field in self._noises.items() if shapes[name] == "vector"}
         unknowns = {name: getattr(self.new, name) for name in self.problem.unknowns}
-        return unknowns | currents | self.terminals.fields()
+        return unknowns | currents | self._cell_fields | self.terminals.fields()
 
     def error_weights(self) -> Unknowns:
         """Return, for each unknown, weights w that make |w x| its L² norm."""
@@ -297,6 +323,7 @@ class Discretization:
         `levels` has each charged field at the earlier `times`, which `past` and `lagged` weigh.
         """
         step, ages = self.step, [self._time - time for time in times]
+        self._age = ages[0]
         self.basis.follow(step.lagged.A)
         for name, values in levels.items():
             sums = (past, step.past.fields[name]), (lagged, step.lagged.fields[name])
@@ -309,11 +336,13 @@ class Discretization:
     def solve(self, time: float) -> list[np.ndarray]:
         """Solve each system in turn, and return the new values of all unknowns."""
         solutions, step = [], self.step
-        is_seen_later = step.coupled is step.new or len(self.systems) > 2
+        is_seen_later = step.coupled is step.new or len(self.systems) > 2 or self._cell_fields
         for name, solver in zip(self.solvers._fields, self.solvers, strict=True):
             try:
                 if name == "potential":
                     solutions.append(self.terminals.solve(solver, time, self._lumped_noise))
+                    for measure in self._projections:
+                        measure(self._age)
                 else:
                     solutions.append(solver.solve(time))
             except SolverError as error:

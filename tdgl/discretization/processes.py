@@ -13,6 +13,7 @@ from ufl import Form, inner
 from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
 
+from tdgl.discretization import leads
 from tdgl.model.equations import Equations
 from tdgl.physics.terms import density, times_i
 from tdgl.schemes.interface import BaseScheme, TimeLevel
@@ -21,7 +22,8 @@ from tdgl.schemes.interface import BaseScheme, TimeLevel
 class ProcessTerms:
     """Writes the forms of a problem's processes for a scheme's step.
 
-    `data` has the parameters as forms see them, and `noises` the fields of white noise.
+    `data` has the parameters as forms see them and the cell fields, and `noises` the fields of
+    white noise. `Discretization` explains the `relief`.
     """
 
     def __init__(
@@ -30,14 +32,16 @@ class ProcessTerms:
         scheme: BaseScheme,
         data: Mapping,
         noises: Mapping[str, Function],
+        relief: Any = 0,
     ) -> None:
+        self._relief = relief
         self._equations, self._scheme, self._data, self._noises = equations, scheme, data, noises
 
     def for_psi(self, omega: Expr) -> Form:
         """Return the processes' terms in ψ's equation, with those of γ and of noise."""
         step, gamma = self._scheme.step, self._equations.vocabulary.values["gamma"]
         psi, old, change = step.new.psi, step.lagged.psi, step.rate * (step.new.psi - step.past.psi)
-        friction = gamma**2 * inner(old, change) * old
+        friction = gamma**2 * inner(old, change - self._relief * (psi - old)) * old
         if self._noises:  # The gauge term moves from the scheme's ψⁿ to the midpoint.
             shift = self._turned("psi") - psi
             friction += step.kappa * self._scheme.gauge_potential() * times_i(shift)
@@ -66,6 +70,30 @@ class ProcessTerms:
                 seen["electric_field"] = E
         return self._form(name, test, step.thickness, level, seen, u, step.lagged.fields[name])
 
+    def for_cell_field(self, term: Expr) -> Expr:
+        """Return a cell field's expression, for the new charged fields and the new A."""
+        step, equations = self._scheme.step, self._equations
+        lagged = {**step.lagged.fields, "A": step.basis.potential(step.lagged.A)}
+        values = {**self._data, **step.basis.gauge, **self._noises, **lagged}
+        values |= self._charged(step.new) | {"A": step.basis.potential(step.new.A)}
+        for name in equations.charged:
+            values |= self._rates(name)
+            values[f"rate.{name}"] -= self._relief * (step.new.fields[name] - lagged[name])
+        change = step.new.psi - step.past.psi
+        values["rate.density_remainder"] = step.rate * inner(change, change)
+        values["current"] = self._scheme.current(step.new)
+        if (E := self._scheme.electric_field(step.new)) is not None:
+            values["electric_field"] = E
+        return equations.at(term, values)
+
+    def for_leads(self, name: str, test: Expr, on_leads: Expr) -> Form:
+        """Return the term of superconducting leads in a charged field's equation."""
+        step, rate = self._scheme.step, self._rates(name)[f"rate.{name}"]
+        terms = leads.phase_friction(rate, step.lagged.fields[name], test, step)
+        terms += leads.outflow(test, step) if name == "psi" else 0
+        ds = ufl.ds(self._scheme.mesh, metadata=step.dx.metadata())
+        return on_leads * step.thickness * terms * ds
+
     def current(self, level: TimeLevel) -> Expr:
         """Return the current density of the processes and of the source f."""
         step = self._scheme.step
@@ -89,7 +117,8 @@ class ProcessTerms:
         step, phi = self._scheme.step, self._scheme.gauge_potential()
         change = step.rate * (step.new.fields[name] - step.past.fields[name])
         if name not in self._equations.charged:
-            return {f"rate.{name}": change}
+            departure = step.new.fields[name] - step.lagged.fields[name]
+            return {f"rate.{name}": change - self._relief * departure}
         rates = {f"rate.{name}": change + step.kappa * phi * times_i(self._turned(name))}
         return (
             rates | {"rate.density": 2 * inner(step.lagged.psi, change)} if name == "psi" else rates

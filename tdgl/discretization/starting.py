@@ -32,28 +32,37 @@ def set_initial_state(discrete: Discretization) -> None:
     problem.time.assign(0.0)
     A0 = problem.A0.expression if problem.A0.terms else None
     if A0 is not None:
-        given = Function(discrete.A(discrete.new).function_space().collapse()).interpolate(A0)
-        _check_finite("A0", given)
+        given_A = Function(discrete.A(discrete.new).function_space().collapse()).interpolate(A0)
+        _check_finite("A0", given_A)
     scheme.start(A0)
     has_boundary = problem.environment.has_boundary
     if problem.is_cooled and scheme.solves_for_A and has_boundary:
         _fill_with_field(discrete)
     for name, field in discrete.fields(discrete.new).items():
         key = problem.equations.vocabulary.keys[name]
-        _set_field(discrete, field, problem.data.get(key) or problem.given[key], name)
+        start = (
+            given if isinstance(given := problem.given[key], InitialState) else problem.data[key]
+        )
+        _set_field(discrete, field, start, name)
         _check_finite(key.rpartition(".")[2], field)
     discrete.impose_constraints()
     is_in_its_gauge = (state := State.of(A0)) and state.omega == problem.omega
     if A0 is not None and problem.nears_coulomb_gauge and has_boundary and not is_in_its_gauge:
         # A large ω would make a huge potential of any other A.
-        to_coulomb_gauge(discrete, given, problem.omega)
+        to_coulomb_gauge(discrete, given_A, problem.omega)
         scheme.remove_gradient()
     discrete.follow_field()
 
 
+def set_state_at_rest(discrete: Discretization, rest: State) -> None:
+    """Put a state at rest into the new level, and settle a circuit. Other fields stay."""
+    discrete.terminals.settle()
+    discrete.set_state(discrete.state(0.0).with_fields({**rest}))
+
+
 def _set_field(discrete: Discretization, field: Function, start: Any, name: str) -> None:
     if isinstance(start, InitialState):
-        add_to_psi(discrete, start, along_A=start.cooled)
+        add_to_psi(discrete, start, start.cooled, name)
     elif name not in discrete.charged or any(map(source_of, terminals(start.expression))):
         field.dat.data_wo[:] = start.values(discrete.psi_nodes, [0])[0].squeeze()
     else:

@@ -33,8 +33,10 @@ class CurrentBias:
         """Return the spaces of the terminals' own unknowns, by name."""
         return {}
 
-    def attach(self, scheme: BaseScheme, new: Any, past: Any) -> None:
-        """Take the scheme and the two levels of unknowns, once they exist."""
+    def attach(
+        self, scheme: BaseScheme, new: Any, past: Any, lagged: Any, relief: Constant
+    ) -> None:
+        """Take the scheme, the levels of unknowns and a step's relief, once they exist."""
 
     def fields(self) -> dict[str, Function]:
         """Return what a state must hold of the terminals."""
@@ -43,6 +45,9 @@ class CurrentBias:
     def inflows(self, time: float) -> np.ndarray:
         """Return the current that enters each contact."""
         return self.terminals.at(time)
+
+    def settle(self) -> None:
+        """Give the terminals' own unknowns their steady values at t = 0, for no voltage."""
 
     def solve(self, solver: Solver, time: float, noise: float) -> np.ndarray:
         """Return the solution of the electromagnetic system, and set the terminals' unknowns.
@@ -66,14 +71,17 @@ class CircuitBias(CurrentBias):
     def __init__(self, sample: Sample, network: Network, section: float) -> None:
         super().__init__(sample)
         self._network, self._section = network, section
-        self._response, self._impedance, self._rate = np.zeros(0), math.nan, math.inf
+        self._response, self._impedance, self._rate = np.zeros(0), 0.0, math.inf
 
     def spaces(self) -> dict[str, Any]:
         count = len(self._network.variables)
         return {"lumped": VectorFunctionSpace(self.sample.mesh, "DG", 0, dim=count)}
 
-    def attach(self, scheme: BaseScheme, new: Any, past: Any) -> None:
+    def attach(
+        self, scheme: BaseScheme, new: Any, past: Any, lagged: Any, relief: Constant
+    ) -> None:
         self._scheme, self._new, self._past = scheme, new.lumped, past.lumped
+        self._lagged, self._relief = lagged.lumped, relief.dat.data_ro
 
     def fields(self) -> dict[str, Function]:
         return {LUMPED: self._new}
@@ -84,6 +92,9 @@ class CircuitBias(CurrentBias):
     def error_scales(self, time: float) -> dict[str, tuple[float, ...]]:
         bias = min(max(abs(self.terminals.at(time)[0]), self._section / 100), self._section)
         return {"lumped": self._network.sizes(bias, self._section)}
+
+    def settle(self) -> None:
+        self._new.dat.data_wo[:] = self._balanced(0.0, 0, 0, 0)
 
     def solve(self, solver: Solver, time: float, noise: float) -> np.ndarray:
         is_exact, step_rate = solver.system.is_fixed, self._scheme.step.rate.values()[0]
@@ -117,8 +128,13 @@ class CircuitBias(CurrentBias):
         values = np.eye(len(past), len(past) + 1)
         voltages = open_voltage + self._impedance * values[0]
         bias, rates = self.terminals.at(time)[0], rate * (values - past[:, None])
+        if relief := self._relief.item():
+            rates -= relief * (values - np.array(uniform_values(self._lagged))[:, None])
         found = np.array(self._network.balances(values, rates, bias, voltages, noise))
-        return np.linalg.solve(found[:, -1:] - found[:, :-1], found[:, -1])
+        try:
+            return np.linalg.solve(found[:, -1:] - found[:, :-1], found[:, -1])
+        except np.linalg.LinAlgError:
+            raise SolverError("the circuit's equations have no single solution") from None
 
     def _voltage(self, potential: np.ndarray) -> float:
         """Return ∫ E · J₁ for the normal state's unit current J₁, from the new level's solution."""

@@ -1,5 +1,6 @@
 """The scheme, the order, the steps and the mesh for an accuracy. What the user names stays."""
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -46,7 +47,9 @@ def chosen(
     )
     local_error = options.tolerance or accuracy.tolerance(asked, "bdf2")
     if problem.noise and not settings.schedule.step:
-        settings = settings.changed({"step": accuracy.noisy_step(asked, problem.eta)})
+        settings = settings.changed(
+            {"step": accuracy.noisy_step(asked, problem.eta / math.hypot(1, problem.gamma))}
+        )
     settings.schedule.require_step(options.tolerance)
     options = choose(solver_tolerance=float(np.clip(local_error / 100, 1e-10, 2e-5)))
     # Any refusal comes before the meshing. The solver is decided on the true mesh.

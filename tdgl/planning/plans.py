@@ -55,6 +55,8 @@ def plan_request(
     """Plan a run whose defaults are filled in. With `progress`, say what an accuracy chose."""
     settings, comm = asked.settings, problem.mesh.comm
     _check_pairs(problem, settings.schedule)
+    if leads := kept_by(output, problem).get("leads"):
+        problem = problem.with_contacts_decided(leads)
     if is_curved(problem.mesh):
         problem = _flat_if_needed(problem, settings.schedule, output)
     if settings.options.accuracy and output and on_first_rank(comm, partial(_resumes, output)):
@@ -137,6 +139,12 @@ def _facts(problem: Problem) -> ProblemFacts:
 def _check_pairs(problem: Problem, schedule: Schedule) -> None:
     for task in filter(vars(schedule).get, ("sweep", "refine")):
         problem.environment.require(task)
+    if problem.starts_at_rest and problem.terminals.at(0).any():
+        for name in (name for name, contact in problem.contacts.items() if not contact.lead):
+            raise InputError(
+                f"the contact {name!r} has a resistance, so no state under a current is at rest; "
+                "give it lead=True, or ramp the current up from 0"
+            )
     if problem.noise and schedule.steady:
         raise InputError("a run with noise never comes to rest, so it takes no steady")
     if problem.noise and schedule.scan and schedule.scan.kind == "critical_current":

@@ -111,7 +111,9 @@ def step_policy(options: Options, problem: Problem) -> StepPolicy:
     follows_voltage = keeps_stable and has_contacts
     # With a current, no rise of the energy shows that a calm state has begun to wobble. Near the
     # limit of stability the lagged potential also distorts a slow phase, which no estimate shows.
-    share = 0.4 if follows_voltage else 0.8 if keeps_stable or has_contacts else None
+    # Between leads that changes a junction's period by 0.2% at most.
+    is_cautious = follows_voltage and not problem.terminals.is_lead.any()
+    share = 0.4 if is_cautious else 0.8 if keeps_stable or has_contacts else None
     return StepPolicy(
         # Loose solves blur the energy, and then the stable step does this duty.
         limits_energy=not keeps_stable and problem.dissipative,

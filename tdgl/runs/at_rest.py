@@ -53,6 +53,7 @@ class StaticSearch:
     axis, strongest: the same two for a branch in the applied field.
     has_leads: whether the supercurrent crosses the contacts. It does anyway if they carry one.
     probe: the direction of a weak field that is to be added to the applied one.
+    is_frozen: whether a problem's data may change in time, and count as they are at t = 0.
     """
 
     def __init__(
@@ -68,10 +69,11 @@ class StaticSearch:
         last: float | None = None,
         has_leads: bool = False,
         probe: Any = None,
+        is_frozen: bool = False,
     ) -> None:
         self._earlier = earlier = source if isinstance(source, Record) else None
         problem = on or (source.problem if isinstance(source, Record) else source)
-        self.check(problem, is_frozen=bool(earlier))
+        self.check(problem, is_frozen or bool(earlier))
         self.comm, self.time = problem.mesh.comm, earlier.state.time if earlier else 0.0
         if axis is not None:
             direction = axis if problem.dimension == 3 else None
@@ -100,7 +102,8 @@ class StaticSearch:
         self.choice = choice.without_steps if choice else None
         changes = control.adjustable(problem) if control else {}
         if self.has_leads:
-            changes["contacts"] = with_currents(problem, map(Constant, self.currents), normal=False)
+            currents = map(Constant, self.currents)
+            changes["contacts"] = with_currents(problem, currents, normal=False, lead=False)
         self.discretization = self._discretized(changes)
         self.probe = probe and self._discretized(changes | {"applied_field": probe})
         functional = EnergyFunctional(self.discretization, self.time, self.has_leads, self.probe)
@@ -217,6 +220,8 @@ class StaticSearch:
             problem = problem.replace(applied_field=field)
         elif self.control:
             problem = problem.replace(**self.control.changes(problem, self._value))
+        if self.has_leads:  # A run that goes on from here then stays at rest.
+            problem = problem.with_contacts_decided(dict.fromkeys(problem.contacts, True))
         history = History([state], Position(residual=residual, has_leads=self.has_leads), columns)
         self.check_cells()
         return Record(problem, self.settings, history, [Frame.holding(state, 0)])

@@ -16,6 +16,7 @@ from tdgl.model.initial import InitialState
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.planning.resolving import resolved_settings, step_policy
+from tdgl.runs.biased_start import state_at_rest
 from tdgl.runs.timeline import Timeline
 from tdgl.settings import HasSettings, Settings
 from tdgl.stepping import long_steps
@@ -62,7 +63,9 @@ class Run(HasSettings):
             raise InputError(f"end = {schedule.end:g} lies before the state's time, {start:g}")
         problem = problem_at(base, schedule, self.position.stage, mesh)
         problem.check_formulas(np.linspace(start, self.latest_end, 11))
-        self.evolution = Evolution(problem, options, self.policy, levels)
+        is_at_rest = problem.starts_at_rest and not levels
+        rest = state_at_rest(problem, self.settings) if is_at_rest else None
+        self.evolution = Evolution(problem, options, self.policy, levels, rest)
 
         control, are_even = self.position.control, self.policy.are_even
         wanted = options.tolerance, self._largest_step(start), are_even
@@ -166,8 +169,11 @@ class Run(HasSettings):
 
     def record(self, row: dict[str, float] | None = None) -> None:
         """Add the present row of observables to the columns, measuring it unless it is given."""
+        rows = len(next(iter(self.columns.values()), ()))
         for name, value in (row or self.row()).items() if self._observe else ():
-            self.columns.setdefault(name, array("d")).append(value)
+            if name not in self.columns:  # An earlier release may have stored the run without it.
+                self.columns[name] = array("d", [math.nan] * rows)
+            self.columns[name].append(value)
 
     def row(self) -> dict[str, float]:
         """Return the present row of observables."""

@@ -3,6 +3,7 @@
 import inspect
 import math
 import warnings
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ class Terminals:
     is_covered: whether it belongs to any.
     shares: the share of a contact's current that enters through an edge, as [contact, edge].
     normal_edges: the ends of the edges that a normal metal covers, as [edge, end, axis].
+    is_lead: whether an edge of the boundary belongs to a superconducting lead.
     sources: for each hole with a contact on its rim, the share of each current that enters there.
     """
 
@@ -44,7 +46,7 @@ class Terminals:
             first, second = (self.names[k] for k in np.flatnonzero(self.on[:, edge])[:2])
             where = boundary.edges[edge].mean(axis=0).round(6).tolist()
             raise InputError(f"the contacts {first!r} and {second!r} overlap at {where}")
-        self._is_driven = any(current.depends_on_time for current in self.currents)
+        self.is_driven = any(current.depends_on_time for current in self.currents)
         held = {each for current in self.currents for each in terminals(current.expression)}
         given = (c for c in held if isinstance(c, Constant) and not isinstance(c, Clock))
         self._constants = [c.dat.data_ro for c in given if not source_of(c)]
@@ -54,8 +56,9 @@ class Terminals:
         self.longest_edges = (self.on * boundary.lengths).max(axis=1)
         self.is_covered = np.array(self.on.any(axis=0))
         self.edges = boundary.edges[self.is_covered]
-        is_normal = self.on[[c.normal for c in contacts.values()]].any(axis=0)
+        is_normal = self.on[[bool(c.normal) for c in contacts.values()]].any(axis=0)
         self.normal_edges = boundary.edges[is_normal]
+        self.is_lead = np.array(self.on[[bool(c.lead) for c in contacts.values()]].any(axis=0))
         self.sources = {
             hole: self.shares[:, boundary.hole == hole].sum(axis=1)
             for hole in np.unique(boundary.hole[self.is_covered])
@@ -72,7 +75,7 @@ class Terminals:
     def at(self, time: float) -> np.ndarray:
         """Return the currents that flow in at one time, after checking that they balance."""
         # Steady currents change only when one of their constants is given another value.
-        given = [time * self._is_driven, *(values.tolist() for values in self._constants)]
+        given = [time * self.is_driven, *(values.tolist() for values in self._constants)]
         if given != self._given:
             self._given, self._latest = given, self.balanced([time])[0]
         return self._latest
@@ -103,7 +106,7 @@ class Terminals:
         return values
 
     def check_between(self, start: float, end: float) -> None:
-        if self._is_driven:
+        if self.is_driven:
             count = min(math.ceil(256 * (end - start)), 2**15)
             self.balanced(np.linspace(start, end, count + 1))
 
@@ -133,6 +136,11 @@ class Terminals:
         """Return the function that is 1 on all contacts, and 0 on all other edges."""
         return self._on_edges(self.is_covered)
 
+    @cached_property
+    def on_leads(self) -> Expr:
+        """The function that is 1 on superconducting leads, and 0 on all other edges."""
+        return self._on_edges(self.is_lead)
+
     def __bool__(self) -> bool:
         return bool(self.names)
 
@@ -142,9 +150,9 @@ class NoTerminals(Terminals):
 
     def __init__(self, x: Expr) -> None:
         self.names, self.currents, self.sources, self._x = [], [], {}, x
-        self.widths = self.longest_edges = np.zeros(0)
+        self.widths = self.longest_edges = self.is_lead = np.zeros(0)
         self.edges = self.normal_edges = np.zeros((0, 2, len(x)))
-        self._pieces, self._is_driven = np.zeros((0, 0)), False
+        self._pieces, self.is_driven = np.zeros((0, 0)), False
 
     def values(self, times: Any) -> np.ndarray:
         return np.zeros((len(times), 0))

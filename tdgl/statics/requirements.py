@@ -3,8 +3,10 @@
 import numpy as np
 
 from tdgl.errors import InputError
+from tdgl.model.declarations import Member
 from tdgl.model.problem import Problem
 from tdgl.model.symbols import is_zero
+from tdgl.physics.process import Network
 from tdgl.statics.leads import lead_of_each_edge
 
 
@@ -14,15 +16,19 @@ def check_energy(problem: Problem, is_frozen: bool) -> None:
         raise InputError(f"this problem has no energy to minimize: {reason}")
 
 
+def has_energy(problem: Problem, member: Member) -> bool:
+    """Return whether all terms of a process come from an energy."""
+    unknowns = (u for u in member.parameters.values() if hasattr(u, "feels_energy"))
+    has_residual = not is_zero(problem.equations.terms[member].residual)
+    is_lumped = isinstance(member.process, Network)
+    return all(u.feels_energy for u in unknowns) and not (has_residual or is_lumped)
+
+
 def obstacle(problem: Problem, is_frozen: bool) -> str | None:
     """Return why the problem has no energy, or None."""
     for member in problem.added:
-        name, terms = type(member.process).__name__, problem.equations.terms[member]
-        unknowns = (u for u in member.parameters.values() if hasattr(u, "feels_energy"))
-        if problem.network or not (
-            is_zero(terms.residual) and all(u.feels_energy for u in unknowns)
-        ):
-            name = type(problem.network).__name__ if problem.network else name
+        name = type(problem.network or member.process).__name__
+        if problem.network or not has_energy(problem, member):
             return f"{name} has terms that come from no energy; use tdgl.simulate"
         if member in problem.trials and problem.trials[member].depends_on_gauge():
             return f"that of {name} depends on the gauge"

@@ -64,7 +64,9 @@ def _stored_frame(
 
 
 def _snapshot_data(path: Path, codec: Codec) -> dict[str, Any]:
-    return samples.arguments(_read(path, codec.base.mesh.comm)[1], codec.base, codec.problem.ranges)
+    return samples.arguments(
+        _read(path, codec.base.mesh.comm)[1], codec.base, samples.signed(codec.problem)
+    )
 
 
 def _read_snapshot(path: Path, codec: Codec, checksum: int) -> State:
@@ -82,7 +84,7 @@ def write_checkpoint(folder: Path, record: Record, codec: Codec) -> None:
     if position["control"] and position["control"]["largest"] == math.inf:
         position["control"]["largest"] = None
     meta["columns"], meta["earlier_mesher"] = list(history.columns), record.has_earlier_mesh
-    meta["signed"] = list(base.ranges)
+    meta["signed"] = samples.signed(base)
     meta["snapshots"] = [
         {"time": frame.time, "stage": frame.stage, "checksum": frame.checksum}
         for frame in record.frames

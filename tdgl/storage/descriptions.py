@@ -62,7 +62,8 @@ def _contacts(problem: Problem) -> Description:
         if not isinstance(where, str):
             where = {"edges": problem.boundary.edges[problem.terminals.on[k]].tolist()}
         current = _plain(contact.current)
-        described[name] = {"where": where, "current": current, "normal": contact.normal}
+        described[name] = {"where": where, "current": current}
+        described[name] |= {"normal": contact.normal, "lead": contact.lead}
     return described
 
 
@@ -86,7 +87,7 @@ def _plain(value: Any) -> Any:
         return {"facets": value.corners.tolist()}
     if isinstance(value, InitialState):
         parts = {name: _plain(part) for name, part in vars(value).items()}
-        return parts | {"seed": value.seed, "cooled": value.cooled}
+        return parts | {"seed": value.seed, "cooled": value.cooled, "at_rest": value.at_rest}
     if isinstance(value, list | tuple | np.ndarray):
         items = [_plain(part) for part in value]
         return SAMPLED if SAMPLED in items else items
@@ -110,6 +111,7 @@ def argument(plain: Any) -> Any:
         tuple(map(tuple, plain["positions"])),
         tuple(map(int, plain["charges"])),
         plain["cooled"],
+        plain["at_rest"],
     )
 
 
@@ -117,7 +119,9 @@ def contact(plain: Description, samples: Any) -> Contact:
     """Return a described contact. `samples` is a function of t, for a current that was code."""
     where, current = plain["where"], plain["current"]
     where = shapely.MultiLineString(where["edges"]) if isinstance(where, dict) else where
-    return Contact(where, samples if current == SAMPLED else current, plain["normal"])
+    return Contact(
+        where, samples if current == SAMPLED else current, plain["normal"], plain["lead"]
+    )
 
 
 def schedule(description: Description) -> Schedule:
@@ -145,7 +149,7 @@ def differences(old: Description, new: Description) -> Iterator[str]:
     }
     contacts = pairs["contacts"]
     pairs["contacts"] = list(contacts[0]), list(contacts[1])
-    for name, part in itertools.product(contacts[0], ("where", "current", "normal")):
+    for name, part in itertools.product(contacts[0], ("where", "current", "normal", "lead")):
         if name in contacts[1]:
             pairs[key := f"{part} of {name!r}"] = tuple(each[name][part] for each in contacts)
             data |= {key} if part == "current" else set()

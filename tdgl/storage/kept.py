@@ -10,7 +10,10 @@ from tdgl.storage.folder import CHECKPOINT
 
 
 def kept(folder: Path) -> dict[str, dict[str, Any]]:
-    """Return a stored run's keywords: `simulate`'s under "run", and a sweep's or a curve's."""
+    """Return a stored run's keywords: `simulate`'s under "run", and a sweep's or a curve's.
+
+    "leads" says which of its contacts are superconducting leads.
+    """
     if not (folder / CHECKPOINT).is_file():
         return {}
     meta = archive.read(folder / CHECKPOINT, with_arrays=False)[0]
@@ -23,6 +26,7 @@ def kept(folder: Path) -> dict[str, dict[str, Any]]:
         run["scheme"] = rebuilt(run["scheme"])
     sweep, scan = run.pop("sweep"), run.pop("scan")
     found = {"run": run | {"refine": run["refine"] and Refinement(**run["refine"])}}
+    found["leads"] = {name: each["lead"] for name, each in meta["problem"]["contacts"].items()}
     if sweep:
         found["sweep"] = {name: sweep[name] for name in ("back", "direction", "noise")}
     if scan:

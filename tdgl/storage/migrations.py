@@ -83,8 +83,27 @@ def _from_format_8(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     """Format 8 knew no long steps, and the control of steps starts without any."""
 
 
+def _from_format_9(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """Format 9 knew no superconducting leads in time, no start at rest, and no `Heating.bath`."""
+    if "position" not in meta:
+        return
+    problem = meta["problem"]
+    for contact in problem["contacts"].values():
+        contact["lead"] = False
+    if isinstance(problem["psi0"], dict) and "seed" in problem["psi0"]:
+        problem["psi0"]["at_rest"] = False
+    material = problem["material"] or {}
+    bath = material.get("bath_temperature")
+    bath = bath and bath / material["critical_temperature"]
+    heating = ["capacity", "conductivity", "cooling", "source", "photon", "temperature"]
+    for process in meta["physics"]:
+        if (parameters := [*process["parameters"].items()]) and [*dict(parameters[:6])] == heating:
+            parameters.insert(6, ("bath", {"shape": "scalar", "unit": "share_of_critical"}))
+            process["parameters"], problem[process["prefix"] + "bath"] = dict(parameters), bath
+
+
 MIGRATIONS = [_from_format_1, _from_format_2, _from_format_3, _from_format_4, _from_format_5]
-MIGRATIONS += [_from_format_6, _from_format_7, _from_format_8]
+MIGRATIONS += [_from_format_6, _from_format_7, _from_format_8, _from_format_9]
 FORMAT = len(MIGRATIONS) + 1
 
 

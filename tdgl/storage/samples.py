@@ -37,6 +37,11 @@ def sample(
     return values
 
 
+def signed(problem: Problem) -> list[str]:
+    """Return the names of the data that must keep their sign."""
+    return [key for key in problem.ranges if not problem.parameters.declared[key].needs_range]
+
+
 def arguments(
     arrays: Mapping[str, np.ndarray], layout: Layout, signed: Collection[str]
 ) -> dict[str, Any]:

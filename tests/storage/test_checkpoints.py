@@ -212,8 +212,8 @@ def test_damaged_and_future_checkpoints_are_refused(tmp_path):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(f"format{k}", marks=[pytest.mark.weekly] * (k in (2, 4, 5, 6)))
-        for k in range(1, 10)
+        pytest.param(f"format{k}", marks=[pytest.mark.weekly] * (k not in (1, 3, 7, 10)))
+        for k in range(1, 11)
     ],
 )
 def test_a_stored_run_of_each_format_opens_whole_and_goes_on(tmp_path, name):
