@@ -4,11 +4,10 @@ from dataclasses import replace
 from functools import cached_property
 
 from tdgl.discretization.composition import discretize
-from tdgl.discretization.starting import set_initial_state
+from tdgl.discretization.starting import set_initial_state, set_state_at_rest
 from tdgl.inputs.evaluation import Sites
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
-from tdgl.model.trials import effective_epsilon
 from tdgl.observables.coarseness import CoarseMeshDetector
 from tdgl.observables.integrals import Observer
 from tdgl.observables.resolution import PhaseResolution
@@ -21,21 +20,32 @@ from tdgl.stepping.lookahead import Lookahead
 
 
 class Evolution:
-    """A run on one mesh. It starts from `levels`, newest first, or else from the initial state."""
+    """A run on one mesh. It starts from `levels`, newest first, or else from the initial state.
+
+    A state at `rest` replaces those fields of the initial state that it has.
+    """
 
     def __init__(
-        self, problem: Problem, options: Options, policy: StepPolicy, levels: list[State]
+        self,
+        problem: Problem,
+        options: Options,
+        policy: StepPolicy,
+        levels: list[State],
+        rest: State | None = None,
     ) -> None:
         self.problem, self.policy = problem, policy
-        epsilon = effective_epsilon(problem.epsilon, problem.trials)
+        epsilon = problem.effective_epsilon
         self.lookahead = Lookahead(problem.drives, epsilon, Sites(problem.mesh))
-        if options.basis == "auto" and levels and levels[0].basis == "covariant":
+        first = levels[0] if levels else rest
+        if options.basis == "auto" and first and first.basis == "covariant":
             options = replace(options, basis="covariant")
         self.discretization = discrete = discretize(problem, options)
         if levels:
             discrete.set_state(levels[0])
         else:
             set_initial_state(discrete)
+            if rest:
+                set_state_at_rest(discrete, rest)
         if self.has_outgrown_basis():
             levels = levels or [discrete.state(0.0)]
             self.discretization = discrete = discretize(

@@ -67,11 +67,17 @@ class Integrator:
 
     @contextmanager
     def solving_to(self, tolerance: float) -> Iterator[None]:
-        """Solve the linear systems strictly to that tolerance, for the time being."""
+        """Solve the linear systems strictly to that tolerance, for the time being.
+
+        With an infinite one, each solve is a single correction of its guess.
+        """
         with ExitStack() as stack:
             for solver in self.solvers:
                 if isinstance(solver, IterativeSolver):
-                    stack.enter_context(solver.solving_to(tolerance))
+                    is_once = tolerance == np.inf
+                    stack.enter_context(
+                        solver.correcting_once() if is_once else solver.solving_to(tolerance)
+                    )
             yield
 
     @property

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdgl.errors import InputError
+from tdgl.inputs.clock import source_of, terminals
 from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import Sites
 from tdgl.support.parallel import largest, summed
@@ -26,7 +27,7 @@ STEEPEST_PEAK = 0.6
 # A pulse that is lower than this may pass between two fixed steps, unless it stands alone.
 LOWEST_PULSE = 0.02
 ABRUPT, ROUNDING_ERROR = 0.02, 1e-12
-STEPS_AHEAD = 32
+STEPS_AHEAD, FORMULA_SAMPLES = 32, 23.7
 
 
 class Overlooked(NamedTuple):
@@ -58,6 +59,10 @@ class Lookahead:
         """Return whether all data follow their parabolas through these three times."""
         return all(signal.is_smooth([*times]) for signal in self._signals)
 
+    def are_equal(self, first: float, second: float) -> bool:
+        """Return whether all data have the same values at two times."""
+        return all(signal.is_equal(first, second) for signal in self._signals)
+
     def pulse(self, start: float, end: float) -> float:
         """Return the height of a pulse that a step passes over or ends in, or 0 if it has none."""
         return max((signal.pulse(start, end) for signal in self._signals), default=0)
@@ -77,6 +82,8 @@ class _Signal:
     def __init__(self, field: Field, centres: Sites) -> None:
         self._field, self._centres, self._comm = field, centres, centres.mesh.comm
         self._events = field.events(centres)
+        # A formula shows all of its events, so a long interval needs no fine grid.
+        self._shows_events = not (field.smooth or any(map(source_of, terminals(field.expression))))
         self._window, self._is_linear = (0.0, 0.0), False
         # A sum of products is sampled by its weights, and a uniform field at one site.
         few = field.is_uniform or field.smooth
@@ -131,6 +138,9 @@ class _Signal:
             departure = max(departure, mean, largest(self._comm, peak))
         return departure, largest(self._comm, abs(known[:2]).max(initial=ROUNDING_ERROR))
 
+    def is_equal(self, first: float, second: float) -> bool:
+        return not summed(self._comm, int(not np.array_equal(*self._values([first, second]))))
+
     def is_linear(self, start: float, end: float, stop: float) -> bool:
         """Return whether the datum is known to be linear over a step, after a look far ahead."""
         if not (self._window[0] <= start and end <= self._window[1]) and stop > end:
@@ -147,7 +157,8 @@ class _Signal:
         rounding = ROUNDING_ERROR * largest(self._comm, abs(known).max(initial=0))
         allowed = share * np.ptp(known, axis=0) + rounding
         spread = nodes[0] + (nodes[-1] - nodes[0]) * np.sqrt([0.05, 0.2, 0.5, 0.8])
-        for times in itertools.chain([spread], self._between(nodes[0], nodes[-1], self._spacing)):
+        spacing = max(self._spacing, self._shows_events * (nodes[-1] - nodes[0]) / FORMULA_SAMPLES)
+        for times in itertools.chain([spread], self._between(nodes[0], nodes[-1], spacing)):
             off = abs(
                 self._values(times) - np.tensordot(polynomial_weights(times, nodes).T, known, 1)
             )

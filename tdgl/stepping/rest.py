@@ -2,10 +2,14 @@
 
 Under a current a state at rest still turns its phase evenly in time. So states are compared in the
 frame that turns with it, in which the global phase is no unknown, and its `rotation` is one.
+Between superconducting leads, a current that changes slowly winds the phase by many turns. There
+each node gets a frame of its own.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +20,7 @@ from tdgl.support.parallel import summed
 
 # The size of a change that shows the step's derivative, and the error of the solves beside it.
 SMALL_CHANGE, SOLVER_ERROR = 1e-5, 1e-10
+FAINT_DENSITY = 0.01
 LEAST_VECTORS, MOST_VECTORS = 12, 40
 
 
@@ -27,10 +32,15 @@ class StepMap:
     """
 
     def __init__(self, integrator: Integrator) -> None:
-        self.integrator, self.evaluations = integrator, 0
+        self.integrator, self.evaluations, self._slow_rate = integrator, 0, 0.0
         self._discrete = discrete = integrator.discretization
         problem, self.comm = discrete.problem, discrete.mesh.comm
         weights = [vectors.norm_weights(unknown.function_space()) for unknown in discrete.new]
+        self.has_leads = bool(problem.terminals.is_lead.any())
+        if self.has_leads:  # Or an iteration would not see a current, or φ, in its own units.
+            weights[len(discrete.charged)] *= 1 if discrete.scheme.solves_for_A else problem.kappa
+            for sizes in discrete.error_scales().values():
+                weights[-1] = (weights[-1].reshape(-1, len(sizes)) / sizes).ravel()
         self._ends = np.cumsum([len(each) for each in weights])
         self._charged = slice(self._ends[len(discrete.charged) - 1])
         self.weights = np.concatenate(weights) / math.sqrt(
@@ -38,6 +48,15 @@ class StepMap:
         )
         is_invariant = all(member.process.is_gauge_invariant for member in problem.added)
         self.has_free_phase = is_invariant and not problem.psi_source.terms
+        # With no voltage, heat and a circuit only damp a small change. They do it so slowly that
+        # they would hide the growth of others.
+        unknowns = problem.equations.unknowns
+        is_passive = (
+            n == "lumped" or (n in unknowns and not unknowns[n].feels_energy)
+            for n in discrete.new._fields
+        )
+        is_watched = [not (self.has_leads and each) for each in is_passive]
+        self._is_watched = np.repeat(is_watched, [len(each) for each in weights])
 
     def parts(self, state: np.ndarray) -> list[np.ndarray]:
         return np.split(state, self._ends[:-1])
@@ -45,7 +64,7 @@ class StepMap:
     def dot(self, first: np.ndarray, second: np.ndarray) -> float:
         return float(summed(self.comm, (self.weights * first) @ (self.weights * second)))
 
-    def turned(self, state: np.ndarray, angle: float) -> np.ndarray:
+    def turned(self, state: np.ndarray, angle: Any) -> np.ndarray:
         state = state.copy()
         state[self._charged].view(complex)[:] *= np.exp(1j * angle)
         return state
@@ -54,6 +73,25 @@ class StepMap:
         """Return the global phase that `end` has gained on `start`."""
         a, b = ((self.weights * each)[self._charged].view(complex) for each in (start, end))
         return float(np.angle(summed(self.comm, np.vdot(a, b)))) if self.has_free_phase else 0
+
+    def nodal_angles(self, start: np.ndarray, end: np.ndarray) -> Any:
+        """Return the phase that each node has gained beyond the global one, if there are leads.
+
+        It fades out where the phase means little, as in the core of a vortex.
+        """
+        if not self.has_leads:
+            return 0
+        start = self.turned(start, self.angle(start, end))
+        product = end[self._charged].view(complex) * start[self._charged].view(complex).conj()
+        return product.imag / np.hypot(abs(product), FAINT_DENSITY)
+
+    def distance(self, first: np.ndarray, second: np.ndarray) -> float:
+        """Return the distance of two states, apart from the phases that the frames take up."""
+        change = self.turned(first, self.angle(first, second)) - second
+        if self.has_leads:
+            moduli = (abs(each[self._charged].view(complex)) for each in (first, second))
+            change[self._charged].view(complex)[:] = np.subtract(*moduli)
+        return math.sqrt(self.dot(change, change))
 
     def level(self, age: int) -> np.ndarray:
         """Return one of the integrator's stored levels."""
@@ -64,8 +102,23 @@ class StepMap:
         self.evaluations += 1
         times = [time - age * step for age in range(1, len(earlier) + 1)]
         self.integrator.replace_history(times, [self.parts(state) for state in earlier])
+        if self._slow_rate and self.has_leads:
+            self._discrete.relief.assign(self.integrator.formula(time).rate - self._slow_rate)
         self.integrator.attempt(time)
         return np.concatenate(self.integrator.solutions)
+
+    @contextmanager
+    def relieved(self, time: float) -> Iterator[None]:
+        """Let the slowest unknowns move in each step as they would in that time.
+
+        That changes no state which a step leaves on its line, and an iteration finds it sooner.
+        """
+        self._slow_rate = 2.0 ** -round(math.log2(time))  # The solvers' factors then last.
+        try:
+            yield
+        finally:
+            self._slow_rate = 0.0
+            self._discrete.relief.assign(0.0)
 
     def growth(
         self, time: float, step: float, earlier: Sequence[np.ndarray], rotation: float, small: float
@@ -74,7 +127,9 @@ class StepMap:
 
         Arnoldi's method finds it, and stops once it is clearly below `small`, or clearly above.
         """
-        with self.integrator.solving_to(SOLVER_ERROR):
+        # Without the passive unknowns, no decay is so slow that it needs more digits.
+        size, error = (10 * SMALL_CHANGE, 1e-8) if self.has_leads else (SMALL_CHANGE, SOLVER_ERROR)
+        with self.integrator.solving_to(error):
             state, turn = self(time, step, earlier), rotation * step
             phase = np.zeros(len(state))
             phase[self._charged].view(complex)[:] = 1j * state[self._charged].view(complex)
@@ -83,11 +138,13 @@ class StepMap:
             def advanced(pair: np.ndarray) -> np.ndarray:
                 """Take the changes of the last two levels, and return those of a step later."""
                 changes = [self.turned(pair[age], -(age + 1) * turn) for age in (0, 1)]
-                moved = [a + SMALL_CHANGE * b for a, b in zip(earlier, changes, strict=True)]
-                new = (self(time, step, moved) - state) / SMALL_CHANGE
+                moved = [a + size * b for a, b in zip(earlier, changes, strict=True)]
+                new = self._is_watched * (self(time, step, moved) - state) / size
                 return np.array([new, pair[0]]) - self.dot(phase, new) * phase
 
-            return self._arnoldi(advanced, advanced(np.tile(self._noise(), (2, 1))), small)
+            return self._arnoldi(
+                advanced, advanced(np.tile(self._is_watched * self._noise(), (2, 1))), small
+            )
 
     def _arnoldi(self, operator: Callable, start: np.ndarray, small: float) -> tuple[float, float]:
         squares = np.tile(self.weights**2, 2)

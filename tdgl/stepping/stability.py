@@ -15,7 +15,8 @@ def stable_step(discrete: Discretization, epsilon: float, step: float) -> float:
     """Return the longest stable step, or some limit above `step` if that is stable."""
     problem, options = discrete.problem, discrete.options
     epsilon = max(epsilon, 1e-9)
-    limit = METHODS[options.method].stable_step * problem.eta / epsilon
+    times = problem.eta / epsilon, *(1 / band.growth_rate for band in problem.bands)
+    limit = METHODS[options.method].stable_step * min(times)
     fineness = largest(
         discrete.mesh.comm, (1 / longest_edges(cell_corners(discrete.mesh))).max(initial=0)
     )
@@ -37,7 +38,7 @@ def _waves_grow(
 
     ∂θ/∂t + ωk² ã + ck² (θ − ã) = 0,    ∂a/∂t + ωk² a + e (a − θ̃) = 0
 
-    Here c = √(1 + γ²ε) / ηκ²m and e = ε / mσₙ.
+    Here c = √(1 + γ²ε) / ηκ²m and e = ε / mσₙ. A further band adds to e, and has its own c.
     """
     method = METHODS[discrete.options.method]
     formula, share = method.formula([step, step]), method.stage([step, step])
@@ -48,9 +49,14 @@ def _waves_grow(
     seen = new if discrete.options.coupling == "sequential" else lagged
     problem, omega = discrete.problem, discrete.omega
     extremes = {*itertools.product(problem.ranges["mass"], problem.ranges["conductivity"])}
-    for (mass, conductivity), k2 in itertools.product(extremes, wave_numbers**2):
+    screening = sum(band.screening for band in problem.bands)
+    frictions = None, *(band.phase_friction for band in problem.bands)
+    for (mass, conductivity), friction, k2 in itertools.product(
+        extremes, frictions, wave_numbers**2
+    ):
         c = (1 + problem.gamma**2 * epsilon) ** 0.5 / (problem.eta * problem.kappa**2 * mass)
-        e = epsilon / (mass * conductivity)
+        c = 1 / (friction * problem.kappa**2) if friction else c
+        e = (epsilon / mass + screening) / conductivity
         own = np.convolve(derivative + c * k2 * new, derivative + (omega * k2 + e) * new)
         mutual = (omega - c) * k2 * e * np.convolve(lagged, seen)
         if abs(np.roots(own + mutual)).max() > 1 + 1e-7:
