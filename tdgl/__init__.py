@@ -30,6 +30,7 @@ compatibility.install()
 
 if TYPE_CHECKING:
     from tdgl import meshes, physics, schemes
+    from tdgl.api.detection import detection_current
     from tdgl.api.ensembles import ensemble
     from tdgl.api.equilibria import barrier, branch, equilibrium
     from tdgl.api.responses import response
@@ -84,6 +85,7 @@ _MEMBERS = {
     "branch": "tdgl.api.equilibria",
     "converge": "tdgl.verification.studies",
     "critical_current": "tdgl.api.transport",
+    "detection_current": "tdgl.api.detection",
     "draw": "tdgl.results.snapshot",
     "ensemble": "tdgl.api.ensembles",
     "equilibrium": "tdgl.api.equilibria",
@@ -126,6 +128,7 @@ __all__ = [
     "branch",
     "converge",
     "critical_current",
+    "detection_current",
     "draw",
     "ensemble",
     "equilibrium",

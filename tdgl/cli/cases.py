@@ -95,7 +95,9 @@ def _execute(arguments: argparse.Namespace, case: Case) -> int:
     output = Output(arguments.out, arguments.resume, arguments.overwrite, seconds)
     problem = case.problem(mesh_to_resume(case, arguments.out) if arguments.resume else None)
     problem, settings = plan_request(problem, case.request, output, True)
-    output = replace(output, texts={"resolved.toml": case.resolved(settings.options)})
+    output = replace(
+        output, texts={"resolved.toml": case.resolved(settings.options, problem.contacts)}
+    )
     result: Any
     if is_ensemble:
         from tdgl.cli.ensembles import stored_ensemble
@@ -135,6 +137,7 @@ def _study(arguments: argparse.Namespace, sweep: bool) -> int:
 
 
 def _illustrate(result: "Result", case: Case, store: "Store") -> None:
+    from tdgl.observables import pulses
     from tdgl.plotting.figures import save
 
     pictures: dict[str, Callable] = {
@@ -148,6 +151,11 @@ def _illustrate(result: "Result", case: Case, store: "Store") -> None:
         if result.problem.material:
             store.write({"loop_si.csv": result.loop_si.to_csv(index=False)})
         pictures["loop.png"] = result.plot_loop
+    if pulses.starts_settled(result.observables) and not result.problem.terminals.is_driven:
+        material = result.problem.material
+        row = result.pulse(si=bool(material)).to_frame().T
+        store.write({"pulse.csv": row.to_csv(index=False)})
+        pictures["pulse.png"] = result.plot_pulse
     for name, draw in pictures.items():
         store.once(partial(save, draw(), store.path / name))
     if case.sections["output"]["animation"]:

@@ -39,7 +39,7 @@ def _show(path: Path, out: Path | None) -> None:
     meta, arrays = archive.read(path)
     table = pd.DataFrame(arrays["observables"], columns=meta["columns"])
     material = meta["problem"]["material"] and Material(**meta["problem"]["material"])
-    kinds = {f"{what}_temperature": "temperature" for what in ("mean", "max")}
+    kinds = {name: "temperature" for name in table if name.endswith("_temperature")}
     shown = material.table(table, kinds) if material else table
     is_terminal, (width, height) = sys.stdout.isatty(), shutil.get_terminal_size()
     lines = [shown.to_string(index=False, float_format="{:.5g}".format)]

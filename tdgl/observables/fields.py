@@ -128,8 +128,13 @@ def fields_of(problem: Problem) -> dict[str, Callable[[Problem, State], Expr]]:
     """Return the function that gives each field of a problem, with those of its processes."""
     observables = problem.equations.observables.items()
     own: dict[str, Any] = {name: partial(at_state, term=term) for name, term in observables}
+    own |= {f"{name}_phase": partial(_phase, name=name) for name in problem.equations.charged[1:]}
     return own | {name: partial(_unknown, name=name) for name in problem.unknowns} | FIELDS
 
 
 def _unknown(problem: Problem, state: State, name: str) -> Expr:
     return state.between_nodes(name)
+
+
+def _phase(problem: Problem, state: State, name: str) -> Expr:
+    return ufl.atan2(*reversed([*state.between_nodes(name)]))

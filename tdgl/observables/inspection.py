@@ -16,9 +16,11 @@ from tdgl.meshes.spaces import function_space
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.observables import circuits, probes
+from tdgl.observables.contact_resistances import contact_resistances
 from tdgl.observables.fields import current, fields_of
 from tdgl.observables.integrals import Observer
 from tdgl.observables.vortices import PhaseWinding
+from tdgl.physics import terms
 from tdgl.support import checks, quantities
 
 VISIBLE_DENSITY = 0.02
@@ -86,16 +88,19 @@ class Inspection:
         names = [name] if values.ndim == 1 else [f"{name}_{axis}" for axis in "xyz"]
         return pd.DataFrame(columns | dict(zip(names, np.atleast_2d(values.T), strict=False)))
 
-    def vortices(self) -> pd.DataFrame:
+    def vortices(self, band: str = "psi") -> pd.DataFrame:
         """Return a table of each vortex's x, y and charge, in 2D.
 
-        A positive field makes positive charges.
+        A positive field makes positive charges. `band` names the order parameter, such as "second".
         """
         if self.problem.dimension == 3:
             raise InputError("in 3D vortices are lines; use vortex_lines()")
-        return PhaseWinding.of(self.problem, self.state.psi, basis_of(self.state)).points()
+        return PhaseWinding.of(self.problem, self._band(band), basis_of(self.state)).points()
 
-    def visible(self, points: np.ndarray) -> np.ndarray:
+    def _band(self, name: str) -> Function:
+        return self.state[checks.choice("band", name, self.state.charged)]
+
+    def visible(self, points: np.ndarray, band: str = "psi") -> np.ndarray:
         """Mark which of the vortices at these points show in the density, by a rim around them.
 
         Where ψ is almost 0 its phase still winds, but there is nothing to see.
@@ -104,17 +109,16 @@ class Inspection:
             return np.zeros(0, bool)
         axes = np.eye(self.problem.dimension)
         around = points[:, None] + np.vstack([axes, -axes]) * 1.5 / self.problem.kappa
-        density = probes.values_at(self.expression("density"), np.vstack(around)).reshape(
-            len(points), -1
-        )
+        field = terms.density(self.state.charged_fields[band].psi)
+        density = probes.values_at(field, np.vstack(around)).reshape(len(points), -1)
         inside = np.isfinite(density).sum(axis=1)
         return np.nansum(density, axis=1) >= VISIBLE_DENSITY * inside
 
-    def vortex_lines(self) -> list[np.ndarray]:
-        """Return the points of each vortex line in 3D, in the direction of its flux."""
+    def vortex_lines(self, band: str = "psi") -> list[np.ndarray]:
+        """Return the points of each vortex line of a `band` in 3D, in the direction of its flux."""
         if self.problem.dimension == 2:
             raise InputError("in 2D vortices are points; use vortices()")
-        return PhaseWinding(self.state.psi, basis_of(self.state)).lines()
+        return PhaseWinding(self._band(band), basis_of(self.state)).lines()
 
     def fluxoid(self, loop: Any) -> probes.Fluxoid:
         """Return the fluxoid and its two parts, in quanta, around the polygon `loop`."""
@@ -131,6 +135,14 @@ class Inspection:
             raise InputError("a line needs at least 2 points")
         self.problem.time.assign(self.time)
         return circuits.current_through(self.problem, self.state, corners)
+
+    def contact_resistances(self) -> pd.Series:
+        """Return the resistance that each contact adds to a circuit while the sample is at rest.
+
+        It is 0 for a superconducting lead, and NaN where all of the sample is normal.
+        """
+        self.problem.time.assign(self.time)
+        return contact_resistances(self.problem, self.state)
 
     def holes(self) -> pd.DataFrame:
         """Return a table of each hole's centre, area, mean induction, flux and fluxoid, in 2D.

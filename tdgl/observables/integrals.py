@@ -70,8 +70,9 @@ class Observer:
         energies["magnetic_energy"], self._update_field = environment.magnetic_energy(magnetic)
         self._energies = list(energies | on_boundary)
         observed = {n: equations.at(term, fields) for n, term in equations.observables.items()}
-        self._means = {f"mean_{n}": f for n, f in {**observed, **others}.items() if not f.ufl_shape}
-        self._peaks = {f"max_{n}": others[n] for n, u in equations.unknowns.items() if u.has_peak}
+        observed |= {name: field for name, field in others.items() if "." not in name}
+        self._means = {f"mean_{n}": f for n, f in observed.items() if not f.ufl_shape}
+        self._nodal = {name: nodal[name] for name in problem.field_names}
         integrands = dict.fromkeys(on_boundary, 0) | energies | self._means | {"size": 1}
         integrands |= environment.integrands(magnetic)
 
@@ -98,6 +99,22 @@ class Observer:
     @cached_property
     def _winding(self) -> PhaseWinding:
         return PhaseWinding.of(self._problem, self._psi, self._basis)
+
+    @cached_property
+    def _windings(self) -> dict[str, PhaseWinding]:
+        """Those of the further order parameters."""
+        names = self._problem.equations.charged[1:]
+        return {n: PhaseWinding.of(self._problem, self._nodal[n], self._basis) for n in names}
+
+    def _peaks(self) -> dict[str, float]:
+        equations, tops = self._problem.equations, {}
+        for name, field in list(self._nodal.items())[1:]:
+            parts = field.dat.data_ro.reshape(-1, field.function_space().block_size).T
+            tops[name] = [largest(self._comm, part.max(initial=-np.inf)) for part in parts]
+        peaks = {name: max(tops[name]) for name, u in equations.unknowns.items() if u.has_peak}
+        for process in self._problem.plain_physics:
+            peaks |= process.peak_values(tops)
+        return peaks
 
     def _update(self) -> None:
         self._basis.follow(self._A)
@@ -135,11 +152,11 @@ class Observer:
         row = {"energy": integrals["energy"]}
         row |= {name: integrals[name] / integrals["size"] for name in self._means}
         row["max_abs_psi"] = largest(self._comm, vectors.largest_modulus(self._psi_values))
-        for name, field in self._peaks.items():
-            row[name] = largest(field.comm, field.dat.data_ro.max(initial=-np.inf))
+        row |= {f"max_{name}": value for name, value in self._peaks().items()}
         row |= self._problem.environment.columns(integrals)
         if self._problem.dimension == 2:
             row["vortices"] = self._winding.count()
+            row |= {f"{name}_vortices": each.count() for name, each in self._windings.items()}
         if self._voltmeter:
             row |= self._voltmeter()
         if network := self._problem.network:

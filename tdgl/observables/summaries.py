@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
-from tdgl.observables import periods
+from tdgl.observables import periods, pulses
 
 # Two stretches between crossings that agree to this share are periods of one cycle.
 AGREEMENT = 0.03
@@ -14,11 +14,16 @@ NOT_MEASURED = ("time", "stage", "cells")
 
 
 def last_values(table: pd.DataFrame) -> pd.Series:
-    """Return the last row's values, with `period` and `mean_voltage` if the voltage repeats."""
+    """Return the last row's values, with `period` and `mean_voltage` if the voltage repeats.
+
+    A detector's count adds the shape of its pulse.
+    """
     values = table.iloc[-1].drop(list(NOT_MEASURED), errors="ignore").astype(float)
     if "voltage" in table and (cycle := last_cycle(*table[["time", "voltage"]].to_numpy().T)):
         values["period"] = np.ptp(cycle)
         values["mean_voltage"] = means(table, np.array(cycle))["voltage"].item()
+    if pulses.starts_settled(table) and pulses.diverted(table["current"]).max() > pulses.THRESHOLD:
+        values = pd.concat([values, pd.Series(pulses.shape(table)).dropna()])
     return values
 
 

@@ -120,15 +120,15 @@ class PhaseWinding:
             [np.column_stack([i[within], j[within]]), triangles[:, :2], triangles[:, 1:]]
         )
         links, members = (stacked(self._comm, self._names[n]) for n in (links, triangles[:, 0]))
-        names, ends = np.unique(links, return_inverse=True)
-        graph = sparse.coo_array((np.ones(len(links)), ends.reshape(-1, 2).T), 2 * names.shape)
-        return csgraph.connected_components(graph, directed=False)[1][names.searchsorted(members)]
+        graph = sparse.coo_array((np.ones(len(links)), links.T), 2 * (links.max(initial=0) + 1,))
+        return csgraph.connected_components(graph, directed=False)[1][members]
 
     @cached_property
     def _names(self) -> np.ndarray:
         """A number for each node that all ranks share, and so do both sides of a seam."""
         numbers, surroundings = self._global_numbers, self._surroundings
-        return surroundings.node_names(self._points, numbers) if surroundings else numbers
+        names = surroundings.node_names(self._points, numbers) if surroundings else numbers
+        return np.unique(stacked(self._comm, names)).searchsorted(names)
 
     @cached_property
     def _search(self) -> tuple[np.ndarray, ...]:

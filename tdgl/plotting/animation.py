@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from tdgl.observables.inspection import Inspection
-from tdgl.plotting.fields import Slice, colour_bar, show, style
+from tdgl.plotting.fields import Slice, band_of, colour_bar, show, style
 from tdgl.plotting.figures import panels
 from tdgl.support.parallel import on_first_rank
 from tdgl.support.writing import atomic
@@ -19,7 +19,8 @@ def write_gif(
     snapshots: Sequence[Inspection], name: str, plane: Slice, path: Path, fps: float
 ) -> None:
     frames = [
-        (s.time, plane.images(s, [name])[0].astype("f4"), plane.vortices(s)) for s in snapshots
+        (s.time, plane.images(s, [name])[0].astype("f4"), plane.vortices(s, band_of(name, s)))
+        for s in snapshots
     ]
 
     def write() -> None:

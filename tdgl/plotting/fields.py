@@ -35,13 +35,16 @@ STYLES: dict[str, tuple[str, dict[str, Any]]] = {
     "electric_field": ("electric field", {"cmap": "cividis", "vmin": 0}),
     "normal_current": ("normal current", {"cmap": "cividis", "vmin": 0}),
     "temperature": ("temperature", {"cmap": "inferno"}),
+    "phonon_temperature": ("temperature of the phonons", {"cmap": "inferno"}),
+    "second_density": (r"density $|\chi|^2$", {"cmap": "viridis", "vmin": 0}),
     "mode": ("", {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}),
     "potential": (r"potential $\varphi$", {"cmap": "coolwarm"}),
 }
 
 
 def style(name: str) -> tuple[str, dict[str, Any]]:
-    return STYLES.get(name, (name.replace("_", " "), {"cmap": "plasma"}))
+    colours = STYLES["phase"][1] if name.endswith("_phase") else {"cmap": "plasma"}
+    return STYLES.get(name, (name.replace("_", " "), colours))
 
 
 class Slice:
@@ -112,22 +115,22 @@ class Slice:
             fields[i] = density(fields[i]) ** 0.5  # A complex field is no vector to draw arrows of.
         return unpacked(self._probe(packed(fields)).reshape(*self.grid.shape[:2], -1), fields)
 
-    def vortices(self, snapshot: Inspection) -> np.ndarray:
+    def vortices(self, snapshot: Inspection, band: str = "psi") -> np.ndarray:
         """Return each vortex's two coordinates and its charge.
 
         In 3D, where it crosses the plane.
         """
-        rows = self._windings(snapshot)
-        return rows[snapshot.visible(self._in_space(rows[:, :2]))]
+        rows = self._windings(snapshot, band)
+        return rows[snapshot.visible(self._in_space(rows[:, :2]), band)]
 
     def _in_space(self, points: np.ndarray) -> np.ndarray:
         return points if self.at is None else np.insert(points, self.normal, self.at, axis=1)
 
-    def _windings(self, snapshot: Inspection) -> np.ndarray:
+    def _windings(self, snapshot: Inspection, band: str) -> np.ndarray:
         if self.at is None:
-            return snapshot.vortices().to_numpy(float)
+            return snapshot.vortices(band).to_numpy(float)
         rows = []
-        for line in snapshot.vortex_lines():
+        for line in snapshot.vortex_lines(band):
             height = line[:, self.normal] - self.at
             above = height > 0 if (height > 0).any() else height >= 0
             for i in np.flatnonzero(above[1:] != above[:-1]):
@@ -141,13 +144,15 @@ def draw(snapshot: Inspection, names: Sequence[str], plane: Slice) -> Figure:
     usual = USUAL if snapshot.problem.is_screened else (*USUAL[:2], "potential", USUAL[3])
     if "temperature" in snapshot.known:
         usual = (*usual[:2], "temperature", usual[3])
+    if "second_density" in snapshot.known:
+        usual = ("density", "second_density", *usual[2:])
     names = [checks.choice("field", name, snapshot.known) for name in names or usual]
     columns = 2 if len(names) == 4 else min(len(names), 3)
     size = plane.panel((plane.pixels / PIXELS) ** 0.75)
     figure, axes = panels(columns, -(-len(names) // columns), size=size)
-    vortices = plane.vortices(snapshot)
+    vortices = {band: plane.vortices(snapshot, band) for band in snapshot.state.charged}
     for ax, name, image in zip(axes, names, plane.images(snapshot, names), strict=False):
-        colour_bar(show(ax, plane, name, image, vortices), plane, name)
+        colour_bar(show(ax, plane, name, image, vortices[band_of(name, snapshot)]), plane, name)
     for ax in axes[len(names) :]:
         ax.remove()
     where = (
@@ -159,11 +164,16 @@ def draw(snapshot: Inspection, names: Sequence[str], plane: Slice) -> Figure:
     return figure
 
 
+def band_of(name: str, snapshot: Inspection) -> str:
+    """Return the order parameter whose vortices belong in the picture of a field."""
+    return next((b for b in snapshot.state.charged if f"{name}_".startswith(f"{b}_")), "psi")
+
+
 def colour_bar(shown: Any, plane: Slice, name: str) -> None:
     bar = shown.axes.figure.colorbar(
         shown, ax=shown.axes, shrink=0.85, label=plane.scale(name).unit
     )
-    if name == "phase":
+    if name.endswith("phase"):
         bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
 
 

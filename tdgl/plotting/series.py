@@ -22,6 +22,7 @@ def against_time(table: pd.DataFrame, names: Sequence[str], shown: Any = None) -
         usual = [name.replace("magnetization", "moment") for name in usual]
     more = "voltage", "current", "output_voltage", "max_temperature", "electric_field_x"
     usual += [name for name in (*more, "electric_field_y") if name in table]
+    usual += [name for name in table if name.endswith("_vortices")]
     names = [checks.choice("observable", name, list(table)) for name in names or usual]
     columns = 2 if len(names) == 4 else min(len(names), 3)
     figure, axes = panels(columns, -(-len(names) // columns), size=(4, 2.6))
@@ -30,6 +31,25 @@ def against_time(table: pd.DataFrame, names: Sequence[str], shown: Any = None) -
         _label(ax, str(heading), columns_shown[name][1])
     for ax in axes[len(names) :]:
         ax.remove()
+    return figure
+
+
+def pulse(table: pd.DataFrame, material: Any = None) -> Figure:
+    """Plot the output voltage over the whole run, and around its rise."""
+    times, voltages = table["time"].to_numpy(), table["output_voltage"].to_numpy()
+    labels = "time", "output voltage"
+    if material and not material.lacks("time"):
+        times, voltages = (
+            1e9 * material.unit("time") * times,
+            1e3 * material.unit("voltage") * voltages,
+        )
+        labels = "time [ns]", "output voltage [mV]"
+    figure, axes = panels(2, size=(4.4, 3))
+    risen = times[np.argmax(abs(voltages) >= 0.9 * abs(voltages).max())]
+    for ax, end in zip(axes, (times[-1], 2 * risen), strict=True):
+        ax.xaxis.set_major_locator(MaxNLocator(5))
+        ax.plot(times, voltages)
+        ax.set(xlabel=labels[0], ylabel=labels[1], xlim=(0, min(end, times[-1]) or None))
     return figure
 
 

@@ -1,6 +1,7 @@
 """What `simulate` returns: the last snapshot, with the run that led to it."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 from tdgl.errors import InputError
 from tdgl.meshes.arrays import cell_count
 from tdgl.model.units import column_in_si, in_si
+from tdgl.observables import pulses
 from tdgl.results.modes import Modes
 from tdgl.results.snapshot import Snapshot
 from tdgl.runs import checking
@@ -92,6 +94,35 @@ class Result(Snapshot):
         rates, modes = search.spectrum(count)
         return Modes(self, rates, [search.picture(mode) for mode in modes])
 
+    def pulse(self, si: bool = False) -> pd.Series:
+        """Return the output pulse of a detector that started at rest, behind a `Circuit`.
+
+        It has the `pulse_height`, the `rise_time` from 10% to 90% of that, and the `fall_time` from
+        the peak to 1/e. `diverted` is the largest share of the bias that left the device, and the
+        pulse is `detected` from 0.1 on. `latched` says whether the current stays out, and is None
+        if the run is too short to tell. With `si`, values are in SI units.
+        """
+        table, problem = self.observables, self.problem
+        if not pulses.starts_settled(table) or problem.terminals.is_driven:
+            raise InputError(
+                "a pulse needs a Circuit, a constant bias, and psi0=tdgl.initial.at_rest()"
+            )
+        row = pd.DataFrame([pulses.shape(table)])
+        share = pulses.diverted(table["current"]).max()
+        circuit = vars(problem.network)
+        reset_time = circuit.get("inductance", 0) / (circuit.get("resistance") or math.inf)
+        verdict = {"diverted": share, "detected": bool(share >= pulses.THRESHOLD)}
+        verdict["latched"] = pulses.has_latched(table, reset_time)
+        return pd.Series({**(in_si(row, problem.material) if si else row).iloc[0], **verdict})
+
+    def plot_pulse(self) -> "Figure":
+        """Plot a circuit's output voltage, in mV against ns if the material has a conductivity."""
+        from tdgl.plotting.series import pulse
+
+        if "output_voltage" not in self.observables:
+            raise InputError("a pulse needs a Circuit")
+        return pulse(self.observables, self.problem.material)
+
     def plot_series(self, *names: str) -> "Figure":
         """Plot the named observables against time, in SI units if the problem has a material."""
         from tdgl.plotting.series import against_time
@@ -145,6 +176,11 @@ class Result(Snapshot):
         last = self.observables.iloc[-1]
         shown = [n for n in last.index if n not in ("time", "stage", "cells")]
         way = {"steps": f"{self.steps}, {options.method}" + ", adaptive" * bool(options.tolerance)}
+        contacts = {}
+        # One rank may print alone, and this needs all of them.
+        if problem.network and problem.mesh.comm.size == 1 and not problem.terminals.is_lead.any():
+            total = self.contact_resistances().sum()
+            contacts = {"contact resistance": self._shown("contact_resistance", total)}
         way = way if self.residual is None else {"residual": f"{self.residual:.2g}"}
         return {
             "sample": f"{problem.dimension}D, {self._cells} cells, κ = {problem.kappa:g}",
@@ -153,6 +189,7 @@ class Result(Snapshot):
             **({"accuracy": f"{options.accuracy:g}"} if options.accuracy else {}),
             "time": self._shown("time", last["time"]) + ", steady" * self.steady,
             **{name.replace("_", " "): self._shown(name, last[name]) for name in shown},
+            **contacts,
         }
 
     def _shown(self, name: str, value: float) -> str:

@@ -1,6 +1,7 @@
 """Each pair of features is refused before the run, or keeps every invariant.
 
-A seeded few of the pairs run here, and more of them weekly. TDGL_PAIRS=all runs every pair.
+A seeded few of the pairs run here, and more of them weekly. TDGL_PAIRS=all runs every pair,
+and a feature's name in the place of all runs its pairs.
 """
 
 import itertools
@@ -103,6 +104,13 @@ def heating(f):
     return {"heating": heat | {"cooling": f(0.2, "W/m^3/K"), "source": source}}
 
 
+def two_temperatures(f):
+    """Its temperatures count from 0 to T_c, which is 10 K."""
+    heat = {"electron_capacity": f(0.7 * KELVIN / 10, "J/m^3/K") if f.in_si else 0.7}
+    heat |= {"coupling": f(0.3, "W/m^3"), "escape_time": f(2, "s")}
+    return {"two_temperatures": heat | {"source": heating(f)["heating"]["source"]}}
+
+
 def film(surroundings):
     return lambda f: {"model": {"surroundings": surroundings, "thickness": f(0.4, "m")}}
 
@@ -148,6 +156,9 @@ FEATURES = {
     "hodge": lambda f: {"numerics": {"scheme": "hodge"}},
     "temporal": lambda f: {"numerics": {"scheme": "temporal"}},
     "curved": lambda f: {"curved": {}},
+    "two_temperatures": two_temperatures,
+    "second_band": lambda f: {"second_band": {"start": 0.7}},
+    "at_rest": lambda f: {"initial": {"at_rest": True}},
 }
 
 
@@ -184,6 +195,8 @@ class Pin(Process):
 
 def in_python(case, *physics, **changes):
     given = case["model"] | {"psi0": case.get("initial", {}).get("psi", 1)}
+    if case.get("initial", {}).get("at_rest"):
+        given["psi0"] = tdgl.initial.at_rest(given["psi0"])
     given["physics"] = [
         *(kind(**case[kind.label()]) for kind in OPTIONAL if kind.label() in case),
         *physics,
@@ -225,7 +238,8 @@ def mismatches(found, expected, tolerance, ignored="^$"):
 def selected():
     pairs = list(itertools.combinations(FEATURES, 2))
     random.Random(0).shuffle(pairs)
-    pairs = pairs if os.environ.get("TDGL_PAIRS") == "all" else pairs[:30]
+    wanted = os.environ.get("TDGL_PAIRS")
+    pairs = [p for p in pairs if wanted in ("all", *p)] if wanted else pairs[:30]
     marks = ([pytest.mark.weekly] * (number >= 4) for number in range(len(pairs)))
     return [pytest.param(p, id="-".join(p), marks=m) for p, m in zip(pairs, marks, strict=True)]
 
@@ -262,7 +276,8 @@ def test_a_pair_is_refused_or_keeps_the_invariants(pair, tmp_path, monkeypatch):
     if case["numerics"].get("scheme") not in ("hodge", "temporal"):  # Those refuse processes.
         unpinned = case | {"model": case["model"] | {"epsilon": 1}}
         as_process = in_python(unpinned, Pin(Frame().formula(PIN)))
-        constant = "^energy|condensation|heating_energy"  # The two energies differ by a constant.
+        # The two energies differ by a constant.
+        constant = "^energy|condensation|heating_energy|temperatures_energy"
         wrong["process"] = mismatches(last(as_process), expected, alike, constant)
     if "noise" not in case:  # Its patches lie on a fixed grid, and so does a film's convolution.
         moved = in_python(document(pair, Frame(0.7, 5 - 2j), tmp_path))
