@@ -43,6 +43,10 @@ SOURCES |= {
     "noise": "equilibrium statistics, the resistively shunted junction, Ambegaokar and Halperin",
     "equilibria": "spectral solutions of the radial and one-dimensional equations, Fourier series "
     "of the lattices, closed forms, and time-dependent runs",
+    "detectors": "closed forms, finite differences along a wire, and the stored results of the "
+    "public code SNSPD-Thesis",
+    "local-noise": "Boltzmann's distribution, and Johnson's noise",
+    "two-bands": "closed forms",
     "currents": "closed forms, Langer and Ambegaokar, a spectral solution of a strip, and "
     "time-dependent runs with and without noise",
 }

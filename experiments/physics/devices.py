@@ -22,8 +22,8 @@ class Job(Measurement):
 def between_ends(mesh: Any, current: float, probes: Any, **physics: Any) -> "tdgl.Problem":
     left, right = (f(mesh.coordinates.dat.data_ro[:, 0]) for f in (np.min, np.max))
     contacts = {
-        "source": tdgl.Contact(f"x < {left + 1e-6}", current),
-        "drain": tdgl.Contact(f"x > {right - 1e-6}", -current),
+        "source": tdgl.Contact(f"x < {left + 1e-6}", current, normal=True),
+        "drain": tdgl.Contact(f"x > {right - 1e-6}", -current, normal=True),
     }
     usual: dict[str, Any] = {"eta": 5.79, "surroundings": "unscreened"}
     return tdgl.Problem(mesh, 1, contacts=contacts, probes=probes, **usual | physics)

@@ -30,8 +30,8 @@ def wire(current: float, start: float, *more: Any) -> "tdgl.Problem":
     )
     ramp = f"{current} * min(t / 20, 1)"
     contacts = {
-        "in": tdgl.Contact("x < -29.999", ramp),
-        "out": tdgl.Contact("x > 29.999", f"-{ramp}"),
+        "in": tdgl.Contact("x < -29.999", ramp, normal=True),
+        "out": tdgl.Contact("x > 29.999", f"-{ramp}", normal=True),
     }
     bar = between_ends(tdgl.meshes.polygon(shapely.box(-30, 0, 30, 1)), 0, [(-20, 0.5), (20, 0.5)])
     return bar.replace(contacts=contacts, physics=[heating, *more])
