@@ -10,7 +10,8 @@ from PIL import Image
 ROOT = Path(__file__).parents[2]
 CASES = sorted(ROOT.glob("experiments/cases/*.toml"))
 # The first of these that a case writes stands for it, unless its opening comment names another.
-PICTURES = ("branch", "barrier", "curve", "ensemble", "loop", "lines", "fields", "observables")
+PICTURES: tuple = ("branch", "barrier", "curve", "ensemble", "loop", "lines", "pulse", "fields")
+PICTURES += ("observables",)
 WIDTH = 900
 
 

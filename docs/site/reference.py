@@ -16,7 +16,7 @@ from tdgl.settings import FIELDS
 from tdgl.support.quantities import SI_UNITS
 
 NOTE = "<!-- Written by `make docs`. Change the code, and not this page. -->\n\n"
-INITIAL = tdgl.initial.noise, tdgl.initial.vortices, tdgl.initial.field_cooled
+INITIAL = tdgl.initial.noise, tdgl.initial.vortices, tdgl.initial.field_cooled, tdgl.initial.at_rest
 # What each section of a case stands for in Python.
 OWNERS = {
     "model": tdgl.Problem,
