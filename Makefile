@@ -11,8 +11,8 @@ PAPER := table1 table2 table3 table4 figure2 meshes lshape
 BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence lprism \
 	work-precision lshape-vortices covariant landau-level cooled-squares lower-critical-field \
 	lattice device-orders devices squid shapiro films bodies material-orders materials \
-	accuracy heat noise equilibria currents comparison comparison-in-field curved \
-	table4-large conventions noisy-junction
+	accuracy heat noise equilibria currents detectors local-noise two-bands \
+	comparison comparison-in-field curved table4-large conventions noisy-junction
 
 .PHONY: help install outdated lock paper beyond verify test test-slow lint types benchmark bench scaling \
 	bench-stacks bench-hypre notebook docs tutorials gallery clean $(PAPER) $(BEYOND)
@@ -65,7 +65,7 @@ test: $(READY)
 	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist loadfile -m "not slow"
 
 test-slow: $(READY)
-	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist loadfile -m "$(SLOW) and not mpi"
+	$(BIN)/python -m pytest -n $(or $(JOBS),auto) --maxprocesses 4 --dist worksteal -m "$(SLOW) and not mpi"
 	$(BIN)/python -m pytest -m "$(SLOW) and mpi"
 
 lint: $(READY)

@@ -20,8 +20,18 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
 
 
+def pages_with(language):
+    """Only the pages that a new user reads first run at each push."""
+    first = {"README.md", "python.md", "devices.md", "case-files.md"}
+    having = (page for page in PAGES if blocks(page, language))
+    return [
+        pytest.param(p, id=p.name, marks=[pytest.mark.weekly] * (p.name not in first))
+        for p in having
+    ]
+
+
 @slow
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", pages_with("python"))
 def test_python_in_the_docs(tmp_path, page):
     assert (
         "Warning"
@@ -30,7 +40,7 @@ def test_python_in_the_docs(tmp_path, page):
 
 
 @slow
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", pages_with("console"))
 def test_commands_in_the_docs(tmp_path, page):
     for name in ("experiments", ".venv"):
         (tmp_path / name).symlink_to(ROOT / name)
@@ -130,7 +140,7 @@ def test_example_cases(tmp_path, case):
 @pytest.mark.parametrize(
     "path",
     [
-        pytest.param(path, marks=[pytest.mark.weekly] * (path.name[0] not in "18"), id=path.stem)
+        pytest.param(path, marks=[pytest.mark.weekly] * (path.name[0] not in "49"), id=path.stem)
         for path in sorted(ROOT.glob("experiments/notebooks/*.ipynb"))
     ],
 )

@@ -83,9 +83,9 @@ method = "bdf2"
             id="vacuum",
         ),
         pytest.param(DEVICE, 2, "direct", marks=weekly, id="device, direct"),
-        pytest.param(DEVICE.replace("unscreened", "film"), 2, "auto", marks=slow, id="film"),
+        pytest.param(DEVICE.replace("unscreened", "film"), 2, "auto", marks=weekly, id="film"),
         # Its ranks end with unlike garbage, and would hang without `prepare_exit`.
-        pytest.param(RING, 2, "auto", marks=slow, id="body"),
+        pytest.param(RING, 2, "auto", marks=weekly, id="body"),
         pytest.param(COOLED, 2, "auto", marks=weekly, id="covariant"),
         pytest.param(
             BOX + '[numerics]\nbasis = "covariant"', 2, "auto", marks=weekly, id="3D, covariant"
@@ -247,3 +247,23 @@ def test_ranks_take_long_steps_with_their_shared_factors(ranks):
     one, several = (execute(python("-c", AT_REST, ranks=n)).stdout.split() for n in (1, ranks))
     assert int(several[0]) < 200
     assert [*map(float, several[1:])] == pytest.approx([*map(float, one[1:])], rel=1e-4)
+
+
+DETECTOR = """
+import tdgl
+from tdgl.physics import Circuit, Photon, TwoTemperatures
+ends = {"in": tdgl.Contact("x < 1e-6", 0.3), "out": tdgl.Contact("x > 29.999", -0.3)}
+heat = TwoTemperatures(escape_time=3, photon=Photon(10, (15, 0.5), 0, 1, 1))
+film = {"surroundings": "unscreened", "contacts": ends, "physics": [heat, Circuit(2, 200)]}
+wire = tdgl.Problem(tdgl.meshes.rectangle((30, 1)), 1, 0, tdgl.initial.at_rest(), gamma=2, **film)
+result = tdgl.simulate(wire, 600, progress=False)
+pulse, resistance = result.pulse(), result.contact_resistances().sum()
+if not result.state.mesh.comm.rank:
+    print(pulse["pulse_height"], pulse["fall_time"], resistance)
+"""
+
+
+@pytest.mark.weekly
+def test_ranks_give_a_detectors_pulse():
+    one, two = (execute(python("-c", DETECTOR, ranks=n)).stdout.split() for n in (1, 2))
+    assert [*map(float, two)] == pytest.approx([*map(float, one)], rel=0.01)

@@ -58,7 +58,7 @@ def started(case, out, checkpoints, *flags):
 @slow
 @pytest.mark.parametrize(
     "kind",
-    [pytest.param(kind, marks=[] if kind == "adaptive steps" else [weekly]) for kind in CASES],
+    [pytest.param(kind, marks=weekly) for kind in CASES],
 )
 def test_kills_at_many_moments_and_a_change_of_ranks(tmp_path, kind):
     case, out, moments = write_case(tmp_path, CASES[kind]), tmp_path / "killed", random.Random(0)
