@@ -8,8 +8,8 @@ import shapely
 from scipy import constants, optimize
 
 import tdgl
+from tdgl.experiments.physics import thesis_detector
 from tdgl.experiments.physics.devices import between_ends
-from tdgl.experiments.references import thesis_detector
 from tdgl.observables.summaries import last_cycle, means
 from tdgl.physics import Circuit, Photon, TwoTemperatures
 from tdgl.verification.comparisons import Comparison, Measurement, comparing
