@@ -240,7 +240,7 @@ def selected():
     random.Random(0).shuffle(pairs)
     wanted = os.environ.get("TDGL_PAIRS")
     pairs = [p for p in pairs if wanted in ("all", *p)] if wanted else pairs[:30]
-    marks = ([pytest.mark.weekly] * (number >= 4) for number in range(len(pairs)))
+    marks = ([pytest.mark.weekly] * (number >= 2) for number in range(len(pairs)))
     return [pytest.param(p, id="-".join(p), marks=m) for p, m in zip(pairs, marks, strict=True)]
 
 

@@ -68,7 +68,7 @@ method = "bdf2"
 @pytest.mark.parametrize(
     ("text", "ranks", "solver"),
     [
-        pytest.param(CASE, 2, "auto", id="2D"),
+        pytest.param(CASE, 2, "auto", marks=slow, id="2D"),
         pytest.param(CASE, 3, "multigrid", marks=weekly, id="2D, 3 ranks"),
         pytest.param(CASE, 2, "direct", marks=weekly, id="2D, direct"),
         pytest.param(

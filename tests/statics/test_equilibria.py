@@ -41,7 +41,7 @@ def test_two_states_of_a_disk_have_one_energy_where_they_cross(minima):
     assert all(each.steady and each.residual < 1e-8 for each in minima)
 
 
-@pytest.mark.parametrize("scheme", ["mixed", "potential"])
+@pytest.mark.parametrize("scheme", ["mixed", pytest.param("potential", marks=pytest.mark.weekly)])
 def test_a_results_field_stays_as_it_was_at_its_time(scheme):
     """London's moment of a disk is −π H R⁴ / 8, and the density falls by under H² R² / 4."""
     run = tdgl.simulate(disk("0.02 * t"), 1, 0.25, order=3, scheme=scheme)

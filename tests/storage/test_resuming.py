@@ -59,6 +59,7 @@ def test_only_named_settings_change(tmp_path):
     assert (swept.fields, swept.noise) == ((1, 2, 3), 0.2)
 
 
+@pytest.mark.slow
 def test_a_key_that_leaves_the_case_file_keeps_its_value(tmp_path):
     full, out = CASE + 'method = "bdf2"\n[output]\nevery = 0.25\n', tmp_path / "out"
     run(write_case(tmp_path, full), "--out", tmp_path / "whole")

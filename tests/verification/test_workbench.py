@@ -120,7 +120,14 @@ def test_sources_are_refused_in_another_gauge():
         tdgl.simulate(problem.replace(eta=1), 1, 0.5, scheme="temporal")
 
 
-@pytest.mark.parametrize(("method", "order"), [("euler", 1), ("bdf2", 2), ("crank-nicolson", 2)])
+@pytest.mark.parametrize(
+    ("method", "order"),
+    [
+        pytest.param("euler", 1, marks=pytest.mark.weekly),
+        ("bdf2", 2),
+        pytest.param("crank-nicolson", 2, marks=pytest.mark.weekly),
+    ],
+)
 def test_the_order_in_time_alone(method, order):
     table = tdgl.converge(exact(), 8, steps=[64, 128, 256], method=method, against="finest")
     assert last_orders(table).to_numpy() == pytest.approx(order, abs=ORDER_MARGIN)
