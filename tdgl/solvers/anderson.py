@@ -38,6 +38,11 @@ class Contraction:
     def forget(self) -> None:
         self.share = 1.0
 
+    def note_rounding(self, errors: list[float]) -> None:
+        """Learn from a solve that ended at rounding. That shows a digit, but not how many."""
+        if len(errors) > 1 and errors[-1] < self.DIGIT * errors[-2] and self.share > self.DIGIT:
+            self.share, self._age = self.DIGIT, 0
+
     def has_converged(self, errors: list[float], allowed: float) -> bool:
         if len(errors) > 1:
             self.share, self._age = min(errors[-1] / errors[-2], 1), 0
@@ -69,10 +74,16 @@ def anderson(
             raise SolverError("its values are not finite")
         errors.append(error)
         stalled = iteration > STALL and 0.8 * errors[-1 - STALL] < error < ROUNDING_LEVEL * size
-        if contraction and error and contraction.has_converged(errors, tolerance * size):
+        if (
+            error <= (ROUNDING_LEVEL if contraction else tolerance) * size
+            or error < 1e-150
+            or stalled
+            or tolerance == math.inf
+        ):
+            if contraction:
+                contraction.note_rounding(errors)
             return x, iteration
-        is_small = error <= (ROUNDING_LEVEL if contraction else tolerance) * size or error < 1e-150
-        if is_small or stalled or tolerance == math.inf:
+        if contraction and contraction.has_converged(errors, tolerance * size):
             return x, iteration
         count = -1 if count == RESTART else count
     raise SolverError(
