@@ -151,7 +151,7 @@ def _illustrate(result: "Result", case: Case, store: "Store") -> None:
         if result.problem.material:
             store.write({"loop_si.csv": result.loop_si.to_csv(index=False)})
         pictures["loop.png"] = result.plot_loop
-    if pulses.starts_settled(result.observables) and not result.problem.terminals.is_driven:
+    if pulses.is_measurable(result.problem, result.observables):
         material = result.problem.material
         row = result.pulse(si=bool(material)).to_frame().T
         store.write({"pulse.csv": row.to_csv(index=False)})

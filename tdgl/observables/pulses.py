@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
+from tdgl.model.problem import Problem
+
 # A pulse is a count if the load takes this share of the bias.
 THRESHOLD = 0.1
 # The detector has recovered once the load takes less than this share of its most.
@@ -14,6 +16,11 @@ RECOVERED = 0.05
 def starts_settled(table: pd.DataFrame) -> bool:
     """Return whether a run has a read-out that began with all of a bias in the device."""
     return "output_voltage" in table and table["current"][0] != 0 == table["output_voltage"][0]
+
+
+def is_measurable(problem: Problem, table: pd.DataFrame) -> bool:
+    """Return whether all of a run's output voltage is a pulse, and none a ramp or noise."""
+    return starts_settled(table) and not (problem.terminals.is_driven or problem.noise)
 
 
 def shape(table: pd.DataFrame) -> dict[str, float]:

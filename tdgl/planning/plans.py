@@ -139,6 +139,16 @@ def _facts(problem: Problem) -> ProblemFacts:
 def _check_pairs(problem: Problem, schedule: Schedule) -> None:
     for task in filter(vars(schedule).get, ("sweep", "refine")):
         problem.environment.require(task)
+    if (
+        problem.starts_at_rest
+        and schedule.scan
+        and schedule.scan.kind == "iv_curve"
+        and schedule.scan.independent
+    ):
+        raise InputError(
+            "independent points cannot start at rest, as there is no such state above the critical "
+            "current; give another psi0"
+        )
     if problem.starts_at_rest and problem.terminals.at(0).any():
         for name in (name for name, contact in problem.contacts.items() if not contact.lead):
             raise InputError(

@@ -25,6 +25,9 @@ def resolved(options: Options, problem: Problem, cells: float = 0) -> Options:
     scheme, environment = class_of(options), problem.environment
     if problem.noise:
         _check_for_noise(options)
+        if problem.gamma or problem.terminals.is_lead.any():
+            # Their matrices follow ψ's phase, which noise turns too roughly for a loose solve.
+            options = replace(options, solver_tolerance=min(options.solver_tolerance, 1e-8))
     scheme.check(problem, options)
     if problem.manufactured:
         _check_manufactured(problem, scheme)

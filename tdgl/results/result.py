@@ -100,12 +100,14 @@ class Result(Snapshot):
         It has the `pulse_height`, the `rise_time` from 10% to 90% of that, and the `fall_time` from
         the peak to 1/e. `diverted` is the largest share of the bias that left the device, and the
         pulse is `detected` from 0.1 on. `latched` says whether the current stays out, and is None
-        if the run is too short to tell. With `si`, values are in SI units.
+        if the run is too short to tell. With `si`, values are in SI units. All come from the rows
+        of `observables`, so with `every` they are only as fine as that.
         """
         table, problem = self.observables, self.problem
-        if not pulses.starts_settled(table) or problem.terminals.is_driven:
+        if not pulses.is_measurable(problem, table):
             raise InputError(
-                "a pulse needs a Circuit, a constant bias, and psi0=tdgl.initial.at_rest()"
+                "a pulse needs a Circuit, a constant bias, psi0=tdgl.initial.at_rest(), and no "
+                "Noise, whose spikes would hide it; see the column current"
             )
         row = pd.DataFrame([pulses.shape(table)])
         share = pulses.diverted(table["current"]).max()

@@ -9,6 +9,7 @@ from functools import partial
 from tdgl.errors import ModelWarning, SolverError
 from tdgl.model.problem import Problem
 from tdgl.physics import OPTIONAL
+from tdgl.physics.process import Network
 from tdgl.runs.at_rest import StaticSearch
 from tdgl.runs.bulk import bulk_point
 from tdgl.runs.controls import CurrentControl
@@ -27,10 +28,19 @@ from tdgl.support import progress
 Row = dict[str, float]
 
 
+def _without_circuit(problem: Problem) -> Problem:
+    """Return a device with leads alone. At rest none of the bias flows through its circuit."""
+    if not (problem.network and all(contact.lead for contact in problem.contacts.values())):
+        return problem
+    physics = [each for each in problem.physics if not isinstance(each, Network)]
+    return problem.replace(physics=physics, contacts=problem.contacts)
+
+
 def obstacle_to_continuation(problem: Problem, scan: Scan, options: Options) -> str | None:
     """Return why a device's critical currents need time steps, or None."""
     if options.scheme == "lagrange" or "equilibria" not in class_of(options).features:
         return "its scheme has no equilibria"
+    problem = _without_circuit(problem)
     at_zero = problem.replace(applied_field=0) if not problem.is_field_free else problem
     return requirements.obstacle(at_zero, is_frozen=False) or requirements.lead_obstacle(
         at_zero, is_field_changed=any(scan.points)
@@ -39,7 +49,7 @@ def obstacle_to_continuation(problem: Problem, scan: Scan, options: Options) -> 
 
 def critical_row(problem: Problem, settings: Settings, field: float) -> Row:
     """Return the row of one field, with both directions if the scan asks for them."""
-    scan = settings.schedule.scan
+    scan, problem = settings.schedule.scan, _without_circuit(problem)
     assert scan
     if not problem.environment.has_boundary:
         return _both_ways(problem, scan, field, partial(bulk_point, problem, settings, field))

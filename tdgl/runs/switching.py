@@ -1,6 +1,7 @@
 """The search by time steps for the current at which a device turns resistive."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from tdgl.discretization.composition import discretize
@@ -42,6 +43,16 @@ def normal_resistance(problem: Problem, settings: Settings) -> float:
     return resistance
 
 
+def _with_normal_contacts(problem: Problem) -> Problem:
+    """Return a device without its leads, at which the phase may slip where no probe sees it."""
+    if not problem.terminals.is_lead.any():
+        return problem
+    given = problem.contacts.items()
+    contacts = {n: replace(c, normal=True, lead=False) if c.lead else c for n, c in given}
+    psi0 = replace(problem.psi0, at_rest=False) if problem.starts_at_rest else problem.given["psi0"]
+    return problem.replace(contacts=contacts, psi0=psi0)
+
+
 def critical_point(
     problem: Problem, settings: Settings, field: float, sign: int = 1
 ) -> dict[str, float]:
@@ -50,7 +61,10 @@ def critical_point(
     The current rises, and each step that goes too far is halved. A large jump may switch a device
     that a gentle rise would not, so no failure is final.
     """
-    scan, problem = settings.schedule.scan, problem.replace(applied_field=field)
+    scan, problem = (
+        settings.schedule.scan,
+        _with_normal_contacts(problem).replace(applied_field=field),
+    )
     assert scan and scan.threshold
     resistance = normal_resistance(problem, settings)
     highest_offset = scan.threshold * resistance

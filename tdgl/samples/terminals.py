@@ -150,7 +150,8 @@ class NoTerminals(Terminals):
 
     def __init__(self, x: Expr) -> None:
         self.names, self.currents, self.sources, self._x = [], [], {}, x
-        self.widths = self.longest_edges = self.is_lead = np.zeros(0)
+        self.widths = self.longest_edges = np.zeros(0)
+        self.is_lead = np.zeros(0, bool)
         self.edges = self.normal_edges = np.zeros((0, 2, len(x)))
         self._pieces, self.is_driven = np.zeros((0, 0)), False
 

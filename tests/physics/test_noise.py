@@ -146,3 +146,13 @@ def test_a_case_with_an_ensemble(tmp_path):
     runs, table = (pd.read_csv(tmp_path / f"{n}.csv", index_col=0) for n in ("runs", "ensemble"))
     assert table["value"]["energy"] == pytest.approx(runs["energy"].mean())
     assert "--overwrite" in tdgl_command("run", case, "--out", tmp_path, status=2).stderr
+
+
+@pytest.mark.slow
+def test_gamma_leaves_the_phases_their_share_of_the_energy():
+    """Their fluctuations do not depend on the friction. Each mean has an error of about 3%."""
+    film = {"surroundings": "unscreened", "eta": 5.79, "physics": Noise(0.02)}
+    problem = tdgl.Problem(tdgl.meshes.rectangle((12, 12)), 1, **film)
+    tables = (tdgl.simulate(problem.replace(gamma=g), 20).observables for g in (0, 10))
+    without, slowed = (table.query("time > 10")["kinetic_energy"].mean() for table in tables)
+    assert slowed == pytest.approx(without, rel=3 * 0.03 * 2**0.5)

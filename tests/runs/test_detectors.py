@@ -9,7 +9,7 @@ from helpers import ROOT, assert_same_table, ends, observables, tdgl_command
 
 import tdgl
 from tdgl.observables import pulses
-from tdgl.physics import Circuit, Heating, Photon
+from tdgl.physics import Circuit, Heating, Noise, Photon
 
 AT_REST = tdgl.initial.at_rest()
 slow = pytest.mark.slow
@@ -56,6 +56,21 @@ def test_a_run_starts_at_rest_and_its_circuit_sees_no_voltage():
 def test_a_run_from_an_equilibrium_under_a_current_stays_at_rest():
     table = tdgl.simulate(tdgl.equilibrium(wire(0.3)), 5).observables
     assert np.ptp(table["mean_density"]) < 1e-5
+
+
+@pytest.mark.weekly
+def test_a_shunt_behind_leads_does_not_hide_the_critical_current():
+    device = wire(0, Circuit(2)).replace(probes=[(5, 0.5), (15, 0.5)])
+    curve = tdgl.critical_current(device, [0], reverse=False, precision=0.01)
+    assert curve.table["critical_current"][0] == pytest.approx(2 / 27**0.5, rel=0.01)
+
+
+@slow
+def test_noise_leaves_a_wire_between_leads_near_its_state_at_rest():
+    """The variance of its mean density is about the temperature over its area."""
+    result = tdgl.simulate(wire(0.1, Circuit(2, 20), Noise(1e-3), psi0=AT_REST), 4)
+    density = np.roots([1, -1, 0, 0.1**2]).max()
+    assert abs(result.observables["mean_density"] - density).max() < 4 * (1e-3 / 20) ** 0.5
 
 
 @slow
