@@ -178,10 +178,10 @@ class Result(Snapshot):
         last = self.observables.iloc[-1]
         shown = [n for n in last.index if n not in ("time", "stage", "cells")]
         way = {"steps": f"{self.steps}, {options.method}" + ", adaptive" * bool(options.tolerance)}
-        contacts = {}
+        contacts, all_are_leads = {}, all(each.lead for each in problem.contacts.values())
         # One rank may print alone, and this needs all of them.
-        if problem.network and problem.mesh.comm.size == 1 and not problem.terminals.is_lead.any():
-            total = self.contact_resistances().sum()
+        if problem.network and problem.mesh.comm.size == 1 and not all_are_leads:
+            total = self.contact_resistances().sum(skipna=False)
             contacts = {"contact resistance": self._shown("contact_resistance", total)}
         way = way if self.residual is None else {"residual": f"{self.residual:.2g}"}
         return {

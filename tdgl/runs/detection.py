@@ -55,7 +55,8 @@ def smallest_bias(
     """
     given = problem.terminals.at(0)
     low, high, above, factor = 0.0, math.inf, Outcome.SWITCHED, 1.0
-    while high > (1 + 2 * precision) * low and abs(math.log(factor, STRIDE)) < MOST_STRIDES:
+    # A rising bias needs no limit, as the device switches in the end.
+    while high > (1 + 2 * precision) * low and factor > STRIDE**-MOST_STRIDES:
         contacts = with_currents(problem, map(Reduced, factor * given))
         with warnings.catch_warnings(action="ignore"):  # The problem has given its own already.
             trial = problem.replace(contacts=contacts)

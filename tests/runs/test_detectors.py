@@ -10,6 +10,7 @@ from helpers import ROOT, assert_same_table, ends, observables, tdgl_command
 import tdgl
 from tdgl.observables import pulses
 from tdgl.physics import Circuit, Heating, Noise, Photon
+from tdgl.runs import detection
 
 AT_REST = tdgl.initial.at_rest()
 slow = pytest.mark.slow
@@ -131,3 +132,18 @@ def test_the_detection_current_parts_counts_from_misses():
 def test_refusals(call, cause):
     with pytest.raises(tdgl.InputError, match=cause):
         call()
+
+
+@slow
+def test_a_normal_sample_reports_no_contact_resistance():
+    result = tdgl.simulate(wire(0.01, Circuit(1e3), normal=False, psi0=0), 1)
+    assert "contact resistance   nan" in str(result)
+
+
+def test_the_search_for_a_detection_current_rises_from_any_bias(monkeypatch):
+    def outcome(problem, *_):
+        return detection.Outcome["DETECTED" if problem.terminals.at(0)[0] > 0.2 else "MISSED"]
+
+    monkeypatch.setattr(detection, "outcome", outcome)
+    found, doubt = detection.smallest_bias(detector(current=0.002), None, 0, 0.1, 0.01)
+    assert abs(found - 0.2) <= doubt < 0.003
