@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from tdgl.api.simulation import load, simulate, sweep
     from tdgl.api.studies import plot_study, study
     from tdgl.api.transport import critical_current, iv_curve
+    from tdgl.inputs import fields
     from tdgl.inputs.maps import Map
     from tdgl.model import initial, units
     from tdgl.model.problem import Problem
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
 
 # Importing Firedrake takes seconds, so these are fetched when first used.
 _MODULES = {
+    "fields": "tdgl.inputs.fields",
     "initial": "tdgl.model.initial",
     "meshes": "tdgl.meshes",
     "physics": "tdgl.physics",
@@ -132,6 +134,7 @@ __all__ = [
     "draw",
     "ensemble",
     "equilibrium",
+    "fields",
     "inductances",
     "initial",
     "iv_curve",

@@ -24,7 +24,7 @@ OWNERS = {
     "contacts": tdgl.Contact,
     "manufactured": tdgl.Manufactured,
     "refine": tdgl.Refinement,
-    **keys.PROCESSES,
+    **keys.REPEATED,
     **dict.fromkeys(("time", "numerics", "output"), tdgl.simulate),
 }
 
@@ -38,6 +38,7 @@ def public() -> dict[str, dict[str, Any]]:
         "Functions": {name: each for name, each in top.items() if inspect.isfunction(each)},
         "Classes": {name: kinds[name] for name in kinds if name not in errors},
         "Meshes": {f"meshes.{name}": getattr(tdgl.meshes, name) for name in tdgl.meshes.__all__},
+        "Applied fields": {f"fields.{n}": getattr(tdgl.fields, n) for n in tdgl.fields.__all__},
         "Initial states": {f"initial.{each.__name__}": each for each in INITIAL},
         "Units": {"units.Material": tdgl.units.Material},
         "Physics": {f"physics.{n}": getattr(tdgl.physics, n) for n in tdgl.physics.__all__},

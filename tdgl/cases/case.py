@@ -9,7 +9,7 @@ import tomli_w
 
 from tdgl import meshes
 from tdgl.cases import grids, toml
-from tdgl.cases.keys import DEFAULTS, PROCESSES, Table, required, sections_of
+from tdgl.cases.keys import DEFAULTS, REPEATED, Table, required, sections_of
 from tdgl.cases.physics import material_of, physics_of
 from tdgl.cases.shape import shape_of
 from tdgl.cases.statics import Static, kind_in, static_of
@@ -163,8 +163,8 @@ def _check_manufactured(sections: dict[str, Table]) -> None:
     """Refuse data that the exact solution would overrule."""
     for key in ("psi", "A"):
         required(sections, "manufactured", key)
-    for name in ("model", "initial", "material", "contacts", *PROCESSES):
-        given: Any = dict(enumerate(sections[name])) if name in PROCESSES else sections[name]
+    for name in ("model", "initial", "material", "contacts", *REPEATED):
+        given: Any = dict(enumerate(sections[name])) if name in REPEATED else sections[name]
         changed = {k for k in given if given[k] != DEFAULTS[name].get(k)} - {
             "kappa",
             "eta",

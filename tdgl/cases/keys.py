@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tdgl.errors import InputError
+from tdgl.inputs.fields import Dipole, Loop
 from tdgl.inputs.kinds import REQUIRED
 from tdgl.meshes import shapes
 from tdgl.model.units import Material
@@ -39,6 +40,9 @@ MODEL = {
     if p.default is not None and not p.is_initial
 }
 PROCESSES = {kind.label(): kind for kind in OPTIONAL}
+MAGNETS = {"dipole": Dipole, "loop": Loop}
+# These sections may come several times.
+REPEATED: dict[str, Any] = PROCESSES | MAGNETS
 CONTACT = {"where": None, "current": 0, "normal": None, "lead": None}
 # These sections ask for states at rest. [barrier] has the second state, as [initial] has the first.
 STATICS = {
@@ -56,6 +60,7 @@ DEFAULTS: dict[str, Table] = {
     "material": dict.fromkeys(field.name for field in dataclasses.fields(Material)),
     "contacts": {},
     **{name: dict.fromkeys(kind.parameters()) for name, kind in PROCESSES.items()},
+    **{name: dict.fromkeys(_keys(kind)) for name, kind in MAGNETS.items()},
     "mesh": {"shape": None, "file": None, "levels": 0, "graded": False},
     "initial": {
         "psi": 1,
@@ -114,9 +119,9 @@ SHAPE_KEYS = {
 def sections_of(document: Table) -> dict[str, Any]:
     """Return a case's sections with their defaults.
 
-    A process may come several times, so its section is a list of tables.
+    A process or a magnet may come several times, so its section is a list of tables.
     """
-    sections: Table = {name: [] if name in PROCESSES else dict(t) for name, t in DEFAULTS.items()}
+    sections: Table = {name: [] if name in REPEATED else dict(t) for name, t in DEFAULTS.items()}
     for name, table in _renamed(document, DEFAULTS, None).items():
         known = [*DEFAULTS[name]]
         if name == "mesh":
@@ -128,7 +133,7 @@ def sections_of(document: Table) -> dict[str, Any]:
                         f"each contact is a section, [contacts.NAME], and {key} is none"
                     )
                 sections[name][key] = CONTACT | _section(contact, CONTACT, f"contacts.{key}")
-        elif name in PROCESSES:
+        elif name in REPEATED:
             tables = table if isinstance(table, list) else [table]
             sections[name] = [_section(each, known, name) for each in tables]
         else:

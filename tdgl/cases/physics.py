@@ -1,12 +1,14 @@
 """The sections of a case that become the arguments of a problem."""
 
+import inspect
 import math
 from pathlib import Path
 from typing import Any
 
-from tdgl.cases.keys import DEFAULTS, MODEL, PROCESSES, Table, required
+from tdgl.cases.keys import DEFAULTS, MAGNETS, MODEL, PROCESSES, Table, required
 from tdgl.cases.shape import located
 from tdgl.errors import InputError
+from tdgl.inputs.fields import Source
 from tdgl.inputs.kinds import Kind
 from tdgl.inputs.maps import Map
 from tdgl.inputs.places import is_formula, place
@@ -68,9 +70,29 @@ def physics_of(sections: Table, shape: Shape, material: Material | None, folder:
         "material": material,
         "flux_quanta": model["flux_quanta"],
     }
+    if magnets := [_magnet(name, t, material) for name in MAGNETS for t in sections[name]]:
+        physics["applied_field"] = sum(magnets[1:], magnets[0]) + physics["applied_field"]
     has_contacts, has_thickness = bool(physics["contacts"]), model["thickness"] != 1
     check_dimension(dimension, physics["surroundings"], has_contacts, has_thickness)
     return physics
+
+
+def _magnet(name: str, table: Table, material: Material | None) -> Source:
+    kind = MAGNETS[name]
+    for key, parameter in inspect.signature(kind).parameters.items():
+        if parameter.default is parameter.empty:
+            required({name: table}, name, key)
+
+    def check(label: str, value: Any, unit: str | None) -> Any:
+        for part in value if isinstance(value, list | tuple) else [value]:
+            formulas.parse(part, ["t"], label) if isinstance(part, str) else checks.finite(
+                label, part
+            )
+        return value
+
+    magnet = kind(**table)
+    magnet.reduced(name, "field", material).mapped(check)
+    return magnet
 
 
 def _checked_probes(given: Any, material: Material | None) -> Any:

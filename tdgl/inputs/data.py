@@ -13,6 +13,7 @@ from ufl.core.expr import Expr
 from tdgl.inputs.clock import depends_on_time, terminals
 from tdgl.inputs.evaluation import ANYWHERE, Evaluator, SampleCentres, Sites
 from tdgl.inputs.events import Events
+from tdgl.inputs.magnets import Magnets
 from tdgl.support.parallel import stacked, summed
 from tdgl.support.terms import Term
 
@@ -22,11 +23,19 @@ class Field:
     """A function of space and time, as one UFL expression and as the terms that sum to it.
 
     Only a `smooth` one, such as that of an exact solution, is ever differentiated.
+
+    An applied field may be the sum of `magnets`, which are known in all space, and of a `rest`.
     """
 
     expression: Expr
     terms: tuple[Term, ...]
     smooth: bool = False
+    magnets: Magnets | None = None
+    rest: "Field | None" = None
+
+    @property
+    def without_magnets(self) -> "Field":
+        return self.rest or self
 
     @classmethod
     def separable(cls, terms: Iterable[Term], time: Constant) -> "Field":

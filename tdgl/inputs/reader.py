@@ -1,10 +1,13 @@
 """Turns numbers, formulas, UFL expressions and functions of (x, t) into fields on a mesh."""
 
 import contextlib
+import inspect
+import math
 import numbers
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,8 +22,10 @@ from tdgl.inputs import arithmetic
 from tdgl.inputs.clock import Clock, source_of, terminals
 from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import Points, Sites
+from tdgl.inputs.fields import Magnet, Source
 from tdgl.inputs.functions import PythonFunction
 from tdgl.inputs.kinds import Kind
+from tdgl.inputs.magnets import Magnets
 from tdgl.inputs.maps import Map
 from tdgl.inputs.places import Name
 from tdgl.inputs.sampling import DEGREES, Sampled
@@ -47,6 +52,8 @@ class Reader:
     def datum(self, name: str, value: Any, kind: Kind, has_units: bool = False) -> Field:
         """Return the field of a declared datum. `has_units` says whether its table had units."""
         self.kinds[name], dimension = kind, len(self.x)
+        if isinstance(value, Source):
+            return self._with_magnets(name, value, kind.components(dimension))
         if kind.shape == "complex":
             return self.complex_field(name, value)
         if kind.shape == "axes":
@@ -54,6 +61,42 @@ class Reader:
         if kind.shape == "scalar":
             return self._by_tags(name, value, has_units)
         return self.field(name, value, kind.components(dimension))
+
+    def of_time(self, name: str, value: Any, unit: str | None, shape: tuple = ()) -> Field:
+        """Return a datum that is the same everywhere. A function may take t alone."""
+
+        def with_position(part: Any) -> Any:
+            if isinstance(part, list | tuple):
+                return [*map(with_position, part)]
+            takes_time_alone = _is_function(part) and not _takes_position(part)
+            return (lambda x, t: part(t)) if takes_time_alone else part
+
+        self.kinds[name] = Kind(unit=unit)
+        return self.field(name, with_position(value), shape)
+
+    def _with_magnets(self, name: str, source: Source, shape: tuple[int, ...]) -> Field:
+        def argument(part: Source, key: str, value: Any) -> Expr:
+            label, is_vector = part.label(key), key in part.vectors
+            field = self.of_time(label, value, part.units.get(key), (3,) * is_vector)
+            if not field.is_uniform:
+                raise InputError(f"{label} can depend on t alone")
+            return field.expression
+
+        plain, each = ufl.zero(*shape), []
+        for part in source.parts:
+            factor = ufl.as_ufl(math.prod(argument(part, "factor", f) for f in part.factors))
+            if isinstance(part, Magnet):
+                keys = "position", *part.argument_names()
+                given = {key: argument(part, key, vars(part)[key]) for key in keys}
+                each.append((part, given | {"factor": factor}))
+            else:
+                plain += factor * self.field(name, vars(part)["value"], shape).expression
+        rest, magnets = Field.of(plain, self._own_terminals), Magnets(each)
+        for _ in magnets.outlines([0.0]):  # Faults in their arguments show now, on all ranks.
+            pass
+        magnets.on_mesh = own = self.sampled(name, magnets.field, 3, True, magnets.changes)
+        whole = Field.of(plain + (own if shape else own[2]), self._own_terminals)
+        return replace(whole, magnets=magnets, rest=rest)
 
     def _along_axes(self, name: str, value: Any, dimension: int) -> Field:
         def read(part: Any) -> Expr:
@@ -163,12 +206,12 @@ class Reader:
         if value is None or (isinstance(value, Expr) and _has_complex_numbers(value)):
             function.find_needs(Sites(self.mesh, "DG", DEGREES[len(self.x)]))
             uses = function.uses_position, function.uses_time
-            vector = self._sampled(name, function, function.components, *uses)
+            vector = self.sampled(name, function, function.components, *uses)
             value = vector if shape else vector[0]
         self._has_read_units |= function.has_units
         return value
 
-    def _sampled(
+    def sampled(
         self,
         name: str,
         sample: Callable,
@@ -177,6 +220,7 @@ class Reader:
         uses_time: bool,
         text: str = "",
     ) -> Expr:
+        """Return a vector that holds the values of `sample`, and follows the clock."""
         kind, mesh = self.kinds[name], self.mesh if uses_position else None
         changes, is_positive = uses_time and not kind.is_initial, kind.sign == "positive"
         sampled = Sampled(
@@ -226,7 +270,7 @@ class Reader:
         def sample(sites: Sites, times: np.ndarray, labels: Labels | None) -> np.ndarray:
             return pixels.at(name, sites.points)[None, :, None]
 
-        return self._sampled(name, sample, 1, uses_position=True, uses_time=False)[0]
+        return self.sampled(name, sample, 1, uses_position=True, uses_time=False)[0]
 
     def _formula(self, name: str, text: str) -> Expr:
         formula = formulas.parse(text, self.variables, name)
@@ -241,9 +285,7 @@ class Reader:
         if words - set(self.variables) - set(arithmetic.UFL) or (
             "t" in words and not uses_position
         ):
-            return self._sampled(name, sample, 1, uses_position, "t" in words, f" = {text!r:.80}")[
-                0
-            ]
+            return self.sampled(name, sample, 1, uses_position, "t" in words, f" = {text!r:.80}")[0]
         try:
             with np.errstate(all="ignore"):
                 return ufl.as_ufl(formula.evaluate(self.variables, arithmetic.UFL))
@@ -253,6 +295,14 @@ class Reader:
 
 def _is_function(value: Any) -> bool:
     return callable(value) and not isinstance(value, Expr)
+
+
+def _takes_position(function: Any) -> bool:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return False
+    return sum(p.default is p.empty and p.kind < p.VAR_POSITIONAL for p in parameters) == 2
 
 
 def _has_complex_numbers(expression: Expr) -> bool:

@@ -59,7 +59,8 @@ class Problem:
     `tdgl.initial`. Data may jump, in space and in time.
 
     kappa: the penetration depth over the coherence length. A material supplies it.
-    applied_field: H; along z in 2D, and with three components in 3D.
+    applied_field: H; along z in 2D, and with three components in 3D. Or magnets and coils, from
+        `tdgl.fields`.
     eta: the relaxation time of ψ over that of A.
     epsilon: 1 in the superconductor, less at a pinning site, and negative in a normal metal.
     gamma: the inelastic scattering of generalized TDGL.
@@ -175,11 +176,12 @@ class Problem:
             raise InputError("field cooling sets A itself, so it takes no A0")
         self.sample = Sample(parameters.read, self.thickness, self.contacts, self.ranges)
         self.terminals = self.sample.terminals
-        self.check_formulas([0.0])
+        self._check_data([0.0])
         check_size(mesh, self.size, self.kappa)
         mean_current = self.current_density if self.is_driven else None
         self.environment = kind(self.sample, self.applied_field, self.kappa, mean_current)
         self.environment.check(self.surroundings)
+        self.environment.check_applied_field([0.0])
 
         self.probes = np.zeros((0, self.dimension))
         self.probe_paths: list[np.ndarray] = []
@@ -350,7 +352,11 @@ class Problem:
 
     def check_formulas(self, times: Iterable[float]) -> None:
         """Refuse data that are not finite, have the wrong sign or do not balance at the times."""
-        self.parameters.check(times := list(times))
+        self.environment.check_applied_field(times := list(times))
+        self._check_data(times)
+
+    def _check_data(self, times: list[float]) -> None:
+        self.parameters.check(times)
         self.terminals.balanced(times)
         self.terminals.check_between(min(times), max(times))
 

@@ -30,6 +30,7 @@ KINDS = {
     "conductivity": ("S/m", "S/m", 1),
     "inductance": ("H", "pH", 1e12),
     "moment": ("A·m²", "A·m²", 1),
+    "force": ("N", "pN", 1e12),
     "energy": ("J", "J", 1),
     "power_density": ("W/m³", "W/m³", 1),
     "temperature": ("K", "K", 1),
@@ -38,16 +39,18 @@ KINDS = {
 # The names of the columns of each kind.
 _COLUMNS = {
     "time": r"(rise_|fall_)?time|period",
+    "length": r"(\w+_)?vortex_length",
     "rate": r"eigenvalue",
     "frequency": r"frequency",
     "field": r"(applied_field|magnetization)(_[xyz])?",
-    "electric_field": r"electric_field_[xy]",
+    "electric_field": r"electric_field_[xyz]",
     "current": r"(reverse_)?(critical_|entry_|detection_)?current(_uncertainty)?|bias",
     "voltage": r"(output_|mean_)?voltage(_\w+)?|pulse_height",
     "resistance": r"(normal|contact)_resistance|impedance",
     "resistivity": r"resistivity",
     "inductance": r"kinetic_inductance",
     "moment": r"moment(_[xyz])?",
+    "force": r"force_[xyz]",
     "energy": r"(\w+_)?energy",
 }
 _NEED_CONDUCTIVITY: tuple[str, ...] = (
@@ -120,6 +123,7 @@ class Material:
             "conductivity": sigma,
             "inductance": constants.mu_0 * length,
             "moment": current * length**2,
+            "force": field**2 * length**2 / (2 * constants.mu_0),
             "energy": field**2 * length**3 / (2 * constants.mu_0),
             "power_density": current**2 / (sigma * length**4),
         }[kind]

@@ -1,11 +1,9 @@
 """The vector potential A, and the induction σ = curl A."""
 
-from dataclasses import replace
 from typing import Any
 
-from tdgl.errors import InputError
 from tdgl.physics.process import Parameter, Process, Unknown
-from tdgl.physics.terms import magnetic_energy, symmetric_potential
+from tdgl.physics.terms import magnetic_energy
 
 
 class Magnetism(Process):
@@ -23,14 +21,3 @@ class Magnetism(Process):
 
     def energy(self, fields: Any) -> Any:
         return {"magnetic": magnetic_energy(fields.sigma, self.applied_field)}
-
-
-def applied_potential(H: Any, r: Any) -> Any:
-    """Return a field whose curl is the applied field H in all space, for the position r.
-
-    All that needs H beyond a 3D sample takes it from here, and so serves any H that is known here.
-    """
-    if not H.is_uniform:
-        raise InputError("a 3D body in vacuum needs an applied field that is uniform in space")
-    terms = tuple(term.mapped(lambda part: symmetric_potential(part, r)) for term in H.terms)
-    return replace(H, expression=symmetric_potential(H.expression, r), terms=terms)

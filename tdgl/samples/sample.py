@@ -26,6 +26,7 @@ class Sample:
         self, read: Reader, thickness: Field, contacts: dict[str, Contact], ranges: Mapping
     ) -> None:
         self.mesh, self.thickness, self._ranges = read.mesh, thickness, ranges
+        self.read = read
         self.terminals = (
             Terminals(contacts, self.boundary, read) if contacts else NoTerminals(read.x)
         )

@@ -1,6 +1,5 @@
 """A problem's contacts on its mesh: their edges, and their currents in time."""
 
-import inspect
 import math
 import warnings
 from functools import cached_property
@@ -15,7 +14,6 @@ from tdgl.errors import InputError, ResolutionWarning
 from tdgl.inputs.clock import Clock, source_of, terminals
 from tdgl.inputs.data import Field
 from tdgl.inputs.evaluation import ANYWHERE
-from tdgl.inputs.kinds import Kind
 from tdgl.inputs.reader import Reader
 from tdgl.meshes import tags
 from tdgl.meshes.arrays import boundary_facets, node_positions
@@ -169,24 +167,10 @@ def _nodes_on(edges: np.ndarray, space: Any) -> np.ndarray:
 
 
 def _current(name: str, given: Any, read: Reader) -> Field:
-    def of_time(x: Any, t: Any) -> Any:
-        return given(t)
-
-    is_function = callable(given) and not isinstance(given, Expr)
-    takes_time_alone = is_function and not _takes_position(given)
-    read.kinds[label := f"the current of {name!r}"] = Kind(unit="current")
-    current = read.field(label, of_time if takes_time_alone else given, ())
+    current = read.of_time(f"the current of {name!r}", given, "current")
     if not current.is_uniform:
         raise InputError(f"the current of {name!r} is a total, so it can depend on t alone")
     return current
-
-
-def _takes_position(function: Any) -> bool:
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return False
-    return sum(p.default is p.empty and p.kind < p.VAR_POSITIONAL for p in parameters) == 2
 
 
 def _edges(name: str, where: Any, boundary: Boundary, read: Reader) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from tdgl.errors import InputError
-from tdgl.inputs import arithmetic
+from tdgl.inputs import arithmetic, fields
 from tdgl.inputs.places import Name, is_formula
 from tdgl.meshes import tags
 from tdgl.model.initial import InitialState
@@ -25,6 +25,7 @@ from tdgl.settings.scan import Scan
 from tdgl.settings.schedule import Refinement, Schedule, Sweep
 from tdgl.storage import processes, schemes
 from tdgl.support import formulas
+from tdgl.support.bare_numbers import known_reduced
 
 Description = dict[str, Any]
 
@@ -85,6 +86,11 @@ def _plain(value: Any) -> Any:
         return [float(value.real), float(value.imag)]
     if isinstance(value, tags.Tag):
         return {"facets": value.corners.tolist()}
+    if isinstance(value, fields.Source):
+        each = [{name: _plain(x) for name, x in vars(part).items()} for part in value.parts]
+        kinds = (type(part).__name__.lower() for part in value.parts)
+        is_code = any(SAMPLED in arguments.values() for arguments in each)
+        return SAMPLED if is_code else {"sources": [*map(list, zip(kinds, each, strict=True))]}
     if isinstance(value, InitialState):
         parts = {name: _plain(part) for name, part in vars(value).items()}
         return parts | {"seed": value.seed, "cooled": value.cooled, "at_rest": value.at_rest}
@@ -102,6 +108,8 @@ def argument(plain: Any) -> Any:
         return dict(plain["by_tag"])
     if "facets" in plain:
         return tags.Tag((), np.array(plain["facets"]))
+    if "sources" in plain:
+        return fields.Sum(tuple(fields.KINDS[k](**known_reduced(v)) for k, v in plain["sources"]))
     if "penetration_depth" in plain:
         return Material(**plain)
     return InitialState(
@@ -192,6 +200,8 @@ def _meaning(plain: Any) -> Any:
     """Return a value that is equal for all spellings of a datum, such as 1, [1, 0] and "1.0"."""
     if isinstance(plain, dict) and "by_tag" in plain:
         return [(tag, _meaning(part)) for tag, part in plain["by_tag"]]
+    if isinstance(plain, dict) and "sources" in plain:
+        return [(kind, [*map(_meaning, given.values())]) for kind, given in plain["sources"]]
     if isinstance(plain, dict):
         return plain.get("facets") or plain | {"background": _meaning(plain["background"])}
     parts = plain if isinstance(plain, list) else [plain or 0]

@@ -1,7 +1,7 @@
 """Data that a file cannot hold, such as functions, as their values."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from firedrake import Constant, Function, VectorFunctionSpace
@@ -13,6 +13,7 @@ from tdgl.meshes import lattice
 from tdgl.meshes.ordering import Layout
 from tdgl.model.problem import Problem
 from tdgl.storage.states import field_from
+from tdgl.surroundings.free_space import Solid
 
 SAMPLE_DEGREE = 2
 PREFIX = "sampled_"
@@ -28,6 +29,8 @@ def sample(
     now = problem.time.values()[0]
     problem.time.assign(0 if problem.parameters.declared[name].is_initial else time)
     field = packed([problem.data[name].expression])
+    if _has_potential(problem, name):
+        field = packed([field, cast(Solid, problem.environment).applied_potential.expression])
     # In 3D the inner nodes are not symmetric, so they would depend on the number of ranks.
     if inside and problem.dimension == 2:
         space = VectorFunctionSpace(problem.mesh, "DG", SAMPLE_DEGREE, dim=len(field))
@@ -35,6 +38,12 @@ def sample(
     values = layout.gather(field, SAMPLE_DEGREE)
     problem.time.assign(now)
     return values
+
+
+def _has_potential(problem: Problem, name: str) -> bool:
+    """Return whether a datum's samples need its vector potential, as they end at the surface."""
+    is_solid = isinstance(problem.environment, Solid)
+    return is_solid and name == "applied_field" and not problem.applied_field.is_uniform
 
 
 def signed(problem: Problem) -> list[str]:
@@ -46,9 +55,13 @@ def arguments(
     arrays: Mapping[str, np.ndarray], layout: Layout, signed: Collection[str]
 ) -> dict[str, Any]:
     """Return what to give `Problem` for each sampled datum. The `signed` ones keep their sign."""
-    given = {}
+    given: dict[str, Any] = {}
     for key in (key for key in arrays if key.startswith(PREFIX)):
         name, values = key.removeprefix(PREFIX), arrays[key]
+        if name == "applied_field" and values.shape[2] == 6:
+            given[name], potential = (field_from(layout, each) for each in np.dsplit(values, 2))
+            given[name].stored_potential = potential
+            continue
         if np.ptp(values, axis=(0, 1)).max() <= 1e-12 * abs(values).max():
             # As a plain number, a function of the time would pass for one that stays.
             mean = values.mean(axis=(0, 1)).squeeze()

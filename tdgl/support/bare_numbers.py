@@ -21,6 +21,7 @@ POSSIBLE = {
     "inductance": (1e-18, math.inf),
     "capacitance": (1e-21, math.inf),
     "heat": (1e-28, math.inf),
+    "moment": (1e-28, math.inf),
     "conductivity": (0, 1e12),
     "current_density": (0, 1e15),
     "power_density": (0, 1e26),

@@ -22,6 +22,7 @@ _KINDS = {
     "field": ("T", Dimension(field=1)),
     "current": ("A", Dimension(current=1)),
     "current_density": ("A/m^2", Dimension(length=-2, current=1)),
+    "moment": ("A m^2", Dimension(length=2, current=1)),
     "conductivity": ("S/m", Dimension(-3, 1, -1, 1)),
     "voltage": ("V", Dimension(2, -1, 1)),
     "resistance": ("ohm", Dimension(2, -1, 1, -1)),

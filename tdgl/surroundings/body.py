@@ -4,7 +4,7 @@ There it has no curl, so it is ∇u, plus a field that circles through each hole
 on a mesh of the air, and its gradient along the surface is s's. ψ and A live on the body alone.
 """
 
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -25,34 +25,24 @@ from scipy.sparse import csgraph
 from ufl import curl, dx, grad, inner
 from ufl.core.expr import Expr
 
-from tdgl.inputs.data import Field
 from tdgl.inputs.sources import Sources
 from tdgl.meshes import air
 from tdgl.meshes.arrays import cell_corners, from_arrays, node_positions
 from tdgl.meshes.neighbours import Neighbours
-from tdgl.physics.magnetism import applied_potential
 from tdgl.samples.sample import Sample
 from tdgl.solvers import matrices
 from tdgl.solvers.exterior import Exterior, Outside
 from tdgl.support.parallel import on_first_rank, stacked
 from tdgl.support.terms import Term
-from tdgl.surroundings.free_space import FiniteSample
+from tdgl.surroundings.free_space import Solid
 from tdgl.surroundings.interface import MagneticEnergy, MagneticFields
 from tdgl.surroundings.stream import StreamConditions
 
 
-class Body(FiniteSample):
+class Body(Solid):
     """A 3D sample whose own field extends into the vacuum around it."""
 
     takes_curved_cells = False
-
-    def check(self, name: str) -> None:
-        super().check(name)
-        _ = self.applied_potential
-
-    @cached_property
-    def applied_potential(self) -> Field:
-        return applied_potential(self.applied_field, self.position)
 
     def conditions(self, unknown: Function, sources: Sources) -> StreamConditions:
         return BodyConditions(self, unknown, sources)

@@ -19,6 +19,7 @@ from tdgl.meshes.splitting import Arrays
 from tdgl.samples.sample import Sample
 from tdgl.settings.accuracy import MeshRequirements
 from tdgl.solvers.seams import Seams
+from tdgl.surroundings.applied import check_clearance
 from tdgl.surroundings.conditions import FieldConditions
 
 AXES = {0: [""], 3: ["_x", "_y", "_z"]}
@@ -97,6 +98,17 @@ class Surroundings(ABC):
                 "a contact inside a hole needs a lead from above, which a long cylinder cannot "
                 f"have; {films}"
             )
+
+    def check_applied_field(self, times: list[float]) -> None:
+        """Refuse an applied field that these surroundings cannot have at some of the times."""
+        if not (magnets := self.applied_field.magnets):
+            return
+        if self.sample.mesh.geometric_dimension == 2 and not self.is_thin:
+            raise InputError(
+                "a Dipole or a Loop varies along z, and this 2D sample is a slice of a long "
+                'cylinder; use surroundings = "film" or "unscreened", or a 3D sample'
+            )
+        check_clearance(self.sample, magnets, times)
 
     def require(self, task: str) -> None:
         """Refuse a task that is among the `refusals`, such as "sweep" or "direct solver"."""
@@ -178,7 +190,7 @@ class Surroundings(ABC):
 
     def columns(self, integrals: dict[str, float]) -> dict[str, float]:
         """Return the magnetic columns of a row of observables."""
-        sizes = {"magnetization": integrals["volume"], "moment": 1}
+        sizes = {"magnetization": integrals["volume"], "moment": 1, "force": 1}
         each = ((name + axis, sizes[name]) for name in sizes for axis in AXES[0] + AXES[3])
         return {name: integrals[name] / size for name, size in each if name in integrals}
 

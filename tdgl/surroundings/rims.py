@@ -121,12 +121,24 @@ class Rims:
     def _integral(self, time: float) -> np.ndarray:
         points, weights, holes = self._quadrature
         try:
-            values = self._H.values(points, [time])[0, :, 0]
+            values = self._H.without_magnets.values(points, [time])[0, :, 0]
         except InputError as error:
             raise InputError(f"applied_field is needed in the holes too, but {error}") from None
         for point in points.points[~np.isfinite(values)]:
             raise InputError(f"applied_field is not finite in a hole, at {point.round(6).tolist()}")
-        return np.bincount(holes, weights * values)
+        return np.bincount(holes, weights * values) + self._flux_of_magnets(time)
+
+    def _flux_of_magnets(self, time: float) -> np.ndarray | float:
+        """Return ∮ A · dl around each hole, which is right however near to it a magnet is."""
+        if not self._H.magnets:
+            return 0
+        boundary = self._sample.boundary
+        on = boundary.hole != OUTSIDE
+        points = boundary.along(np.linspace(0, 1, 17))[on]
+        middles = Points(self._sample.mesh, (points[:, 1:] + points[:, :-1]).reshape(-1, 2) / 2)
+        A = self._H.magnets.potential(middles, [time]).reshape(len(points), -1, 3)[..., :2]
+        # A hole lies on the right of its edges.
+        return -np.bincount(boundary.hole[on], (A * np.diff(points, axis=1)).sum(axis=(1, 2)))
 
     def applied_flux(self, time: float) -> np.ndarray:
         """Return ∫ H over each hole."""

@@ -41,7 +41,7 @@ class Unscreened(FiniteSample):
         return rims.applied_flux(time) / self.sample.boundary.hole_areas
 
     def _own_field_inside(
-        self, points: np.ndarray, H: np.ndarray, sigma: Function, from_currents: Callable
+        self, points: np.ndarray, sigma: Function, from_currents: Callable
     ) -> np.ndarray:
         """Extrapolate from two small heights, as the solution has the applied field alone."""
         corners, field = self.sample.layout.corners, np.full(points.shape, np.nan)
