@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import ufl
 
-from tdgl.accuracy import features, spots
+from tdgl.accuracy import borders, features, spots
 from tdgl.accuracy.scales import ProblemScales
 from tdgl.errors import InputError
 from tdgl.inputs.clock import source_of, terminals
@@ -103,6 +103,7 @@ def _refined(
     for end in spots.place_ends(scales.problem):
         points, cells = _with_vertex_near(points, cells, end)
     points, cells = splitting.bisected_while(points, cells, lambda each: grading.excess(each) > 1)
+    points, cells = borders.cut_along(points, cells, scales.problem)
     return scales.problem.environment.conforming(*features.followed(points, cells, scales, demands))
 
 
@@ -175,5 +176,7 @@ def _has_tagged_facets(problem: Problem) -> bool:
 
 
 def _has_same_contacts(moved: Problem, given: Problem) -> bool:
-    slack = MOST_CHANGE * given.terminals.widths + given.terminals.longest_edges
-    return bool((abs(moved.terminals.widths - given.terminals.widths) <= slack).all())
+    widths = given.terminals.widths
+    rims = 1 if given.dimension == 2 else 2 * np.sqrt(widths)
+    slack = MOST_CHANGE * widths + rims * given.terminals.longest_edges
+    return bool((abs(moved.terminals.widths - widths) <= slack).all())

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tdgl.accuracy import borders
 from tdgl.accuracy.scales import ProblemScales
 from tdgl.inputs.reader import Reader
 from tdgl.meshes import corners, paths
@@ -33,8 +34,10 @@ def grading_for(scales: ProblemScales, demands: MeshRequirements) -> Grading:
         demands.bend,
     )
     size = length * demands.contact
-    grading = grading.with_spots(_along(problem.terminals.normal_edges, size), size)
+    grading = grading.with_spots(_along(problem.terminals.normal_facets, size), size)
     grading = grading.with_spots(place_ends(problem), length * demands.tip(CONTACT_END))
+    size = length * demands.tip(CONTACT_END)
+    grading = grading.with_spots(_along(borders.of_contacts(problem), size), size)
     if scales.data:
         first, second, middles = paths.neighbours(problem.layout)
     for key, field in scales.data.items():
@@ -62,20 +65,25 @@ def with_tips(grading: Grading, points: np.ndarray, cells: np.ndarray) -> Gradin
     return grading
 
 
-def _along(edges: np.ndarray, spacing: float) -> np.ndarray:
-    longest = np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1).max(initial=0)
+def _along(simplices: np.ndarray, spacing: float) -> np.ndarray:
+    """Return points that are spread over edges, or over the medians of triangles."""
+    if simplices.shape[1] == 3:
+        centres = np.repeat(simplices.mean(axis=1), 3, axis=0)
+        simplices = np.stack([centres, simplices.reshape(-1, 3)], axis=1)
+    longest = np.linalg.norm(simplices[:, 1] - simplices[:, 0], axis=1).max(initial=0)
     count = int(2 * longest / spacing) + 1
     shares = (np.arange(count)[:, None, None] + 0.5) / count
-    return ((1 - shares) * edges[:, 0] + shares * edges[:, 1]).reshape(-1, edges.shape[2])
+    points = (1 - shares) * simplices[:, 0] + shares * simplices[:, 1]
+    return points.reshape(-1, simplices.shape[2])
 
 
 def place_ends(problem: Problem) -> np.ndarray:
     """Return the points at which contacts and coatings end within a side of a 2D sample."""
-    kinds, read = problem.parameters.declared, problem.parameters.read
+    kinds = problem.parameters.declared
     places = [contact.where for contact in problem.contacts.values()]
     places += [problem.given[key] for key in kinds if kinds[key].shape == "place"]
     places = [where for where in places if where is not None and problem.dimension == 2]
-    ends = (_ends(where, problem.boundary, read) for where in places)
+    ends = (_ends(where, problem.boundary, problem.parameters.read) for where in places)
     return np.vstack([np.zeros((0, problem.dimension)), *ends])
 
 

@@ -177,7 +177,7 @@ def checked_line(problem: Problem, across: Any) -> np.ndarray:
     line = np.array([checks.point("an end of across", point, 2) for point in given])
     place = crossing(problem.boundary.sample, line)
     ends = shapely.MultiPoint([(z.real, z.imag) for z in place[:2]])
-    contacts = shapely.multilinestrings(problem.terminals.edges) if problem.contacts else None
+    contacts = shapely.multilinestrings(problem.terminals.facets) if problem.contacts else None
     if contacts and shapely.distance(ends, contacts) < 1e-6 * problem.size:
         raise InputError("the line ends on a contact; let it cross from one free edge to another")
     return line

@@ -128,7 +128,7 @@ class Plain(Source):
 class Magnet(Source):
     """A source whose field is known in all space.
 
-    Its methods take offsets r [point, axis] from its `position`, and its other arguments as numbers.
+    Its methods take offsets r [point, axis] from its `position`, and other arguments as numbers.
     """
 
     @staticmethod

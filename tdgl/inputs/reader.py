@@ -130,6 +130,13 @@ class Reader:
         values = indicator.values(Points(self.mesh, points), [0])[0, :, 0]
         return np.broadcast_to(values > 0.5, len(points))
 
+    def is_plane(self, user: str, where: Any) -> bool:
+        """Return whether a place is drawn in x and y alone, and so holds at every z."""
+        if isinstance(where, Name):
+            where = tags.find(self.mesh, where, user, region=False)
+        is_tag = isinstance(where, tags.Tag)
+        return where.corners.shape[2] == 2 if is_tag else isinstance(where, shapely.Geometry)
+
     def place(self, name: str, where: Any) -> tuple[Field, tags.Tag | None]:
         """Return a place's indicator function and its facets. None is the whole boundary."""
         if where is None:

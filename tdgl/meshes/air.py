@@ -1,6 +1,7 @@
 """The air around a body, as tetrahedra that share its surface. It needs no Firedrake."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -48,32 +49,46 @@ def around(points: np.ndarray, cells: np.ndarray) -> Air:
     return Air(found, air, centre, REACH * size)
 
 
-def circulations(air: Air) -> tuple[np.ndarray, np.ndarray]:
+def circulations(air: Air, currents: Callable | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Return the air's edges, and a field [edge, field] for each way through a hole of the body.
 
     Such a field has no curl, and yet is no gradient. It is 0 on a spanning tree. From there each
     triangle with two known edges gives its third, and where none does, an edge gets a new field.
+
+    `currents` gives the flux [triangle, current] through triangles [triangle, corner, axis]. For
+    each of them, a field with that curl comes first.
     """
     triangles = np.unique(facets_of(np.sort(air.cells)), axis=0)
+    fluxes = currents(air.points[triangles]) if currents else np.zeros((len(triangles), 0))
+    count = fluxes.shape[1]
     edges, sides = np.unique(facets_of(triangles), axis=0, return_inverse=True)
     sides, signs = sides.reshape(-1, 3), np.array([1, -1, 1])
     graph = sparse.csr_array((1 + np.arange(len(edges)), edges.T), 2 * (len(air.points),))
-    known, values = np.zeros(len(edges), bool), np.zeros((len(edges), 0))
+    known, values = np.zeros(len(edges), bool), np.zeros((len(edges), count))
     # Broad trees leave few false starts.
     labels = csgraph.connected_components(graph)[1]
     for root in edges[np.unique(labels[edges[:, 0]], return_index=True)[1], 0]:
         known[csgraph.breadth_first_tree(graph, root, directed=False).data.astype(int) - 1] = True
-    waiting = sides
+    waiting = np.arange(len(sides))
+
+    def misfits(some: Any) -> np.ndarray:
+        curls = np.einsum("s,tsf->tf", signs, values[sides[some]])
+        curls[:, :count] -= fluxes[some]
+        return curls
+
     while not known.all():
-        missing = (~known[waiting]).sum(axis=1)
+        missing = (~known[sides[waiting]]).sum(axis=1)
         ready, waiting = waiting[missing == 1], waiting[missing > 1]
         if len(ready):
-            place = np.argmin(known[ready], axis=1)
-            last = ready[np.arange(len(ready)), place]
-            values[last] = -signs[place, None] * np.einsum("s,tsf->tf", signs, values[ready])
+            place = np.argmin(known[sides[ready]], axis=1)
+            last = sides[ready, place]
+            values[last] = -signs[place, None] * misfits(ready)
         else:
             last = np.flatnonzero(~known)[:1]
             values = np.column_stack([values, np.arange(len(edges)) == last[0]])
         known[last] = True
-    curls = np.einsum("s,tsf->tf", signs, values[sides])
-    return edges, values @ linalg.null_space(curls.T @ curls) if curls.any() else values
+    (driven, free), (left, curls) = (np.hsplit(a, [count]) for a in (values, misfits(slice(None))))
+    if curls.any():
+        driven = driven - free @ np.linalg.lstsq(curls, left)[0]
+        free = free @ linalg.null_space(curls.T @ curls)
+    return edges, np.hstack([driven, free])

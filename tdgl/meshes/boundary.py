@@ -61,6 +61,19 @@ class Boundary:
         polygons = np.array([polygon.area for polygon in self.holes])
         self.hole_areas = polygons + np.bincount(holes, weights, len(polygons))
 
+    # The names that the boundary of a 3D mesh has too.
+
+    facets = property(lambda self: self.edges)
+    measures = property(lambda self: self.lengths)
+
+    @cached_property
+    def vertices(self) -> np.ndarray:
+        return np.column_stack([np.arange(len(self.edges)), self.following])
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        return (self.edges[:, 1] - self.edges[:, 0]) @ [[0, -1], [1, 0]] / self.lengths[:, None]
+
     def along(self, shares: np.ndarray) -> np.ndarray:
         """Return the points [edge, point, axis] at these shares of each edge, curved or not."""
         start, end = self.edges[:, :1], self.edges[:, 1:]

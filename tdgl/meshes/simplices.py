@@ -35,3 +35,20 @@ def longest_edges(corners: np.ndarray) -> np.ndarray:
 def segments(lines: Iterable[np.ndarray]) -> np.ndarray:
     """Return the edges [edge, end, axis] of lines that are given by their points."""
     return np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
+
+
+def pieces_of(simplices: np.ndarray) -> np.ndarray:
+    """Number the connected pieces of simplices that share vertices, and return each one's piece."""
+    from scipy import sparse
+    from scipy.sparse import csgraph
+
+    count, corners = simplices.shape
+    links = np.repeat(np.arange(count), corners), count + simplices.ravel()
+    graph = sparse.coo_array((np.ones(simplices.size), links), 2 * (links[1].max(initial=0) + 1,))
+    return csgraph.connected_components(graph, directed=False)[1][:count]
+
+
+def euler_characteristic(simplices: np.ndarray) -> int:
+    """Return the number of vertices, less that of edges, plus that of triangles, and so on."""
+    each = (faces(np.sort(simplices), k).reshape(-1, k) for k in range(1, simplices.shape[1] + 1))
+    return sum((-1) ** k * len(np.unique(parts, axis=0)) for k, parts in enumerate(each))

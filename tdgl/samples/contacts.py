@@ -12,11 +12,12 @@ from tdgl.support import checks, quantities
 
 @dataclass(frozen=True)
 class Contact:
-    """A part of the boundary through which a current enters, spread evenly along it.
+    """A part of the boundary through which a current enters, spread evenly over it.
 
     where: a formula or a function that is 1 on it, a tag of the mesh or a layer, or a shapely
-        geometry that covers it, in the coordinates that the sample was drawn in. An edge of the
-        mesh belongs to it if its middle does.
+        geometry that covers it, in the coordinates that the sample was drawn in. A facet of the
+        mesh belongs to it if its middle does. In 3D, a place that is drawn in the plane marks the
+        sample's upright sides, over their whole height.
     current: the total that flows in: a number, a formula in t or a function of t.
     normal: whether it is a normal metal, on which ψ = 0. Otherwise ψ is free there. In both cases
         a normal current enters and turns into a supercurrent, so the contact has a resistance.

@@ -14,6 +14,7 @@ from tdgl.inputs.reader import Reader
 from tdgl.meshes.boundary import Boundary
 from tdgl.meshes.neighbours import locate
 from tdgl.meshes.ordering import Layout
+from tdgl.meshes.surfaces import BoundarySurface
 from tdgl.samples.contacts import Contact
 from tdgl.samples.terminals import NoTerminals, Terminals
 from tdgl.support.parallel import stacked
@@ -53,8 +54,9 @@ class Sample:
         return Layout(self.mesh)
 
     @cached_property
-    def boundary(self) -> Boundary:
-        return Boundary(self.layout)
+    def boundary(self) -> Any:
+        """The `Boundary` of a 2D sample, or the `BoundarySurface` of a 3D one."""
+        return (Boundary if self.layout.dimension == 2 else BoundarySurface)(self.layout)
 
     def holds(self, point: Any) -> bool:
         """Return whether a point lies in the sample or on its boundary."""
