@@ -62,7 +62,7 @@ class Discretization:
         self.problem, self.options, self.mesh = problem, options, problem.mesh
         self.charged, self.rate, self._time = problem.equations.charged, Constant(1.0), 0.0
         self.relief = Constant(0.0)
-        self._relief = self.relief if problem.terminals.is_lead.any() else 0
+        self._relief = self.relief if problem.terminals.has_leads else 0
         self.psi_nodes = Sites(self.mesh, "CG", options.psi_degree)
         self.scheme = scheme = self._make_scheme(class_of(options))
         self.omega, self._boundary_data = scheme.omega(problem.omega), BoundaryData(problem, scheme)
@@ -205,7 +205,7 @@ class Discretization:
             raise InputError(
                 f"the unknown {name} has no equation; give it an energy or a relaxation"
             )
-        if has_leads := name in self.charged and problem.terminals.is_lead.any():
+        if has_leads := name in self.charged and problem.terminals.has_leads:
             residual += self._terms.for_leads(name, test, problem.terminals.on_leads)
         # A user's form for ψ need not be linear over ℂ.
         is_known = name != "psi" or self.scheme.is_built_in

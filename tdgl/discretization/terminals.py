@@ -6,15 +6,27 @@ from typing import Any
 
 import numpy as np
 import ufl
-from firedrake import Constant, Function, FunctionSpace, TestFunction, VectorFunctionSpace, assemble
+from firedrake import (
+    Constant,
+    Function,
+    FunctionSpace,
+    TestFunction,
+    TrialFunction,
+    VectorFunctionSpace,
+    assemble,
+    solve,
+)
+from ufl.core.expr import Expr
 
 from tdgl.errors import SolverError
 from tdgl.model.state import LUMPED, uniform_values
 from tdgl.physics.process import Network
 from tdgl.samples.sample import Sample
 from tdgl.schemes.interface import BaseScheme
+from tdgl.schemes.potential import SMALL_MASS
 from tdgl.solvers import vectors
 from tdgl.solvers.choice import Solver
+from tdgl.solvers.inverses import MUMPS_CHOLESKY
 from tdgl.support.parallel import summed
 from tdgl.surroundings.rims import Rims
 
@@ -152,6 +164,12 @@ class CircuitBias(CurrentBias):
 
     @cached_property
     def _unit_current(self) -> np.ndarray:
+        step = self._scheme.step
+        J = self._from_stream() if self.sample.layout.dimension == 2 else self._from_potential()
+        v = TestFunction(step.new.A.function_space().collapse())
+        return vectors.read(assemble(ufl.inner(J, v) * step.dx))
+
+    def _from_stream(self) -> Expr:
         scheme, step, sample = self._scheme, self._scheme.step, self.sample
         Q = FunctionSpace(sample.mesh, "CG", scheme.options.order + 1)
         s = Rims(sample, scheme.surroundings.applied_field, Q).stream_function(
@@ -160,5 +178,14 @@ class CircuitBias(CurrentBias):
             step.resistivity / sample.thickness.expression,
             currents=np.array([1.0, -1.0]),
         )
-        v = TestFunction(step.new.A.function_space().collapse())
-        return vectors.read(assemble(ufl.inner(ufl.curl(s), v) * step.dx))
+        return ufl.curl(s)
+
+    def _from_potential(self) -> Expr:
+        step, mesh = self._scheme.step, self.sample.mesh
+        space = FunctionSpace(mesh, "CG", self._scheme.options.psi_degree)
+        phi, u, q = Function(space), TrialFunction(space), TestFunction(space)
+        mass = Constant(SMALL_MASS / self.sample.size**2)
+        ohm = (ufl.inner(ufl.grad(u), ufl.grad(q)) / step.resistivity + mass * u * q) * step.dx
+        across = self.terminals.density(0) - self.terminals.density(1)
+        solve(ohm == across * q * ufl.ds(mesh), phi, solver_parameters=MUMPS_CHOLESKY)
+        return -ufl.grad(phi) / step.resistivity

@@ -68,11 +68,11 @@ class Problem:
     conductivity: the normal one, relative to the material's.
     physics: a list of further processes, from `tdgl.physics` or of your own.
     surroundings: "imposed" has H on every boundary. "vacuum" is a body in free space, or in 2D a
-        long cylinder whose holes hold their own field. In 2D, "film" is a thin film with screening,
-        and "unscreened" one that is too thin to change the field.
+        long cylinder whose holes hold their own field. In 2D, "film" is a thin film with screening.
+        "unscreened" is a film or a body that is too thin to change the field.
     thickness: in 2D. A film's may vary in space. It, `epsilon`, `mass` and `conductivity` may
         also be a `tdgl.Map`, or a dict by the mesh's tags, in which "rest" stands for all else.
-    contacts: in 2D, a `tdgl.Contact` for each name.
+    contacts: a `tdgl.Contact` for each name.
     probes: points; the voltage is measured from the first to each other one.
     flux_quanta: how many pass through a cell from `tdgl.meshes.periodic`.
     current_density: the mean one (x, y) that drives such a cell. It may vary in time.
@@ -102,7 +102,7 @@ class Problem:
         "sample.volume", "The sample's volume: in 2D, its area times its thickness."
     )
     layout = _delegated("sample.layout", "The mesh as arrays, in the same order on any ranks.")
-    boundary = _delegated("sample.boundary", "The edges and the holes of a 2D sample.")
+    boundary = _delegated("sample.boundary", "The facets of the boundary, and in 2D the holes.")
     least_thickness = _delegated("sample.least_thickness", "The thickness where it is least.")
     greatest_thickness = _delegated("sample.greatest_thickness", "The thickness where it is most.")
     is_screened = _delegated("environment.is_screened", "Whether the currents' own field counts.")
@@ -189,7 +189,9 @@ class Problem:
             bare_numbers.check("probes", probes, "length", material)
             self._place(quantities.reduced("probes", probes, "length", material))
         # In the Lorentz gauge a voltage makes A large, and singular at every notch.
-        self.nears_coulomb_gauge = omega is None and bool(self.terminals or kind.is_thin)
+        self.nears_coulomb_gauge = omega is None and bool(
+            self.terminals or kind.is_thin or not kind.is_screened
+        )
         self.omega = 1.0 if omega is None else checks.positive("omega", omega)
         if self.nears_coulomb_gauge:
             self.omega = max(1.0, float(f"{COULOMB_OMEGA * self.size**2:.3g}"))

@@ -31,7 +31,8 @@ def chosen(
     def choose(**values: object) -> Options:
         return replace(options, **{n: value for n, value in values.items() if n not in named})  # type: ignore[arg-type]
 
-    scheme = "mixed" if Potential.obstacle(problem, options) else "potential"
+    has_choice = "mixed scheme" not in problem.environment.refusals
+    scheme = "mixed" if has_choice and Potential.obstacle(problem, options) else "potential"
     options = choose(
         scheme=scheme, coupling="sequential", method="euler" if problem.noise else "bdf2"
     )

@@ -51,6 +51,8 @@ def request(
         usual["accuracy"] = STATIC[facts.dimension] if is_static else USUAL
     if facts.surroundings != "imposed" or facts.has_contacts or facts.is_periodic:
         usual["coupling"] = "sequential"  # It is more accurate in the voltage, and more stable.
+    if (facts.dimension, facts.surroundings, facts.is_periodic) == (3, "unscreened", False):
+        usual["scheme"] = "potential"
     if scan := named.get("scan"):
         usual["end"] = scan.usual_hold(facts.eta, facts.gamma)
     if scan or is_static:

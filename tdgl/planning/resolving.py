@@ -25,9 +25,11 @@ def resolved(options: Options, problem: Problem, cells: float = 0) -> Options:
     scheme, environment = class_of(options), problem.environment
     if problem.noise:
         _check_for_noise(options)
-        if problem.gamma or problem.terminals.is_lead.any():
+        if problem.gamma or problem.terminals.has_leads:
             # Their matrices follow ψ's phase, which noise turns too roughly for a loose solve.
             options = replace(options, solver_tolerance=min(options.solver_tolerance, 1e-8))
+    if scheme.solves_for_A:
+        environment.require("mixed scheme")
     scheme.check(problem, options)
     if problem.manufactured:
         _check_manufactured(problem, scheme)
@@ -43,7 +45,8 @@ def resolved(options: Options, problem: Problem, cells: float = 0) -> Options:
         options = replace(options, solver="direct" if is_other else "split")
     if options.solver == "direct":
         environment.require("direct solver")
-    if problem.has_stream or problem.omega != 1:
+    is_scalar = problem.dimension == 3 and not scheme.solves_for_A
+    if (problem.has_stream or problem.omega != 1) and not is_scalar:
         if options.solver == "multigrid":
             raise InputError(f"the multigrid solver takes no {DEVICES}; use the solver 'auto'")
         options = replace(options, solver="split") if options.solver == "auto" else options
@@ -115,7 +118,7 @@ def step_policy(options: Options, problem: Problem) -> StepPolicy:
     # With a current, no rise of the energy shows that a calm state has begun to wobble. Near the
     # limit of stability the lagged potential also distorts a slow phase, which no estimate shows.
     # Between leads that changes a junction's period by 0.2% at most.
-    is_cautious = follows_voltage and not problem.terminals.is_lead.any()
+    is_cautious = follows_voltage and not problem.terminals.has_leads
     share = 0.4 if is_cautious else 0.8 if keeps_stable or has_contacts else None
     return StepPolicy(
         # Loose solves blur the energy, and then the stable step does this duty.

@@ -36,7 +36,10 @@ def normal_resistance(problem: Problem, settings: Settings) -> float:
     ]
     own = {key: value for key, value in zeros.items() if "." not in key}
     normal = problem.replace(contacts=unit, surroundings="unscreened", **own)
-    set_initial_state(discrete := discretize(normal, settings.options))
+    options = settings.options
+    if "mixed scheme" in normal.environment.refusals:
+        options = replace(options, scheme="potential", element="RT", data="exact")
+    set_initial_state(discrete := discretize(normal, options))
     resistance = abs(Observer.of(discrete).voltage())
     if resistance * problem.least_thickness < 1e-9:
         raise InputError("the probes see no voltage even in the normal state; move them apart")
@@ -45,7 +48,7 @@ def normal_resistance(problem: Problem, settings: Settings) -> float:
 
 def _with_normal_contacts(problem: Problem) -> Problem:
     """Return a device without its leads, at which the phase may slip where no probe sees it."""
-    if not problem.terminals.is_lead.any():
+    if not problem.terminals.has_leads:
         return problem
     given = problem.contacts.items()
     contacts = {n: replace(c, normal=True, lead=False) if c.lead else c for n, c in given}

@@ -1,4 +1,4 @@
-"""The scheme for an unscreened film. A is the applied field's, so φ is the only other unknown.
+"""The scheme for an unscreened sample. A is the applied field's, so φ is the only other unknown.
 
 The gauge is Coulomb's, with A · n = 0 and a φ of mean 0. With the thickness d, each step solves
 
@@ -11,7 +11,7 @@ turned by the phase that φ gives them until the new time.
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import ufl
@@ -29,7 +29,6 @@ from tdgl.settings.options import Options
 from tdgl.solvers import vectors
 from tdgl.solvers.system import LinearSystem
 from tdgl.support.terms import Term
-from tdgl.surroundings.unscreened import AppliedPotential
 
 # Over the square of the sample's size, a mass that gives φ's constant an equation.
 SMALL_MASS = 1e-8
@@ -86,7 +85,9 @@ class Potential(BaseScheme, name="potential"):
             'surroundings = "unscreened"': not environment.is_screened,
             "a sample with edges": environment.has_boundary,
             "its own gauge, and so no omega": problem.nears_coulomb_gauge,
-            "a field that is uniform or steady": H.is_uniform or not H.depends_on_time,
+            "a field that is uniform or steady": problem.dimension == 3
+            or H.is_uniform
+            or not H.depends_on_time,
             "a steady conductivity": not problem.conductivity.depends_on_time,
             "processes whose currents do not depend on the current": not (
                 problem.physics
@@ -99,8 +100,10 @@ class Potential(BaseScheme, name="potential"):
     @classmethod
     def check(cls, problem: Any, options: Options) -> None:
         if need := cls.obstacle(problem, options):
-            raise InputError(f"the potential scheme needs {need}; use the scheme 'mixed'")
-        if options.solver == "multigrid":
+            is_alone = "mixed scheme" in problem.environment.refusals
+            remedy = "surroundings = 'vacuum'" if is_alone else "the scheme 'mixed'"
+            raise InputError(f"the potential scheme needs {need}; use {remedy}")
+        if options.solver == "multigrid" and problem.dimension == 2:
             raise InputError("the multigrid solver takes no films; use the solver 'auto'")
         super().check(problem, options)
 
@@ -111,8 +114,8 @@ class Potential(BaseScheme, name="potential"):
     # A follows the applied field.
 
     @cached_property
-    def _applied(self) -> AppliedPotential:
-        return AppliedPotential(self.surroundings, self.options.order + 1, self.sources)
+    def _applied(self) -> Any:
+        return cast(Any, self.surroundings).given_potential(self.options.psi_degree, self.sources)
 
     def A(self, potential: Function) -> Function:
         return self._applied.A
@@ -131,18 +134,14 @@ class Potential(BaseScheme, name="potential"):
 
     @property
     def _induced_field(self) -> Expr:
-        return ufl.zero(2) if self.A_rate() is None else -self._applied.rate
+        return ufl.zero(len(self._applied.A)) if self.A_rate() is None else -self._applied.rate
 
     @property
     def sigma(self) -> Expr:
         return self.surroundings.applied_field.expression
 
     def copy_of_sigma(self) -> Function:
-        sigma = Function(FunctionSpace(self.mesh, "CG", self.options.order + 1), name="sigma")
-        if not self.surroundings.applied_field.is_uniform:
-            return sigma.interpolate(self.sigma)
-        sigma.dat.data_wo[:] = self._applied.strength
-        return sigma
+        return self._applied.induction()
 
     # φ follows ψ.
 

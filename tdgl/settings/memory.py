@@ -20,6 +20,8 @@ def unknowns(cells: float, dimension: int, options: Options) -> float:
     """Estimate how many unknowns ψ, A and σ have together."""
     k = options.order + (1.6 if options.element == "BDM" else 1)
     psi = 2 * options.psi_degree**dimension / (2 if dimension == 2 else 6)
+    if dimension == 3 and options.scheme == "potential":
+        return 1.5 * cells * psi
     return cells * (psi + (1.5 * k**2 + 0.5 * k if dimension == 2 else k**3 + 2.2 * k**2))
 
 

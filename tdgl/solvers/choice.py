@@ -11,6 +11,7 @@ from tdgl.solvers.definite import RoughInverse, definite_inverse
 from tdgl.solvers.direct import DirectSolver
 from tdgl.solvers.factored import FactoredSolver
 from tdgl.solvers.inverses import (
+    AMG_CG,
     AMG_GMRES,
     COMPLEX_LU,
     ILU_KRYLOV,
@@ -26,6 +27,7 @@ from tdgl.solvers.overlap import OverlappingInverse
 from tdgl.solvers.preconditioners import (
     DenseAlone,
     DenseSplit,
+    FixedMatrix,
     ForwardSubstitution,
     FrozenMatrix,
     Preconditioner,
@@ -49,7 +51,7 @@ class Request(Protocol):
 
 
 def make_solver(system: LinearSystem, options: Request) -> Solver:
-    if system.is_fixed:
+    if system.is_fixed and options.solver != "multigrid":
         return FactoredSolver(system)
     if options.solver == "direct":
         return DirectSolver(system)
@@ -76,6 +78,8 @@ def _preconditioner(system: LinearSystem, multigrid: bool, is_loose: bool) -> Pr
             return in_plane(PETSC_CHOLESKY, MUMPS_CHOLESKY)
         return definite_inverse(comm, 2 if plane else 3)
 
+    if system.is_fixed:
+        return FixedMatrix(system, Inverse(AMG_CG, comm), refresh_cost=0)
     if system.is_triangular:
         return ForwardSubstitution(system, partial(definite_inverse, comm, 2 if plane else 3))
     if system.dense:

@@ -31,10 +31,10 @@ def _ordering(nodes: int, dimension: int, is_renewed: bool = False) -> str:
     return "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "amd" if dimension == 2 else "nd"
 
 
-def factors_of(matrix: Entries, comm: Any, is_single: bool = False) -> Cholesky:
-    """Return a factorization that is prepared for the pattern of a matrix on a plane mesh."""
+def factors_of(matrix: Entries, comm: Any, is_single: bool = False, dimension: int = 2) -> Cholesky:
+    """Return a factorization that is prepared for the pattern of a matrix."""
     rows, columns, values, nodes = matrix
-    ordering = _ordering(nodes, 2, is_renewed=is_single)
+    ordering = _ordering(nodes, dimension, is_renewed=is_single and dimension == 2)
     return Cholesky(rows, columns, nodes, comm, values.shape[1], is_single, ordering)
 
 

@@ -22,7 +22,8 @@ class FactoredSolver:
         space, residual = system.unknown.function_space(), residual_of(system)
         self.inverse: Callable[[np.ndarray], np.ndarray]
         if residual.has_cell_matrices and self._comm.size <= MOST_RANKS:
-            self.inverse = factors_of(entries := SystemEntries(system)(), self._comm)
+            entries, dimension = SystemEntries(system)(), space.mesh().geometric_dimension
+            self.inverse = factors_of(entries, self._comm, dimension=dimension)
             self.inverse.factor(entries.values)
         else:
             self.inverse = Inverse(MUMPS_CHOLESKY, self._comm)

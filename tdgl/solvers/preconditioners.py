@@ -72,6 +72,16 @@ class FrozenMatrix(Preconditioner):
         return ties.solve(inverse, residual) if ties else inverse(residual)
 
 
+class FixedMatrix(FrozenMatrix):
+    """An approximate inverse of a matrix that never changes."""
+
+    is_constant = True
+
+    @property
+    def outdated(self) -> bool:
+        return self._alpha == np.inf
+
+
 class TurnedMatrix(FrozenMatrix):
     """An earlier inverse of an oriented system, turned by the phase that each node has gained."""
 

@@ -32,7 +32,7 @@ def crowded_contact(solvers: StaticSolvers, start: np.ndarray, limit: np.ndarray
     if not change > LEAST_EXCESS * far > 0:
         return None
     terminals = problem.terminals
-    distances = np.linalg.norm(problem.boundary.edges.mean(axis=1) - place, axis=1)
+    distances = np.linalg.norm(problem.boundary.facets.mean(axis=1) - place, axis=1)
     return terminals.names[np.where(terminals.on, distances, np.inf).min(axis=1).argmin()]
 
 

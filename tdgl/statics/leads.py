@@ -8,6 +8,9 @@ in which ψ is real on every lead and A · t = 0 there. From the usual gauge tha
 
 The harmonic χ₀ follows A along the leads, and uₖ is 1 on lead k and 0 on the others. So a
 current winds the twists up, and leaves ψ smooth.
+
+In 3D a field through a lead leaves the part of A · t that has no divergence. A body in vacuum keeps
+the even inflow that its wires bring, and so its A · t is free.
 """
 
 from collections.abc import Callable
@@ -15,12 +18,11 @@ from collections.abc import Callable
 import numpy as np
 import ufl
 from firedrake import Constant, Function, TestFunction, TrialFunction, assemble
-from scipy import sparse
-from scipy.sparse import csgraph
 from ufl import grad, inner
 from ufl.core.expr import Expr
 
 from tdgl.discretization.composition import Discretization
+from tdgl.meshes.simplices import longest_edges, pieces_of
 from tdgl.meshes.spaces import function_space
 from tdgl.samples.terminals import Terminals
 from tdgl.solvers import matrices, vectors
@@ -34,18 +36,16 @@ PENALTY = 1e6
 SMALL_MASS = 1e-8
 
 
-def lead_of_each_edge(terminals: Terminals) -> np.ndarray:
-    """Number the connected stretches of the contacts. An edge of no contact gets −1."""
-    on, following = terminals.is_covered, terminals.boundary.following
-    joined = np.flatnonzero(on & on[following])
-    graph = sparse.coo_array((np.ones(len(joined)), (joined, following[joined])), 2 * on.shape)
+def lead_of_each_facet(terminals: Terminals) -> np.ndarray:
+    """Number the connected stretches of the contacts. A facet of no contact gets −1."""
+    on = terminals.is_covered
     leads = np.full(len(on), -1)
-    leads[on] = np.unique(csgraph.connected_components(graph)[1][on], return_inverse=True)[1]
+    leads[on] = pieces_of(terminals.boundary.vertices[on])
     return leads
 
 
 class Leads:
-    """The leads of a plane sample, and the potentials χ that are even on each of them.
+    """The leads of a sample, and the potentials χ that are even on each of them.
 
     Each connected stretch of a contact is one lead. Unless `are_connected`, there are none. The
     first lead of each piece of the sample has no twist, and the others are the `free` ones.
@@ -59,7 +59,7 @@ class Leads:
         problem, space, self._comm = discrete.problem, discrete.lagrange(()), discrete.mesh.comm
         self._terminals, self._chi = problem.terminals, Function(space)
         degree, d = discrete.options.psi_degree, problem.thickness.expression
-        self.field = Function(function_space(discrete.mesh, "DG", degree, (2,)))
+        self.field = Function(function_space(discrete.mesh, "DG", degree, (problem.dimension,)))
         u, q, dx = TrialFunction(space), TestFunction(space), discrete.dx
         mass = Constant(SMALL_MASS * problem.least_thickness / problem.size**2)
         laplace = (d * inner(grad(u), grad(q)) + mass * u * q) * dx
@@ -69,15 +69,17 @@ class Leads:
         self._anchored = np.zeros((0, 0))
         if are_connected:
             self._find(discrete, space)
-            tangent = ufl.perp(ufl.FacetNormal(discrete.mesh))
+            normal, ds = ufl.FacetNormal(discrete.mesh), ufl.ds(discrete.mesh, degree=2 * degree)
             weight = Constant(PENALTY * problem.size * problem.greatest_thickness)
-            along = weight * self._terminals.indicator() * inner(grad(q), tangent)
-            ds = ufl.ds(discrete.mesh, degree=2 * degree)
-            laplace += inner(grad(u), tangent) * along * ds
-            self._on_leads = RepeatedAssembly(inner(self.field, tangent) * along * ds)
+            along = (
+                weight * self._terminals.indicator() * (grad(q) - inner(grad(q), normal) * normal)
+            )
+            laplace += inner(grad(u), along) * ds
+            self._on_leads = RepeatedAssembly(inner(self.field, along) * ds)
 
         matrix = assemble(laplace).petscmat
-        times_matrix, self._inverse = vectors.product(matrix), definite_inverse(self._comm, 2)
+        times_matrix = vectors.product(matrix)
+        self._inverse = definite_inverse(self._comm, problem.dimension)
         self._inverse.set_matrix(matrices.constrained(matrix.copy(), self._anchors))
         self.potentials = np.zeros((len(self._anchored), space.dof_dset.size))
         for potential, unit in zip(self.potentials, self._anchored, strict=True):
@@ -91,7 +93,7 @@ class Leads:
     def _find(self, discrete: Discretization, space: object) -> None:
         """Find the leads, and on each of them one node, its anchor."""
         terminals, boundary = self._terminals, self._terminals.boundary
-        leads = lead_of_each_edge(terminals)
+        leads = lead_of_each_facet(terminals)
         firsts = np.array([np.argmax(leads == k) for k in range(leads.max() + 1)])
         self._shares = terminals.shares @ (leads[:, None] == np.arange(len(firsts)))
         pieces = boundary.piece[firsts]
@@ -99,8 +101,8 @@ class Leads:
         self.free = np.flatnonzero(references != np.arange(len(firsts)))
         self._references, points = references[self.free], discrete.psi_nodes.points
         self.nodes = (nodes := terminals.nodes(space))[nodes < len(points)]
-        gaps = np.linalg.norm(points[self.nodes] - boundary.edges[firsts, :1], axis=2)
-        is_anchor = gaps < 1e-6 * boundary.lengths.min()
+        gaps = np.linalg.norm(points[self.nodes] - boundary.facets[firsts, :1], axis=2)
+        is_anchor = gaps < 1e-6 * longest_edges(boundary.facets).min()
         self._anchors = self.nodes[is_anchor.any(axis=0)]
         self._anchored = 1.0 * is_anchor[:, is_anchor.any(axis=0)]
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from tdgl.errors import InputError
+from tdgl.meshes.simplices import euler_characteristic
 from tdgl.model.declarations import Member
 from tdgl.model.problem import Problem
 from tdgl.model.symbols import is_zero
 from tdgl.physics.process import Network
-from tdgl.statics.leads import lead_of_each_edge
+from tdgl.statics.leads import lead_of_each_facet
 
 
 def check_energy(problem: Problem, is_frozen: bool) -> None:
@@ -48,22 +49,20 @@ def check_leads(problem: Problem, is_field_changed: bool) -> None:
 
 def lead_obstacle(problem: Problem, is_field_changed: bool) -> str | None:
     """Return why a supercurrent cannot cross the problem's contacts at rest, or None."""
-    terminals, following = problem.terminals, problem.boundary.following
-    on = terminals.is_covered
-    owners = terminals.on.argmax(axis=0)
-    for edge in np.flatnonzero(on & on[following] & (owners != owners[following])):
-        first, second = (terminals.names[owners[each]] for each in (edge, following[edge]))
-        return f"the contacts {first!r} and {second!r} touch, so no phase lies between them"
+    terminals, boundary = problem.terminals, problem.boundary
+    on, leads = terminals.is_covered, lead_of_each_facet(terminals)
+    for lead in range(leads.max() + 1):
+        names = [terminals.names[k] for k in np.flatnonzero(terminals.on[:, leads == lead].any(1))]
+        if len(names) > 1:
+            return (
+                f"the contacts {names[0]!r} and {names[1]!r} touch, so no phase lies between them"
+            )
     if terminals.sources and problem.is_screened:
         return "a contact in a hole of a screened film has no lead"
-    if _has_ring(problem) and (is_field_changed or not problem.is_field_free):
+    # Each lead adds 1 to the characteristic, and each way around a hole in it takes 1 away.
+    has_ring = euler_characteristic(boundary.vertices[on]) <= leads.max()
+    if has_ring and (is_field_changed or not problem.is_field_free):
         return "a contact that is a closed ring would hold the flux inside it"
-    if len(np.unique(problem.boundary.piece[on])) > lead_of_each_edge(terminals).max():
+    if len(np.unique(boundary.piece[on])) > leads.max():
         return "no piece of the sample has two contacts"
     return None
-
-
-def _has_ring(problem: Problem) -> bool:
-    """Return whether a contact covers a whole loop of the boundary."""
-    is_bare = ~problem.terminals.is_covered
-    return not np.bincount(problem.boundary.loop, is_bare).all()

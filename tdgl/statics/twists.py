@@ -21,7 +21,7 @@ WINDING, STIFFNESS = 0.15, 0.2
 
 
 class Twists:
-    """Works on the phase of a plane state, at the coordinates x of an energy functional."""
+    """Works on the phase of a state, at the coordinates x of an energy functional."""
 
     def __init__(self, functional: EnergyFunctional) -> None:
         self._functional, self._coordinates = functional, functional.coordinates
@@ -46,6 +46,8 @@ class Twists:
         own_A, A = functional.field_energy.in_usual_gauge()
         functional.expose({name: vectors.read(u) for name, u in fields.items()} | {"A": own_A})
         slopes, chi = self._phase_gradient(coordinates.peak(x)), leads.fitted(A, True)
+        if not functional.problem.environment.has_open_leads:  # Only the gauge changes.
+            chi, has_even_phases = leads.fitted(slopes, True), True
         evened = chi if has_even_phases else leads.fitted(slopes, True)
         twists = leads.twists(slopes)
         psi *= np.exp(-1j * self._kappa * (evened + twists @ leads.potentials[leads.free]))

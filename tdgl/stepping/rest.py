@@ -36,7 +36,7 @@ class StepMap:
         self._discrete = discrete = integrator.discretization
         problem, self.comm = discrete.problem, discrete.mesh.comm
         weights = [vectors.norm_weights(unknown.function_space()) for unknown in discrete.new]
-        self.has_leads = bool(problem.terminals.is_lead.any())
+        self.has_leads = problem.terminals.has_leads
         if self.has_leads:  # Or an iteration would not see a current, or φ, in its own units.
             weights[len(discrete.charged)] *= 1 if discrete.scheme.solves_for_A else problem.kappa
             for sizes in discrete.error_scales().values():

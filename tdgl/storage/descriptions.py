@@ -61,7 +61,8 @@ def _contacts(problem: Problem) -> Description:
     for k, (name, contact) in enumerate(problem.contacts.items()):
         where = contact.where
         if not isinstance(where, str):
-            where = {"edges": problem.boundary.edges[problem.terminals.on[k]].tolist()}
+            facets = problem.boundary.facets[problem.terminals.on[k]].tolist()
+            where = {"edges" if problem.dimension == 2 else "facets": facets}
         current = _plain(contact.current)
         described[name] = {"where": where, "current": current}
         described[name] |= {"normal": contact.normal, "lead": contact.lead}
@@ -126,7 +127,8 @@ def argument(plain: Any) -> Any:
 def contact(plain: Description, samples: Any) -> Contact:
     """Return a described contact. `samples` is a function of t, for a current that was code."""
     where, current = plain["where"], plain["current"]
-    where = shapely.MultiLineString(where["edges"]) if isinstance(where, dict) else where
+    if isinstance(where, dict):
+        where = shapely.MultiLineString(where["edges"]) if "edges" in where else argument(where)
     return Contact(
         where, samples if current == SAMPLED else current, plain["normal"], plain["lead"]
     )

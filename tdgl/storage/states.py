@@ -80,9 +80,9 @@ class Codec:
             mesh = from_arrays(arrays["adapted_points"], arrays["adapted_cells"], mesh.comm)
             tags.inherited(mesh, base.mesh)
         options = replace(self._options, basis="covariant" if arrays["covariant"] else "plain")
-        if options.scheme == "potential":
+        if options.scheme == "potential" and base.dimension == 2:
             options = replace(options, scheme="mixed")
-        if issubclass(class_of(options), MissingScheme):
+        if issubclass(class_of(options), MissingScheme) or options.scheme == "potential":
             make = partial(self._without_scheme, mesh, options)
         else:
             # Only its spaces are needed.
@@ -115,7 +115,16 @@ class Codec:
         return state.with_fields(others)
 
     def _without_scheme(self, mesh: Any, options: Options, time: float, fields: dict) -> State:
-        spaces = {name: space_from(mesh, *self._spaces[name]) for name in fields}
+        """Return a state in the stored spaces, or in those of the potential scheme in 3D."""
+
+        def space(name: str) -> Any:
+            if options.scheme != "potential":
+                return space_from(mesh, *self._spaces[name])
+            jumps = "." in name or name in ("A", "A_rate", "sigma")
+            family = "DG" if jumps else "CG"
+            return function_space(mesh, family, options.psi_degree, fields[name].ufl_shape)
+
+        spaces = {name: space(name) for name in fields}
         own = {name: _fitted(spaces[name], field, name) for name, field in fields.items()}
         basis = BASES[options.basis](spaces["psi"], self.problem.kappa)
         _fit_psi(basis, own["psi"], own["A"], fields["psi"])

@@ -13,7 +13,11 @@ KINDS: dict[str, dict[int | str, str]] = {
     "imposed": {2: "imposed.Imposed", 3: "imposed.Imposed", "cell": "periodic.Periodic"},
     "vacuum": {2: "cylinder.Cylinder", 3: "body.Body", "cell": "periodic.Periodic"},
     "film": {2: "film.Film"},
-    "unscreened": {2: "unscreened.Unscreened", "cell": "periodic.UnscreenedPeriodic"},
+    "unscreened": {
+        2: "unscreened.Unscreened",
+        3: "unscreened_body.UnscreenedBody",
+        "cell": "periodic.UnscreenedPeriodic",
+    },
 }
 
 
@@ -31,8 +35,13 @@ def check_dimension(dimension: int, name: str, has_contacts: bool, has_thickness
     """Refuse surroundings, contacts or a thickness that a 3D sample cannot have."""
     for is_given, what in (
         (dimension not in KINDS[name], f"surroundings = {name!r} is"),
-        (has_contacts, "contacts are"),
         (has_thickness, "a thickness is"),
     ):
         if is_given and dimension == 3:
             raise InputError(f"{what} for 2D samples, and this mesh is 3D")
+    if dimension == 3 and has_contacts and name == "imposed":
+        raise InputError(
+            "a current changes the field around a 3D sample, so that cannot be imposed; with "
+            'contacts use surroundings = "vacuum", or "unscreened" for a sample that is thinner '
+            "than the penetration depth"
+        )

@@ -1,152 +1,132 @@
 """A 3D body in free space: s = σ − H goes on outside, and L(s, χ) = (s, χ) over all space.
 
-There it has no curl, so it is ∇u, plus a field that circles through each hole of the body. u lives
-on a mesh of the air, and its gradient along the surface is s's. ψ and A live on the body alone.
+ψ and A live on the body alone. `vacuum.py` has the field outside, and `wires.py` the leads.
 """
 
-from functools import cache
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import ufl
-from firedrake import (
-    COMM_SELF,
-    Constant,
-    Function,
-    FunctionSpace,
-    TestFunction,
-    TrialFunction,
-    VectorFunctionSpace,
-    assemble,
-)
+from firedrake import Function, TestFunction, TrialFunction, assemble
 from firedrake.functionspaceimpl import WithGeometry
-from scipy import sparse
-from scipy.sparse import csgraph
-from ufl import curl, dx, grad, inner
+from ufl import curl, div, inner
 from ufl.core.expr import Expr
 
 from tdgl.inputs.sources import Sources
-from tdgl.meshes import air
-from tdgl.meshes.arrays import cell_corners, from_arrays, node_positions
-from tdgl.meshes.neighbours import Neighbours
-from tdgl.samples.sample import Sample
-from tdgl.solvers import matrices
+from tdgl.meshes.provenance import provenance
+from tdgl.solvers import matrices, vectors
 from tdgl.solvers.exterior import Exterior, Outside
-from tdgl.support.parallel import on_first_rank, stacked
+from tdgl.support.parallel import summed
 from tdgl.support.terms import Term
 from tdgl.surroundings.free_space import Solid
 from tdgl.surroundings.interface import MagneticEnergy, MagneticFields
 from tdgl.surroundings.stream import StreamConditions
+from tdgl.surroundings.vacuum import outside
+from tdgl.surroundings.wires import Wires
 
 
 class Body(Solid):
     """A 3D sample whose own field extends into the vacuum around it."""
 
-    takes_curved_cells = False
+    takes_curved_cells = has_open_leads = False
+
+    @cached_property
+    def _wires(self) -> Wires | None:
+        return Wires(self.sample.terminals) if self.sample.terminals else None
+
+    def check(self, name: str) -> None:
+        super().check(name)
+        if self._wires:
+            self._wires.check()
 
     def conditions(self, unknown: Function, sources: Sources) -> StreamConditions:
         return BodyConditions(self, unknown, sources)
 
+    def exterior(self, unknown: Function, Q: WithGeometry) -> Exterior:
+        """Return the ties of a field in Q to the air, which is meshed when it is first needed."""
+        key = "air", Q.ufl_element(), self._wires and self.sample.terminals.on.tobytes()
+
+        def made() -> Outside:
+            return outside(self.sample, Q, self._wires)
+
+        return Exterior(unknown, lambda: provenance(self.sample.mesh).cached(key, made))
+
     def magnetic_energy(self, fields: MagneticFields) -> MagneticEnergy:
-        """Return the current times its own potential, which by σ's equation gives L(s, s)."""
-        return MagneticEnergy(inner(fields.A - self.applied_potential.expression, fields.current))
+        """Return the current times its own potential, which by σ's equation gives L(s, s).
+
+        Wires have an infinite energy. Left out is that of their field outside a perfect diamagnet,
+        which depends on the currents alone.
+        """
+        own_A, s = fields.A - self.applied_potential.expression, fields.stream
+        if not self._wires:
+            return MagneticEnergy(inner(own_A, fields.current))
+        assert s is not None
+        driven = Function(Q := s.function_space().collapse())
+        exterior, inflows = self.exterior(driven, Q), self._inflows(Q)
+
+        def update() -> float:
+            vectors.write(driven, exterior.driven(inflows(s), Q.dof_dset.size))
+            return 0
+
+        return MagneticEnergy(
+            inner(own_A, fields.current - curl(driven)) + inner(s, driven), update
+        )
+
+    def _inflows(self, Q: WithGeometry) -> Callable[[Function], np.ndarray]:
+        """Return the function that gives the current into each contact, for a field s."""
+        terminals, mesh = self.sample.terminals, self.sample.mesh
+        inward = -inner(curl(TestFunction(Q)), ufl.FacetNormal(mesh))
+        forms = (terminals.density(k) * inward * ufl.ds for k in range(len(terminals.names)))
+        rows = terminals.widths[:, None] * [vectors.read(assemble(form)) for form in forms]
+        return lambda s: summed(mesh.comm, rows @ s.dat.data_ro)
+
+    def _field_of_wires(self, points: np.ndarray, current: Expr) -> np.ndarray | float:
+        if not self._wires:
+            return 0
+        terminals, inward = self.sample.terminals, -ufl.FacetNormal(self.sample.mesh)
+        each = (terminals.density(k) * inner(current, inward) for k in range(len(terminals.names)))
+        return self._wires.field(points, terminals.widths * [assemble(f * ufl.ds) for f in each])
 
 
 class BodyConditions(StreamConditions):
     """Conditions that give s no value on the surface, and tie those values to the air's."""
 
+    ties: Exterior
+
     def _constrain(self) -> None:
-        self.fixed = np.zeros(0, int)
-        self.ties = Exterior(self.unknown, cache(lambda: _outside(self.sample, self.Q)))
+        self.fixed, self.ties = np.zeros(0, int), self.surroundings.exterior(self.unknown, self.Q)
 
     def _impose_on(self, s: Function, currents: np.ndarray) -> None:
-        pass
+        self.ties.currents = currents
+
+    def _loaded(self, ties: Any) -> Any:
+        ties.currents = self.ties.currents
+        return ties
+
+    def boundary_stream(self, currents: np.ndarray) -> np.ndarray:
+        return self.ties.driven(currents, self.Q.dof_dset.size)
 
     def applied_flux(self, chi: Expr) -> tuple[Term, ...]:
         """Return (H, χ) over all space, which by parts is an integral over the body."""
         terms = self.surroundings.applied_potential.terms
         return tuple(t.mapped(lambda A: inner(A, curl(chi)) * self.sources.dx) for t in terms)
 
+    def remove_gradient(self) -> None:
+        """Project A onto the fields without divergence, by the iterated penalty method."""
+        A, (times_mass, times_penalty, inverse, fixed) = vectors.read(self.A), self._projection
+        load = times_mass(A)
+        for _ in range(3):
+            load[fixed] = 0
+            load -= times_penalty(A := inverse(load))
+        vectors.write(self.A, A)
 
-def _outside(sample: Sample, Q: WithGeometry) -> Outside:
-    """Return the air's part of the system. Its unknowns are u, then each circling field's size."""
-    mesh, layout, degree = sample.mesh, sample.layout, Q.ufl_element().embedded_superdegree
-
-    def build() -> tuple:
-        meshed = air.around(layout.points, layout.cells)
-        circling = air.circulations(meshed)
-        return meshed, circling, *_energy(meshed, circling, degree)
-
-    meshed, circling, nodes, matrix = on_first_rank(mesh.comm, build)
-    rows, P = matrices.boundary_rows(Q), FunctionSpace(mesh, "CG", degree)
-    gradient = _as_scipy(matrices.derivative(grad, P, Q))[rows]
-    used = np.unique(gradient.indices)
-    positions = stacked(mesh.comm, node_positions(P)[: P.dof_dset.size])[used]
-    places = used, Neighbours(nodes).nearest(positions)
-    matching = sparse.csr_array((np.ones(len(used)), places), (P.dim(), len(nodes)))
-    around_holes = [
-        Function(Q).interpolate(f).dat.data_ro[rows] for f in _fields(mesh, meshed, circling)
-    ]
-    trace = sparse.hstack(
-        [gradient @ matching, np.reshape(around_holes, (len(around_holes), len(rows))).T]
-    )
-    is_last = mesh.comm.rank == mesh.comm.size - 1
-    return Outside(rows, sparse.csr_array(trace), matrix if is_last else None)
-
-
-def _energy(meshed: air.Air, circling: tuple, degree: int) -> tuple[np.ndarray, sparse.csr_array]:
-    """Return the positions of u's nodes, and the matrix of ∫ |s|² outside the body."""
-    mesh = from_arrays(meshed.points, meshed.cells, COMM_SELF)
-    space = FunctionSpace(mesh, "CG", degree)
-    u, v = TrialFunction(space), TestFunction(space)
-    r = ufl.SpatialCoordinate(mesh) - Constant(meshed.centre)
-    is_far = ufl.conditional(inner(r, r) > Constant(meshed.radius**2 / 4), 1, 0)
-    # Beyond the air, u is taken to fall off as a dipole's does.
-    beyond = (
-        is_far
-        * 2
-        * inner(r, ufl.FacetNormal(mesh))
-        / inner(r, r)
-        * u
-        * v
-        * ufl.ds(degree=2 * degree)
-    )
-    laplace = _as_scipy(assemble(inner(grad(u), grad(v)) * dx + beyond).petscmat)
-    # In a cavity, u's constant is free. One node's spring holds it, and is never stretched.
-    nodes, labels = node_positions(space), csgraph.connected_components(laplace)[1]
-    outermost = labels[np.argmax(np.linalg.norm(nodes - meshed.centre, axis=1))]
-    springs = np.zeros(len(nodes))
-    springs[np.delete(np.unique(labels, return_index=True)[1], outermost)] = 1
-    laplace += sparse.diags_array(springs * laplace.diagonal())
-
-    fields = _fields(mesh, meshed, circling)
-    mutual = np.array([assemble(inner(f, grad(v)) * dx).dat.data_ro for f in fields])
-    own = np.array([[assemble(inner(f, g) * dx) for g in fields] for f in fields])
-    blocks = [[laplace, mutual.T], [mutual, own]] if fields else [[laplace]]
-    return nodes, sparse.csr_array(sparse.block_array(blocks))
-
-
-def _fields(mesh: Any, meshed: air.Air, circling: tuple) -> list[Function]:
-    """Return the Whitney fields of values on the air's edges, on a mesh with some of them."""
-    edges, values = circling
-    corners, count = cell_corners(mesh), len(meshed.points)
-    if not values.shape[1]:
-        return []
-    numbers = Neighbours(meshed.points).nearest(corners)
-    numbers[(meshed.points[numbers] != corners).any(axis=2)] = count
-    slopes = np.linalg.inv(np.concatenate([corners, np.ones((len(corners), 4, 1))], axis=2))[:, :3]
-    space, fields = VectorFunctionSpace(mesh, "DG", 1, variant="equispaced"), []
-    starts, ends = np.broadcast_arrays(numbers[:, :, None], numbers[:, None, :])
-    for each in values.T:
-        along = sparse.csr_array((each, edges.T), 2 * (count + 1,))
-        along = (along - along.T)[starts.ravel(), ends.ravel()].reshape(-1, 4, 4)
-        # At corner i, the field is the sum over j of its integral from i to j, times ∇λⱼ.
-        fields.append(field := Function(space))
-        field.dat.data_wo[space.cell_node_map().values] = np.einsum("cij,cxj->cix", along, slopes)
-    return fields
-
-
-def _as_scipy(matrix: Any) -> sparse.csr_array:
-    """Return this rank's rows of a PETSc matrix."""
-    shape = matrix.getLocalSize()[0], matrix.getSize()[1]
-    return sparse.csr_array(matrix.getValuesCSR()[::-1], shape)
+    @cached_property
+    def _projection(self) -> tuple:
+        A, v, fixed = TrialFunction(self.U), TestFunction(self.U), matrices.boundary_rows(self.U)
+        mass, penalty = matrices.integral(inner(A, v)), matrices.integral(div(A) * div(v))
+        penalty.scale(100 * self.sample.size**2)
+        (matrix := mass.copy()).axpy(1, penalty)
+        (inverse := self.factors()).set_matrix(matrices.constrained(matrix, fixed))
+        return vectors.product(mass), vectors.product(penalty), inverse, fixed

@@ -73,7 +73,12 @@ class FiniteSample(FreeSpace):
             field[near] = self._own_field_inside(points[near], sigma, from_currents)
         outside = np.isnan(field).any(axis=1)
         field[outside] = from_currents(points[outside])
+        field[outside] += self._field_of_wires(points[outside], current)
         return field + self._applied_at(points, time) if applied else field
+
+    def _field_of_wires(self, points: np.ndarray, current: Expr) -> np.ndarray | float:
+        """Return the field of the wires that bring this current, if the surroundings have them."""
+        return 0
 
     def _applied_at(self, points: np.ndarray, time: float) -> np.ndarray:
         mesh, given, H = self.sample.mesh, self.applied_field, np.zeros((len(points), 3))

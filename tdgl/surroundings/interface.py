@@ -64,6 +64,7 @@ class Surroundings(ABC):
     has_dynamic_A = True  # Whether A has an equation of motion, or only follows H.
     has_free_holes = False  # Whether each hole holds a field and a fluxoid of its own.
     has_boundary = True  # Whether the edges of the mesh are those of the sample.
+    has_open_leads = True  # Whether at rest the current spreads freely over a lead.
     is_thin = False  # Whether a 2D sample is a sheet, and no slice of a long cylinder.
     needs_covariant_basis = False
     takes_curved_cells = True

@@ -50,13 +50,15 @@ class StreamConditions(FieldConditions):
 
         In their place A · t = 0 holds there, as a natural condition. This serves states at rest.
         """
-        self.fixed, n = self.rims.with_open_contacts().fixed, ufl.FacetNormal(self.sample.mesh)
+        if self.surroundings.has_open_leads:
+            self.fixed = self.rims.with_open_contacts().fixed
+        n = ufl.FacetNormal(self.sample.mesh)
         normal = inner(TrialFunction(self.U), n) * inner(TestFunction(self.U), n)
         crossing = assemble(self.sample.terminals.indicator() * normal * ufl.ds, diagonal=True)
         marks = Function(self.U)
         vectors.write(marks, vectors.read(crossing))
-        # These entries are about 1 / the edge's length, and the others are rounding.
-        is_open = marks.dat.data_ro_with_halos * self.sample.size > 1e-6
+        # These entries are about 1 / the facet's measure, and the others are rounding.
+        is_open = marks.dat.data_ro_with_halos * self.sample.size ** (len(n) - 1) > 1e-6
         self.fixed_A = self.fixed_A[~is_open[self.fixed_A]]
 
     def boundary_stream(self, currents: np.ndarray) -> np.ndarray:
@@ -105,10 +107,15 @@ class StreamConditions(FieldConditions):
         """Solve σ's equation for s."""
         system, chi = self.static_system(1, 0), TestFunction(self.Q)
         self._impose_on(system.unknown, currents)
-        ties = replace(system.ties, load=self.ties.load) if isinstance(system.ties, Ties) else None
         flux = Term(lambda t: 1, inner(self.A, curl(chi)) * self.sources.dx)
-        system = replace(system, load=(flux, *self.applied_flux(-chi)), ties=ties or system.ties)
+        system = replace(
+            system, load=(flux, *self.applied_flux(-chi)), ties=self._loaded(system.ties)
+        )
         self.set_stream(static_solver(system).solve(0.0))
+
+    def _loaded(self, ties: Any) -> Any:
+        """Return the ties of another system, with the data that our own have."""
+        return replace(ties, load=self.ties.load) if isinstance(ties, Ties) else ties
 
     def static_system(self, weight: float, resistance: Any) -> LinearSystem:
         """Return the system weight × L(w, χ) + (resistance × curl w, curl χ) = 0, for w in Q."""

@@ -31,6 +31,10 @@ class Unscreened(FiniteSample):
     def conditions(self, unknown: Function, sources: Sources) -> StreamConditions:
         return UnscreenedConditions(self, unknown, sources)
 
+    def given_potential(self, degree: int, sources: Sources) -> "AppliedPotential":
+        """Return the A of the potential scheme, in the space that the mixed scheme has."""
+        return AppliedPotential(self, sources.degree, sources)
+
     def magnetic_energy(self, fields: MagneticFields) -> MagneticEnergy:
         return MagneticEnergy(ufl.zero())
 
@@ -116,3 +120,10 @@ class AppliedPotential:
         """Set ∂A/∂t = rate × (A − Σ past × A at the earlier times)."""
         change = self.strength - np.dot(past, self._strengths(np.array(times)))
         self.rate.dat.data_wo[:] = rate * change * self._profile
+
+    def induction(self) -> Function:
+        sigma = Function(FunctionSpace(self._sample.mesh, "CG", self._degree), name="sigma")
+        if not self._H.is_uniform:
+            return sigma.interpolate(self._H.expression)
+        sigma.dat.data_wo[:] = self.strength
+        return sigma
