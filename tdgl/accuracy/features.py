@@ -23,15 +23,16 @@ def followed(
     points: np.ndarray, cells: np.ndarray, scales: ProblemScales, demands: MeshRequirements
 ) -> Arrays:
     """Return the mesh refined where the data vary fast, and cut along their jumps."""
+    periods = scales.problem.environment.box_periods
     for field in scales.data.values():
         if scales.at(field, points[cells[:1, 0]]) is None:
             continue
         datum = _Datum(field, scales, demands, points[cells])
-        points, cells = splitting.bisected_while(points, cells, datum.is_missed)
+        points, cells = splitting.bisected_while(points, cells, datum.is_missed, periods)
         for _ in range(2):  # An edge may cross both sides of a thin barrier.
             edges = splitting.edges_of(cells)[0]
             crossing, places = datum.jumps(points[edges])
-            points, cells = splitting.split(points, cells, edges[crossing], places)
+            points, cells = splitting.split(points, cells, edges[crossing], places, periods)
     return points, cells
 
 

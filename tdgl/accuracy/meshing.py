@@ -77,11 +77,12 @@ def with_fine_surface(scales: ProblemScales, demands: MeshRequirements) -> Probl
     A limit of stability is decided within about ξ of the surface, where vortices enter.
     """
     problem, size = scales.problem, scales.length * demands.surface
-    points, cells = problem.layout.points, problem.layout.cells
+    points, cells, environment = problem.layout.points, problem.layout.cells, problem.environment
     for _ in range(3):
-        is_outer = np.isin(cells, outer_facets(cells)).any(axis=1)
+        outer = np.unique(outer_facets(cells))
+        is_outer = np.isin(cells, outer[environment.is_on_surface(points[outer])]).any(axis=1)
         if (marked := is_outer & (longest_edges(points[cells]) > size)).any():
-            points, cells = splitting.bisected(points, cells, marked)
+            points, cells = splitting.bisected(points, cells, marked, environment.box_periods)
     return _on(problem, (points, cells))
 
 
@@ -89,7 +90,9 @@ def with_cells(problem: Problem, least: int) -> Problem:
     """Return the problem with all cells bisected until there are at least so many."""
     points, cells = problem.layout.points, problem.layout.cells
     while len(cells) < least:
-        points, cells = splitting.bisected(points, cells, np.ones(len(cells), bool))
+        points, cells = splitting.bisected(
+            points, cells, np.ones(len(cells), bool), problem.environment.box_periods
+        )
     return _on(problem, problem.environment.conforming(points, cells))
 
 
@@ -102,7 +105,9 @@ def _refined(
 ) -> Arrays:
     for end in spots.place_ends(scales.problem):
         points, cells = _with_vertex_near(points, cells, end)
-    points, cells = splitting.bisected_while(points, cells, lambda each: grading.excess(each) > 1)
+    points, cells = splitting.bisected_while(
+        points, cells, lambda each: grading.excess(each) > 1, scales.problem.environment.box_periods
+    )
     points, cells = borders.cut_along(points, cells, scales.problem)
     return scales.problem.environment.conforming(*features.followed(points, cells, scales, demands))
 

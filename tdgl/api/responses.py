@@ -55,7 +55,7 @@ def response(
     start, given, time = source_of(problem)
     StaticSearch.check(given, is_frozen=start is not given)
     omegas = angular_frequencies(frequencies, given.material)
-    is_periodic = not given.environment.has_boundary
+    is_periodic = given.environment.surface is None
     usual = "current" if given.contacts or is_periodic else "field"
     drive = checks.choice("drive", drive or usual, ("current", "field"))
     has_contacts = drive == "current" and not is_periodic
@@ -70,7 +70,8 @@ def response(
     elif is_periodic:
         if drive == "field":
             raise InputError("the flux through a periodic cell is fixed, so drive it by a current")
-        way = np.array(checks.point("direction", (1, 0) if direction is None else direction, 2))
+        way = np.eye(given.dimension)[0] if direction is None else direction
+        way = np.array(checks.point("direction", way, given.dimension))
         driven = Drive(way=way / checks.positive("the direction's length", np.linalg.norm(way)))
     else:
         H = given.applied_field

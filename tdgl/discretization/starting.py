@@ -34,7 +34,7 @@ def set_initial_state(discrete: Discretization) -> None:
     if A0 is not None:
         given_A = Function(discrete.A(discrete.new).function_space().collapse()).interpolate(A0)
         _check_finite("A0", given_A)
-    scheme.start(A0)
+    scheme.start(problem.environment.cooled_potential() if problem.is_cooled else A0)
     has_boundary = problem.environment.has_boundary
     if problem.is_cooled and scheme.solves_for_A and has_boundary:
         _fill_with_field(discrete)

@@ -37,7 +37,7 @@ class Magnets:
         points = np.pad(sites.points, ((0, 0), (0, 3 - sites.points.shape[1])))
         total = np.zeros((len(times), len(points), 3))
         for magnet, values in self._arguments(times, labels):
-            placed, unit = None, np.zeros(0)
+            placed = unit = np.zeros(0)
             for k, (factor, position, *others) in enumerate(zip(*values, strict=True)):
                 # One that is only scaled in time is evaluated once.
                 if not np.array_equal(placed, placed := np.hstack([position, *others])):

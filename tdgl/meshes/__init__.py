@@ -31,6 +31,7 @@ __all__ = [
     "layout",
     "notched_disk",
     "periodic",
+    "periodic_box",
     "polygon",
     "read",
     "rectangle",
@@ -85,6 +86,7 @@ notched_disk = _meshed(shapes.notched_disk)
 ring = _meshed(shapes.ring)
 ball = _meshed(shapes.ball)
 periodic = _meshed(shapes.periodic)
+periodic_box = _meshed(shapes.periodic_box)
 polygon = _meshed(shapes.polygon)
 gds = _meshed(shapes.gds)
 layout = compatibility.in_place_of_module(
@@ -158,7 +160,7 @@ def build(shape: Shape, comm: Any = None) -> "MeshGeometry":
     mesh = curving.from_nodes(*arrays, comm)
     tags.tagged(mesh, functools.partial(on_first_rank, comm, shape.tags), shape.scale)
     record = provenance.provenance(mesh)
-    record.is_periodic, record.is_round = shape.is_periodic, shape.is_round
+    record.periods, record.is_round = shape.periods, shape.is_round
     if shape.radii and shape.onto and shape.degree != 1:
         record.arcs = arcs.Arcs(shape.radii, 3 if shape.is_sphere else 2, shape.onto)
         mesh = curving.for_degree(mesh, shape.degree or 1)

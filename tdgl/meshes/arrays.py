@@ -47,6 +47,17 @@ def node_positions(space: Any, flat: bool = False) -> np.ndarray:
     return field.dat.data_ro_with_halos
 
 
+def entity_centres(space: Any) -> np.ndarray:
+    """Return the centre of the vertex, edge, face or cell of each node, with those of the halo."""
+    element, corners = space.finat_element, cell_corners(space.mesh(), with_halo=True)
+    centres, nodes = np.zeros((space.dof_dset.total_size, corners.shape[2])), space.cell_node_map()
+    for dimension, entities in element.entity_dofs().items():
+        for entity, own in entities.items():
+            ends = list(element.cell.get_topology()[dimension][entity])
+            centres[nodes.values_with_halo[:, own]] = corners[:, ends].mean(axis=1, keepdims=True)
+    return centres
+
+
 def is_curved(mesh: MeshGeometry) -> bool:
     return mesh.ufl_coordinate_element().embedded_superdegree > 1
 

@@ -12,7 +12,7 @@ class Provenance:
     """The facts about one mesh that a Firedrake mesh has no place for.
 
     shape: the `Shape` that it was built from, which may be able to mesh itself again.
-    is_periodic: whether it is the cell of a lattice.
+    periods: the number of directions in which it repeats, which are the first ones.
     is_round: whether it stands for a sample that is symmetric about the z axis.
     arcs: the `Arcs` of its true boundary, if parts of that are circles, cylinders or spheres.
     drawing_scale: the factor from the coordinates in which it was drawn to its own.
@@ -20,7 +20,7 @@ class Provenance:
     """
 
     shape: Any = None
-    is_periodic: bool = False
+    periods: int = 0
     is_round: bool = False
     arcs: Any = None
     drawing_scale: float = 1

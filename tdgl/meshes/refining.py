@@ -15,8 +15,9 @@ from tdgl.meshes import curving, tags
 from tdgl.meshes.arrays import cell_corners, from_arrays, is_curved
 from tdgl.meshes.corners import CORNER_ANGLE, reentrant_corners
 from tdgl.meshes.ordering import Layout
+from tdgl.meshes.provenance import provenance
 from tdgl.meshes.simplices import longest_edges
-from tdgl.meshes.splitting import Arrays
+from tdgl.meshes.splitting import Arrays, halved
 from tdgl.support import checks, limits
 from tdgl.support.parallel import on_first_rank
 
@@ -78,7 +79,11 @@ def refined(mesh: MeshGeometry, levels: int = 1) -> MeshGeometry:
 
     def build(points: np.ndarray, cells: np.ndarray) -> Arrays:
         limits.check_cells(len(cells) * 2.0 ** (points.shape[1] * levels))
-        return refine_while(points, cells, lambda corners: np.ones(len(corners), bool), levels)
+        if points.shape[1] == 2 or not (count := provenance(mesh).periods):
+            return refine_while(points, cells, lambda corners: np.ones(len(corners), bool), levels)
+        for _ in range(levels):  # PETSc would cut opposite sides in different ways.
+            points, cells = halved(points, cells, np.diag(np.ptp(points, axis=0))[:count])
+        return points, cells
 
     return rebuilt(mesh, build) if levels else mesh
 

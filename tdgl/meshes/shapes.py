@@ -47,7 +47,7 @@ class Shape:
     anew: Callable[[Any], tuple[np.ndarray, np.ndarray, list[Tag]]] | None = None
     onto: Callable[[np.ndarray], np.ndarray] | None = None
     is_round: bool = False
-    is_periodic: bool = False
+    periods: int = 0  # The number of directions in which it repeats.
     radii: tuple[float, ...] = ()
     is_sphere: bool = False
     degree: int | None = None
@@ -57,6 +57,10 @@ class Shape:
         limits.check_cells(self.cells)
         if self.degree is not None:
             object.__setattr__(self, "degree", checks.whole("degree", self.degree, most=10))
+
+    @property
+    def is_periodic(self) -> bool:
+        return self.periods > 0
 
 
 def _later(function: str, *arguments: Any) -> Callable:
@@ -311,7 +315,7 @@ def periodic(first: Any, second: Any, cell_size: Size = None, kappa: Size = None
     if any(
         isinstance(each, list | tuple | np.ndarray) and len(each) == 3 for each in (first, second)
     ):
-        raise InputError("a periodic cell is for 2D; there is no periodic box in 3D")
+        raise InputError("a periodic cell is for 2D; in 3D use tdgl.meshes.periodic_box")
     vectors = np.array([checks.point("a lattice vector", each, 2) for each in (first, second)])
     lengths, area = np.linalg.norm(vectors, axis=1), abs(np.linalg.det(vectors))
     if area <= 0.2 * lengths.prod():
@@ -321,7 +325,36 @@ def periodic(first: Any, second: Any, cell_size: Size = None, kappa: Size = None
     h = _cell_size(cell_size, kappa, lengths.max(), 2)
     cells = 2.0 * _count(lengths[0], h) * _count(lengths[1], h)
     anew = _later("periodic", vectors) if cell_size is None else None
-    return Shape(2, cells, partial(parallelograms.grid, vectors, h), anew=anew, is_periodic=True)
+    return Shape(2, cells, partial(parallelograms.grid, vectors, h), anew=anew, periods=2)
+
+
+def periodic_box(
+    size: Any = (1, 1, 1),
+    periodic: str = "xyz",
+    cells: Any = None,
+    cell_size: Size = None,
+    kappa: Size = None,
+) -> Shape:
+    """Return a box (0, size[0]) × (0, size[1]) × (0, size[2]) that repeats without end.
+
+    size: the three sides, or one number for a cube.
+    periodic: "xy" for a slab between two surfaces, whose applied field is parallel to them. "xyz"
+        for the bulk, whose problem takes `flux_quanta` along z in the place of an applied field.
+    cells: the number of small boxes along each side, at least 2 along a periodic one.
+
+    >>> slab = tdgl.Problem(tdgl.meshes.periodic_box((5, 1, 8), "xy"), 2, (0, 0.5, 0))
+    """
+    periods = len(checks.choice("periodic", periodic, ("xy", "xyz")))
+    if cells is not None:
+        for count in _per_axis("cells", cells, 3)[:periods]:
+            checks.whole("the number of cells along a periodic side", count, least=2)
+        return replace(_grid(3, size, cells, cell_size, kappa), periods=periods)
+    shape, vectors = _grid(3, size, None, cell_size, kappa), np.diag(_per_axis("size", size, 3))
+    arrays = partial(
+        parallelograms.grid, 1.0 * vectors, _cell_size(cell_size, kappa, vectors.max(), 3)
+    )
+    anew = shape.anew and _later("periodic", 1.0 * vectors)
+    return replace(shape, arrays=arrays, anew=anew, periods=periods)
 
 
 def polygon(
@@ -573,5 +606,16 @@ def _per_axis(name: str, value: Any, dimension: int) -> list[Any]:
 
 SHAPES: dict[str, Callable[..., Shape]] = {
     shape.__name__: shape
-    for shape in (rectangle, box, l_shape, disk, notched_disk, ring, ball, polygon, periodic)
+    for shape in (
+        rectangle,
+        box,
+        l_shape,
+        disk,
+        notched_disk,
+        ring,
+        ball,
+        polygon,
+        periodic,
+        periodic_box,
+    )
 }

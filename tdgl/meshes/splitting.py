@@ -2,9 +2,11 @@
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from tdgl.meshes.neighbours import Neighbours
 from tdgl.meshes.simplices import faces, outer_facets, signed_volumes
 from tdgl.support import limits
 
@@ -19,10 +21,17 @@ def edges_of(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.column_stack(np.divmod(keys, 2**32)), numbers.reshape(len(cells), -1)
 
 
-def split(points: np.ndarray, cells: np.ndarray, edges: np.ndarray, at: np.ndarray) -> Arrays:
-    """Cut the edges `at` new points. All cells cut theirs in this order, so that they still fit."""
+def split(
+    points: np.ndarray, cells: np.ndarray, edges: np.ndarray, at: np.ndarray, periods: Any = ()
+) -> Arrays:
+    """Cut the edges `at` new points. All cells cut theirs in this order, so that they still fit.
+
+    In a box with those `periods`, an edge's images on the opposite sides are cut with it.
+    """
     if not len(edges):
         return points, cells
+    for period in periods:
+        edges, at = _with_images(points, edges, at, period)
     keys = _keys(np.sort(edges, axis=1))
     order, finished = np.argsort(keys), []
     sides = np.array(list(itertools.combinations(range(cells.shape[1]), 2)))
@@ -39,11 +48,41 @@ def split(points: np.ndarray, cells: np.ndarray, edges: np.ndarray, at: np.ndarr
     return np.vstack([points, at]), np.vstack(finished)
 
 
-def bisected(points: np.ndarray, cells: np.ndarray, marked: np.ndarray) -> Arrays:
+def _with_images(
+    points: np.ndarray, edges: np.ndarray, at: np.ndarray, period: np.ndarray
+) -> Arrays:
+    """Put the cut of each edge's image on the opposite side right after its own."""
+    depths = points @ period / (period @ period)
+    steps = 1.0 * (depths - depths.min() < 1e-8) - (depths.max() - depths < 1e-8)
+    (sides,), images = np.nonzero(steps), np.arange(len(points))
+    images[sides] = sides[
+        Neighbours(points[sides]).nearest(points[sides] + steps[sides, None] * period)
+    ]
+    is_on = steps[edges[:, 0]] * steps[edges[:, 1]] > 0
+    pairs = np.hstack([edges, np.where(is_on[:, None], images[edges], edges)]).reshape(-1, 2)
+    places = np.hstack([at, at + (is_on * steps[edges[:, 0]])[:, None] * period])
+    firsts = np.sort(np.unique(_keys(np.sort(pairs, axis=1)), return_index=True)[1])
+    return pairs[firsts], places.reshape(len(pairs), -1)[firsts]
+
+
+def halved(points: np.ndarray, cells: np.ndarray, periods: Any) -> Arrays:
+    """Halve every edge, the longer ones first."""
+    edges = edges_of(cells)[0]
+    edges = edges[_longest_first(points, edges)]
+    return split(points, cells, edges, points[edges].mean(axis=1), periods)
+
+
+def _longest_first(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+    return np.argsort(-np.round(lengths / lengths.max(), 9), kind="stable")
+
+
+def bisected(
+    points: np.ndarray, cells: np.ndarray, marked: np.ndarray, periods: Any = ()
+) -> Arrays:
     """Halve the longest edge of each marked cell, and of each cell that this cuts."""
     edges, own = edges_of(cells)
-    lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
-    order = np.argsort(-np.round(lengths / lengths.max(), 9), kind="stable")
+    order = _longest_first(points, edges)
     longest = order[np.argsort(order)[own].min(axis=1)]
     is_cut = np.zeros(len(edges), bool)
     while not is_cut[longest[marked]].all():
@@ -51,16 +90,19 @@ def bisected(points: np.ndarray, cells: np.ndarray, marked: np.ndarray) -> Array
         marked = is_cut[own].any(axis=1)
     chosen = edges[order[is_cut[order]]]
     limits.check_cells(len(cells) + 2 * marked.sum())
-    return split(points, cells, chosen, points[chosen].mean(axis=1))
+    return split(points, cells, chosen, points[chosen].mean(axis=1), periods)
 
 
 def bisected_while(
-    points: np.ndarray, cells: np.ndarray, too_large: Callable[[np.ndarray], np.ndarray]
+    points: np.ndarray,
+    cells: np.ndarray,
+    too_large: Callable[[np.ndarray], np.ndarray],
+    periods: Any = (),
 ) -> Arrays:
     for _ in range(MOST_ROUNDS):
         if not (marked := too_large(points[cells])).any():
             break
-        points, cells = bisected(points, cells, marked)
+        points, cells = bisected(points, cells, marked, periods)
     return points, cells
 
 

@@ -55,7 +55,7 @@ def drawing_scale(mesh: Any) -> float:
 def inherited(mesh: Any, parent: Any) -> Any:
     """Give a mesh the tags and the symmetry of another mesh of the same sample, and return it."""
     own, parents = provenance(mesh), provenance(parent)
-    own.is_periodic, own.is_round = parents.is_periodic, parents.is_round
+    own.periods, own.is_round = parents.periods, parents.is_round
     return tagged(mesh, lambda: tags_of(parent), parents.drawing_scale)
 
 

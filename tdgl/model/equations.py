@@ -28,7 +28,7 @@ class Equations:
     The method `at` puts fields in the place of the symbols. `data` holds the parameters' values.
     """
 
-    def __init__(self, members: list[Member], vocabulary: Vocabulary, has_surface: bool) -> None:
+    def __init__(self, members: list[Member], vocabulary: Vocabulary, surface: Any) -> None:
         self.symbols, self.data = vocabulary.symbols, vocabulary.data
         self.unknowns, self.vocabulary = vocabulary.unknowns, vocabulary
         self.terms = {member: vocabulary.terms(member) for member in members}
@@ -43,8 +43,9 @@ class Equations:
         self._forces: dict[tuple[str, bool], Force] = {}
         self.charged = vocabulary.charged
         self.energies, self.surface_energies = self._joined("energies"), self._joined("surface")
-        if not has_surface:  # The seams of a periodic cell are none, but its columns stay.
-            self.surface_energies = dict.fromkeys(self.surface_energies, ufl.zero())
+        # The seams of a periodic cell are no surface, but its columns stay.
+        weight = ufl.zero() if surface is None else surface
+        self.surface_energies = {n: weight * e for n, e in self.surface_energies.items()}
         self.observables = self._joined("observables")
 
     def _joined(self, part: str) -> dict[str, Expr]:

@@ -74,8 +74,9 @@ class Problem:
         also be a `tdgl.Map`, or a dict by the mesh's tags, in which "rest" stands for all else.
     contacts: a `tdgl.Contact` for each name.
     probes: points; the voltage is measured from the first to each other one.
-    flux_quanta: how many pass through a cell from `tdgl.meshes.periodic`.
-    current_density: the mean one (x, y) that drives such a cell. It may vary in time.
+    flux_quanta: how many pass through a cell from `tdgl.meshes.periodic`, or along z through a
+        `periodic_box`.
+    current_density: the mean one, as a vector, that drives such a cell. It may vary in time.
     omega: the gauge is φ = −ω div A. It changes no physics, and by default is chosen for you.
     material: a `tdgl.units.Material`. It supplies κ, and lets values have units, as "5 mT".
     """
@@ -153,10 +154,11 @@ class Problem:
         bare = without_units(given, material, lambda: tags.tags_of(mesh))
         self.contacts = {name: contact.decided(prefers_leads) for name, contact in bare.items()}
         has_thickness = not (isinstance(thickness, int | float | None) and thickness in (1, None))
-        check_dimension(self.dimension, self.surroundings, bool(self.contacts), has_thickness)
+        periods = provenance(mesh).periods or self.dimension * (flux_quanta is not None)
+        has_contacts = bool(self.contacts) and not periods  # A periodic cell refuses them itself.
+        check_dimension(self.dimension, self.surroundings, has_contacts, has_thickness)
 
-        is_periodic = flux_quanta is not None or provenance(mesh).is_periodic
-        kind = kind_of(self.surroundings, self.dimension, is_periodic)
+        kind = kind_of(self.surroundings, self.dimension, periods)
         self.takes_curved_cells = kind.takes_curved_cells and not self.contacts
         if is_curved(mesh) and not self.takes_curved_cells:
             flat = flat_version(mesh, "contacts, screened films, bodies and periodic cells need")
@@ -215,7 +217,7 @@ class Problem:
     def equations(self) -> Equations:
         """The energy and the equations that follow from the problem's processes."""
         vocabulary = Vocabulary(self._members, self.parameters)
-        return Equations(self._members, vocabulary, self.environment.has_boundary)
+        return Equations(self._members, vocabulary, self.environment.surface)
 
     def _place(self, given: Any) -> None:
         if len(probes := checks.sequence("probes", given)) == 1:
@@ -248,7 +250,7 @@ class Problem:
     @property
     def matching_field(self) -> float:
         """The mean induction of one flux quantum in a periodic cell."""
-        if self.environment.has_boundary:
+        if "matching_field" not in vars(self.environment):
             raise InputError("only a periodic cell has a matching field")
         return vars(self.environment)["matching_field"]
 

@@ -14,7 +14,7 @@ class Bulk(Process):
     """The flux and the current of a periodic cell, which `tdgl.Problem` takes as its own arguments.
 
     flux_quanta: how many pass through the cell. They twist ψ across its seams.
-    current_density: the mean current (x, y), which adds to J.
+    current_density: the mean current, as a vector, which adds to J.
     """
 
     flux_quanta = Parameter(None, check=_whole_or_none)

@@ -20,4 +20,4 @@ class Surface(Process):
         return self.where * fields.density / (fields.kappa**2 * self.length)
 
     def refusal(self, problem: Any) -> str | None:
-        return None if problem.environment.has_boundary else "a periodic cell has no Surface"
+        return "a periodic cell has no Surface" if problem.environment.surface is None else None

@@ -29,7 +29,7 @@ def bulk_point(
 ) -> dict[str, float]:
     """Return the row of one field. The current is along the problem's, or else along x."""
     assert settings.schedule.scan
-    quanta, way = cast(Periodic, problem.environment).quanta_in(field), np.array([1.0, 0.0])
+    quanta, way = cast(Periodic, problem.environment).quanta_in(field), np.eye(problem.dimension)[0]
     if problem.is_driven:
         way = problem.current_density.values(ANYWHERE, [0]).ravel()
     search = StaticSearch(problem.replace(flux_quanta=quanta, current_density=0), settings, False)

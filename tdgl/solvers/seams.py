@@ -4,14 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import ufl
-from firedrake import Constant, Function
+from firedrake import Function, VectorFunctionSpace
 from firedrake.functionspaceimpl import WithGeometry
 from firedrake.petsc import PETSc
 from scipy import sparse
 
+from tdgl.meshes.arrays import entity_centres, node_positions
+from tdgl.meshes.neighbours import Neighbours
 from tdgl.solvers import matrices, vectors
 from tdgl.support.parallel import stacked
+
+Wrapping = Callable[[np.ndarray], np.ndarray]
 
 
 class Seams:
@@ -23,25 +26,30 @@ class Seams:
     def __init__(
         self, space: WithGeometry, nodes: np.ndarray, leaders: np.ndarray, factors: np.ndarray
     ) -> None:
-        """Make each of this rank's `nodes` a square factor times a leader, by its global number."""
-        count, size, comm = space.dof_dset.size, space.block_size, space.comm
-        own = comm.scan(count) - count + np.arange(count)
-        columns, blocks = own.copy(), np.tile(np.eye(size), (count, 1, 1))
-        columns[nodes], blocks[nodes] = leaders, factors
-        units = np.zeros_like(blocks)
-        units[nodes] = np.eye(size)
+        """Make each of this rank's `nodes` a square factor times a leader, by its global number.
 
-        def matrix(blocks: np.ndarray, columns: np.ndarray) -> PETSc.Mat:
+        A node that is named several times is the sum of those.
+        """
+        count, size, comm = space.dof_dset.size, space.block_size, space.comm
+        first, followers = comm.scan(count) - count, np.unique(nodes)
+        others, unit = np.setdiff1d(np.arange(count), followers), np.eye(size)
+
+        def matrix(rows: np.ndarray, columns: np.ndarray, blocks: np.ndarray) -> PETSc.Mat:
             """Return a sparse matrix of whole blocks, so that a complex matrix stays one."""
-            rows = blocks, columns, np.arange(count + 1)
-            csr = sparse.bsr_array(rows, (count * size, space.dim())).tocsr()
+            order = np.lexsort((columns, rows))
+            parts = blocks[order], columns[order], rows[order].searchsorted(np.arange(count + 1))
+            csr = sparse.bsr_array(parts, (count * size, space.dim())).tocsr()
             indices = (each.astype(PETSc.IntType) for each in (csr.indptr, csr.indices))
             return PETSc.Mat().createAIJ(
                 2 * [(count * size, None)], csr=(*indices, csr.data), comm=comm
             )
 
-        self._T, self._units = matrix(blocks, columns), matrix(units, own)
-        self.followers = (size * nodes[:, None] + np.arange(size)).ravel()
+        blocks = np.tile(unit, (len(others) + len(nodes), 1, 1))
+        blocks[len(others) :] = factors
+        self._T = matrix(np.append(others, nodes), np.append(first + others, leaders), blocks)
+        own = np.arange(count)
+        self._units = matrix(own, first + own, np.isin(own, followers)[:, None, None] * unit)
+        self.followers = (size * followers[:, None] + np.arange(size)).ravel()
         self.spread = vectors.product(self._T)
         self.gather = vectors.ArrayMap(self._T.multTranspose, *self._T.createVecs())
 
@@ -64,29 +72,52 @@ class Seams:
         return self.spread(inverse(self.gather(load)))
 
 
-def moment_seams(space: WithGeometry, periods: np.ndarray) -> Seams:
-    """Return the seams that make an H(div) field periodic, for the lattice vectors `periods`.
+def nodal_seams(space: WithGeometry, wrapped: Wrapping, twists: Wrapping | None = None) -> Seams:
+    """Return the seams of a Lagrange field. Its points on the far sides are `wrapped` to near ones.
 
-    A moment and its image have the same values, or opposite ones, for all periodic fields. So a
-    few short waves tell the pairs, however the element numbers and orients its moments.
+    `twists` gives the phase by which a complex field leads at such points.
     """
-    rows, numbers = matrices.boundary_rows(space), space.dof_dset.lgmap.block_indices
-    waves = Constant(np.zeros((2, 2)))
-    phases = waves * ufl.SpatialCoordinate(space.mesh())
-    field, random = (
-        ufl.as_vector([ufl.sin(1 + phase) for phase in phases]),
-        np.random.RandomState(0),
+    rows = matrices.boundary_rows(space)
+    points = node_positions(space)[rows]
+    is_far = (wrapped(points) != points).any(axis=1)
+    near = Neighbours(stacked(space.comm, points[~is_far]))
+    numbers = stacked(space.comm, space.dof_dset.lgmap.block_indices[rows[~is_far]])
+    factors = np.eye(space.block_size)
+    if twists:
+        angles = twists(points[is_far])[:, None, None]
+        factors = np.cos(angles) * factors + np.sin(angles) * np.array([[0, -1], [1, 0]])
+    return Seams(space, rows[is_far], numbers[near.nearest(wrapped(points[is_far]))], factors)
+
+
+def moment_seams(space: WithGeometry, wrapped: Wrapping) -> Seams:
+    """Return the seams of a field in H(curl) or H(div).
+
+    The moments on an edge or a face are sums of those on its image, with factors that depend on how
+    the element orients the two. They hold for all periodic fields, so random ones tell them.
+    """
+    mesh, rows, comm = space.mesh(), matrices.boundary_rows(space), space.comm
+    centres = entity_centres(space)[rows]
+    is_far = (wrapped(centres) != centres).any(axis=1)
+    field = Function(VectorFunctionSpace(mesh, "CG", space.ufl_element().embedded_superdegree))
+    periodic, random = (
+        nodal_seams(field.function_space(), wrapped),
+        np.random.default_rng(comm.rank),
     )
-    columns = []
-    for _ in range(6):
-        orders = random.randint(-3000, 3000, (2, 2))
-        waves.assign(2 * np.pi * orders @ np.linalg.inv(periods).T)
-        columns.append(Function(space).interpolate(field).dat.data_ro[rows])
-    own = np.column_stack(columns)
-    own /= np.linalg.norm(own, axis=1, keepdims=True)
-    theirs = stacked(space.comm, numbers[rows])
-    likeness = own @ stacked(space.comm, own).T * (numbers[rows, None] != theirs)
-    pairs = abs(likeness).argmax(axis=1)
-    follows = numbers[rows] > theirs[pairs]
-    signs = np.sign(likeness[np.arange(len(rows)), pairs])
-    return Seams(space, rows[follows], theirs[pairs[follows]], signs[follows, None, None])
+    entities = space.finat_element.entity_dofs()
+    samples = []
+    for _ in range(4 + max(len(entities[k][0]) for k in range(mesh.geometric_dimension))):
+        vectors.write(field, periodic.spread(random.normal(size=field.dat.data_ro.size)))
+        samples.append(Function(space).interpolate(field).dat.data_ro[rows])
+    moments, numbers = np.column_stack(samples), space.dof_dset.lgmap.block_indices[rows]
+    # An entity's moments are numbered in a row, on one rank.
+    near = [stacked(comm, each[~is_far]) for each in (centres, moments, numbers)]
+    starts = np.flatnonzero(np.diff(near[0], axis=0, prepend=np.inf).any(axis=1))
+    images = Neighbours(near[0][starts]).nearest(wrapped(centres[is_far]))
+    counts, parts = np.diff(starts, append=len(near[0]))[images], [np.zeros((3, 0))]
+    for count in np.unique(counts):
+        theirs = starts[images[counts == count], None] + np.arange(count)
+        factors = moments[is_far][counts == count, None] @ np.linalg.pinv(near[1][theirs])
+        each = np.repeat(rows[is_far][counts == count], count), near[2][theirs], factors
+        parts.append(np.array([*map(np.ravel, each)])[:, abs(factors).ravel() > 1e-9])
+    nodes, leaders, factors = np.hstack(parts)
+    return Seams(space, nodes.astype(int), leaders.astype(int), factors[:, None, None])

@@ -55,7 +55,11 @@ class Coordinates:
                 self._offsets["A"] = vectors.read(conditions.A_offset)
         self._maps = self.seams | ({"A": profiles} if profiles else {})
         for name, part in self.parts.items():
-            idle = self.seams[name].followers if name in self.seams else fixed[name]
+            idle = (
+                np.union1d(fixed[name], self.seams[name].followers)
+                if name in self.seams
+                else fixed[name]
+            )
             self.is_idle[part][idle[idle < part.stop - part.start]] = True
 
         self.volume = discrete.problem.volume

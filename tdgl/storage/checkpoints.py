@@ -15,6 +15,7 @@ from tdgl.errors import InputError
 from tdgl.meshes import tags
 from tdgl.meshes.curving import from_nodes
 from tdgl.meshes.ordering import Layout
+from tdgl.meshes.provenance import provenance
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
 from tdgl.settings import Settings
@@ -156,6 +157,7 @@ class Checkpoint:
     def mesh(self) -> Any:
         points, cells = self._arrays["points"], self._arrays["cells"]
         mesh = from_nodes(points, cells, self._arrays.get("nodes"), self._comm)
+        provenance(mesh).periods = 2 * self._meta.get("is_slab", False)
         names = enumerate(self._meta["tags"])
         return tags.tagged(
             mesh, lambda: [tags.Tag(tuple(n), self._arrays[f"tag_{i}"]) for i, n in names]

@@ -26,6 +26,7 @@ from tdgl.settings.schedule import Refinement, Schedule, Sweep
 from tdgl.storage import processes, schemes
 from tdgl.support import formulas
 from tdgl.support.bare_numbers import known_reduced
+from tdgl.surroundings.slab import Slab
 
 Description = dict[str, Any]
 
@@ -45,6 +46,7 @@ def describe(problem: Problem, settings: Settings) -> Description:
     }
     return {
         "problem": described,
+        "is_slab": isinstance(problem.environment, Slab),
         "physics": processes.describe(problem),
         **dataclasses.asdict(settings),
         "options": vars(settings.options) | {"scheme": schemes.describe(settings.options)},
@@ -150,6 +152,8 @@ def settings(description: Description) -> Settings:
 def differences(old: Description, new: Description) -> Iterator[str]:
     """Yield each difference that forbids going on from the `old` run. Samples are not compared."""
     yield from processes.differences(old["physics"], new["physics"])
+    if (was := old.get("is_slab", False)) != new["is_slab"]:
+        yield f"the mesh was {'' if was else 'not '}that of a periodic slab"
     if old["problem"].keys() != new["problem"].keys():
         return
     before, after = schedule(old), schedule(new)

@@ -1,34 +1,41 @@
 """What lies around the sample, one file for each kind. This table of them needs no Firedrake."""
 
 import pkgutil
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tdgl.errors import InputError
 
 if TYPE_CHECKING:
     from tdgl.surroundings.interface import Surroundings
 
-# For each name that users give, the class for a 2D sample, a 3D sample and a periodic cell.
-KINDS: dict[str, dict[int | str, str]] = {
-    "imposed": {2: "imposed.Imposed", 3: "imposed.Imposed", "cell": "periodic.Periodic"},
-    "vacuum": {2: "cylinder.Cylinder", 3: "body.Body", "cell": "periodic.Periodic"},
+# For each name that users give, the class for each kind of sample: by its dimension, or by that and
+# the number of directions in which it repeats.
+_PERIODIC = {(2, 2): "periodic.Periodic", (3, 3): "periodic.Periodic"}
+KINDS: dict[str, dict[Any, str]] = {
+    "imposed": {2: "imposed.Imposed", 3: "imposed.Imposed", (3, 2): "slab.Slab", **_PERIODIC},
+    "vacuum": {2: "cylinder.Cylinder", 3: "body.Body", **_PERIODIC},
     "film": {2: "film.Film"},
     "unscreened": {
         2: "unscreened.Unscreened",
         3: "unscreened_body.UnscreenedBody",
-        "cell": "periodic.UnscreenedPeriodic",
+        (2, 2): "periodic.UnscreenedPeriodic",
+        (3, 3): "periodic.UnscreenedBulk",
     },
 }
 
 
-def kind_of(name: str, dimension: int, is_periodic: bool) -> "type[Surroundings]":
-    """Return the class of the named surroundings, for a sample or for a periodic cell."""
-    if is_periodic and "cell" not in KINDS[name]:
+def kind_of(name: str, dimension: int, periods: int) -> "type[Surroundings]":
+    """Return the class of the named surroundings, for a sample with so many periods."""
+    if (key := (dimension, periods) if periods else dimension) in KINDS[name]:
+        return pkgutil.resolve_name(f"{__name__}.{KINDS[name][key]}")
+    if periods < dimension:
         raise InputError(
-            f"a periodic cell has no field of a {name}'s images; use surroundings = "
-            '"unscreened" or "imposed"'
+            'a periodic slab has the field on its surfaces; use surroundings = "imposed"'
         )
-    return pkgutil.resolve_name(f"{__name__}.{KINDS[name]['cell' if is_periodic else dimension]}")
+    raise InputError(
+        f"a periodic cell has no field of a {name}'s images; use surroundings = "
+        '"unscreened" or "imposed"'
+    )
 
 
 def check_dimension(dimension: int, name: str, has_contacts: bool, has_thickness: bool) -> None:

@@ -68,6 +68,7 @@ class Surroundings(ABC):
     is_thin = False  # Whether a 2D sample is a sheet, and no slice of a long cylinder.
     needs_covariant_basis = False
     takes_curved_cells = True
+    box_periods: Any = ()  # The vectors along which a 3D mesh repeats.
     # For each task that cannot be done in these surroundings, the message that says why.
     refusals: ClassVar[dict[str, str]] = {}
     # The kinds of quantity of those columns whose names do not tell them.
@@ -121,6 +122,19 @@ class Surroundings(ABC):
         return None
 
     # Boundary conditions
+
+    @property
+    def surface(self) -> Any:
+        """The function that is 1 on true surfaces and 0 on seams, or None if it is 0 all over."""
+        return 1
+
+    def is_on_surface(self, points: np.ndarray) -> np.ndarray:
+        """Mark which of these points on the mesh's boundary lie on a true surface."""
+        return np.ones(len(points), bool)
+
+    def cooled_potential(self) -> Expr | None:
+        """Return the A of a normal sample in the applied field, if that is known in closed form."""
+        return None
 
     @property
     def has_stream(self) -> bool:

@@ -1,4 +1,4 @@
-"""A periodic cell of an infinite sample. The mesh is a parallelogram whose opposite sides are one.
+"""A periodic cell of an infinite sample: a parallelogram or a box whose opposite sides are one.
 
 A is ½ B ẑ × (x − centre) plus a periodic field, where B is the mean induction. s is periodic, and ψ
 is so but for a twist of its phase. The mean of A is free: the mean current drives it, and its rate
@@ -6,7 +6,6 @@ is the mean electric field.
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -21,17 +20,15 @@ from tdgl.errors import InputError
 from tdgl.inputs.evaluation import ANYWHERE
 from tdgl.inputs.sources import Sources
 from tdgl.meshes import parallelograms
-from tdgl.meshes.arrays import node_positions
-from tdgl.meshes.neighbours import Neighbours
-from tdgl.meshes.splitting import Arrays
 from tdgl.physics import Bulk
 from tdgl.physics.terms import symmetric_potential
-from tdgl.solvers import matrices, vectors
-from tdgl.solvers.seams import Seams, moment_seams
+from tdgl.solvers import vectors
+from tdgl.solvers.seams import Seams, nodal_seams
 from tdgl.support import quantities
-from tdgl.support.parallel import stacked, summed
+from tdgl.support.parallel import summed
 from tdgl.support.terms import Term
-from tdgl.surroundings.interface import MagneticEnergy, MagneticFields, Surroundings
+from tdgl.surroundings.interface import MagneticEnergy, MagneticFields
+from tdgl.surroundings.repeating import Repeating, SeamConditions
 from tdgl.surroundings.stream import StreamConditions
 
 # Fields that are asked of a cell may miss its whole quanta by this share.
@@ -40,44 +37,39 @@ FLUX_ROUNDING = 2e-3
 FAR = 300
 
 
-class Periodic(Surroundings):
-    """A 2D cell of a lattice, with a whole number of flux quanta."""
+class Periodic(Repeating):
+    """A cell of a lattice in 2D or 3D, with a whole number of flux quanta along z."""
 
-    takes_curved_cells = False
-    has_boundary = False
-    # A grows with the electric field for ever, and only the covariant basis does not mind.
-    needs_covariant_basis = True
-    refusals = {
-        "direct solver": "the direct solver takes no periodic cell; use the solver 'auto'",
+    refusals = Repeating.refusals | {
         "sweep": "a periodic cell takes neither a sweep of the field nor refine",
-        "refine": "a periodic cell takes neither a sweep of the field nor refine",
         "branch": "a periodic cell holds whole flux quanta, so it has no branch in the field",
         "iv_curve": "a periodic cell has no I–V curve; simulate it at each current_density",
-        "field outside": "a periodic cell has no field outside",
     }
     column_units = dict.fromkeys(("critical_current", "current_uncertainty"), "current_density")
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.outline = parallelograms.outline_of(self.sample.mesh)
-        self.induction = self.applied_field.values(ANYWHERE, [0]).item()
-        self.matching_field = 2 * math.pi / self.kappa / self.outline.area
+        self.induction = self.applied_field.values(ANYWHERE, [0]).ravel()[-1].item()
+        self.matching_field = _matching_field(self.outline, self.kappa)
 
     @classmethod
-    def applied_field_of(cls, arguments: dict[str, Any], kappa: float) -> float:
+    def applied_field_of(cls, arguments: dict[str, Any], kappa: float) -> Any:
         """Return the mean induction, which stands where a sample has its applied field."""
-        quantum = 2 * math.pi / kappa / parallelograms.outline_of(arguments["mesh"]).area
+        quantum = _matching_field(parallelograms.outline_of(arguments["mesh"]), kappa)
+        is_plane = arguments["mesh"].geometric_dimension == 2
         quanta = Bulk.flux_quanta.check("flux_quanta", arguments["flux_quanta"] or 0)
         H = quantities.reduced(
             "applied_field", arguments["applied_field"], "field", arguments["material"]
         )
+        if not is_plane and isinstance(H, list | tuple) and list(H[:-1]) == [0, 0]:
+            H = H[-1]
         if not (isinstance(H, int | float) and (H == 0 or math.isclose(H, quanta * quantum))):
             raise InputError(
                 "a periodic cell has a mean induction, and the applied field follows from that; "
                 f"give flux_quanta and no applied_field, where one quantum makes {quantum:.6g}"
             )
         arguments |= {"flux_quanta": quanta, "applied_field": 0}
-        return quanta * quantum
+        return quanta * quantum if is_plane else [0, 0, quanta * quantum]
 
     def check(self, name: str) -> None:
         if self.sample.terminals:
@@ -100,18 +92,7 @@ class Periodic(Surroundings):
         return PeriodicConditions(self, unknown, sources)
 
     def seams(self, space: WithGeometry, is_charged: bool = False) -> Seams:
-        rows, outline = matrices.boundary_rows(space), self.outline
-        points = node_positions(space)[rows]
-        wraps = outline.wraps(points)
-        is_far = wraps.any(axis=1)
-        near = Neighbours(stacked(space.comm, points[~is_far]))
-        numbers = stacked(space.comm, space.dof_dset.lgmap.block_indices[rows[~is_far]])
-        leaders = numbers[near.nearest((points - wraps @ outline.vectors)[is_far])]
-        factors = np.eye(space.block_size)
-        if is_charged:
-            angles = self._twists(points[is_far])[:, None, None]
-            factors = np.cos(angles) * factors + np.sin(angles) * np.array([[0, -1], [1, 0]])
-        return Seams(space, rows[is_far], leaders, factors)
+        return nodal_seams(space, self.outline.wrapped, self._twists if is_charged else None)
 
     def _twists(self, points: np.ndarray) -> np.ndarray:
         """Return the phase by which ψ at each point leads ψ at its image on the near sides."""
@@ -127,38 +108,30 @@ class Periodic(Surroundings):
 
     def sheet_drive(self) -> Expr:
         if not self.mean_current:
-            return super().sheet_drive()
+            return ufl.zero(len(self.outline.origin))
         return self._mean_thickness * self.mean_current.expression
 
     @cached_property
     def _mean_thickness(self) -> Constant:
         return Constant(self.sample.volume / self.outline.area)
 
-    def symmetries(self, is_isotropic: bool) -> list[Expr]:
-        return [Constant(direction) for direction in np.eye(2)]
-
-    def conforming(self, points: np.ndarray, cells: np.ndarray) -> Arrays:
-        return parallelograms.matched(points, cells)
-
-    def distance_to_seams(self, point: Any) -> float:
-        return self.outline.distance_to_seams(point)
-
-    def node_names(self, points: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-        return np.rint(self.outline.shares(points) * 2**24).astype(int) % 2**24 @ (1, 2**24)
-
     def single_valued(self, A: np.ndarray, points: np.ndarray, owned: int) -> np.ndarray:
-        linear = self.induction / 2 * (points - self.outline.centre) @ [[0, 1], [-1, 0]]
-        comm = self.sample.mesh.comm
+        linear, comm = np.zeros_like(points), self.sample.mesh.comm
+        linear[:, :2] = (
+            self.induction / 2 * (points - self.outline.centre)[:, :2] @ [[0, 1], [-1, 0]]
+        )
         mean = summed(comm, (A - linear)[:owned].sum(axis=0)) / summed(comm, owned)
         return np.where(self.outline.is_on_seam(points)[:, None], linear + mean, A)
 
     def magnetic_energy(self, fields: MagneticFields) -> MagneticEnergy:
         """Return ∫ B², as a cell is given its induction and not H."""
-        return MagneticEnergy(self.is_screened * self.sample.thickness.expression * fields.sigma**2)
+        return MagneticEnergy(
+            self.is_screened * self.sample.thickness.expression * inner(fields.sigma, fields.sigma)
+        )
 
     def integrands(self, fields: MagneticFields) -> dict[str, Expr]:
-        d, (E_x, E_y) = self.sample.thickness.expression, fields.electric_field
-        return {"volume": d, "virial": d * fields.virial() / 4, "E_x": E_x, "E_y": E_y}
+        d, E = self.sample.thickness.expression, zip("xyz", fields.electric_field, strict=False)
+        return {"volume": d, "virial": d * fields.virial() / 4} | {f"E_{x}": part for x, part in E}
 
     def columns(self, integrals: dict[str, float]) -> dict[str, float]:
         """Find H = ½ dF/dB by the virial theorem.
@@ -167,9 +140,14 @@ class Periodic(Surroundings):
         """
         B = self.induction
         H = B and (integrals["virial"] + integrals["magnetic_energy"]) / (B * integrals["volume"])
-        row = {"applied_field": H, "magnetization": B - H}
-        row = row if self.is_screened else {"applied_field": B, "magnetization": -H}
-        return row | {f"electric_field_{x}": integrals[f"E_{x}"] / integrals["size"] for x in "xy"}
+        H, M = (H, B - H) if self.is_screened else (B, -H)
+        axes = "xyz"[: len(self.outline.origin)]
+        row = {"applied_field": H, "magnetization" + "_z" * ("z" in axes): M}
+        return row | {f"electric_field_{x}": integrals[f"E_{x}"] / integrals["size"] for x in axes}
+
+
+def _matching_field(outline: parallelograms.Parallelogram, kappa: float) -> float:
+    return 2 * math.pi / kappa / abs(float(np.linalg.det(outline.vectors[:2, :2])))
 
 
 class UnscreenedPeriodic(Periodic):
@@ -178,42 +156,29 @@ class UnscreenedPeriodic(Periodic):
     is_screened, is_thin = False, True
 
 
-class PeriodicConditions(StreamConditions):
-    """Conditions that give s and A no values, and join the cell's opposite sides."""
+class UnscreenedBulk(Periodic):
+    """A periodic box in which the induction is uniform, as it is for a large κ."""
 
-    A_offset: Function
-    A_seams: Seams
+    is_screened = False
+
+
+class PeriodicConditions(SeamConditions):
+    """Conditions that give s and A no values, and add the mean induction's potential to A."""
 
     def _constrain(self) -> None:
+        super()._constrain()
         cell, sample = self.surroundings, self.sample
         self.inductance = 1 / sample.greatest_thickness
         self.inductance /= 1 if cell.is_screened else (FAR * sample.size) ** 2
-        self.fixed = self.fixed_A = np.zeros(0, int)
-        self.ties, self.A_seams = cell.seams(self.Q), moment_seams(self.U, cell.outline.vectors)
         r = ufl.SpatialCoordinate(sample.mesh) - Constant(cell.outline.centre)
-        linear_part = symmetric_potential(Constant(cell.induction), r)
-        self.A_offset = Function(self.U).interpolate(linear_part)
+        B = Constant(self.H.values(ANYWHERE, [0]).squeeze())
+        self.A_offset.interpolate(symmetric_potential(B, r))
 
     def applied_flux(self, chi: Expr) -> tuple[Term, ...]:
         """Return (B, χ) for the mean induction, as the seams add it up."""
         return (Term(lambda t: 1, inner(self.A_offset, curl(chi)) * self.sources.dx),)
 
-    def impose(self, time: float, currents: np.ndarray) -> None:
-        offset = vectors.read(self.A_offset)
-        vectors.write(self.A, offset + self.A_seams.spread(vectors.read(self.A) - offset))
-        self._impose_on(self.first, currents)
-
-    def _impose_on(self, s: Function, currents: np.ndarray) -> None:
-        vectors.write(s, self.ties.spread(vectors.read(s)))
-
     def start(self, A0: Expr | None, sigma0: Function | None) -> None:
         """Start from the linear part of A, unless A0 is given: that is the whole of A."""
         if A0 is None:
             vectors.write(self.A, vectors.read(self.A_offset))
-
-    def follow_field(
-        self, currents: np.ndarray, resistivity: Any, electric_field: Callable[[Expr], Expr]
-    ) -> None:
-        self.impose(self.time, currents)
-        if self.surroundings.is_screened:
-            super().follow_field(currents, resistivity, electric_field)
