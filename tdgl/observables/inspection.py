@@ -19,7 +19,7 @@ from tdgl.observables import circuits, probes
 from tdgl.observables.contact_resistances import contact_resistances
 from tdgl.observables.fields import current, fields_of
 from tdgl.observables.integrals import Observer
-from tdgl.observables.vortices import PhaseWinding
+from tdgl.observables.vortices import PhaseWinding, length_of
 from tdgl.physics import terms
 from tdgl.support import checks, quantities
 
@@ -115,10 +115,17 @@ class Inspection:
         return np.nansum(density, axis=1) >= VISIBLE_DENSITY * inside
 
     def vortex_lines(self, band: str = "psi") -> list[np.ndarray]:
-        """Return the points of each vortex line of a `band` in 3D, in the direction of its flux."""
+        """Return the points of each vortex line of a `band` in 3D, in the direction of its flux.
+
+        In a periodic box, a line that crosses a seam goes on beyond it.
+        """
         if self.problem.dimension == 2:
             raise InputError("in 2D vortices are points; use vortices()")
-        return PhaseWinding(self._band(band), basis_of(self.state)).lines()
+        return PhaseWinding.of(self.problem, self._band(band), basis_of(self.state)).lines()
+
+    def vortex_lengths(self, band: str = "psi") -> np.ndarray:
+        """Return the length of each of the `vortex_lines` of a `band`, in penetration depths."""
+        return np.array([length_of(line) for line in self.vortex_lines(band)])
 
     def fluxoid(self, loop: Any) -> probes.Fluxoid:
         """Return the fluxoid and its two parts, in quanta, around the polygon `loop`."""

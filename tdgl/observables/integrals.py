@@ -14,7 +14,7 @@ from tdgl.inputs.data import AppliedField, Interpolant
 from tdgl.model.problem import Problem
 from tdgl.model.state import LUMPED, uniform_values
 from tdgl.observables.voltage import Voltmeter
-from tdgl.observables.vortices import PhaseWinding
+from tdgl.observables.vortices import PhaseWinding, length_of
 from tdgl.solvers import vectors
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.support.parallel import largest, summed
@@ -157,6 +157,11 @@ class Observer:
         if self._problem.dimension == 2:
             row["vortices"] = self._winding.count()
             row |= {f"{name}_vortices": each.count() for name, each in self._windings.items()}
+        else:
+            for name, each in ({"": self._winding} | self._windings).items():
+                lines, prefix = each.lines(), name and f"{name}_"
+                row[f"{prefix}vortex_lines"] = len(lines)
+                row[f"{prefix}vortex_length"] = sum(map(length_of, lines), 0.0)
         if self._voltmeter:
             row |= self._voltmeter()
         if network := self._problem.network:

@@ -35,10 +35,12 @@ long with_winding(const double *psi, const int *corners, int *found, long count,
 }
 
 /* Return the turns of the phase along an edge, less κ ∫ A · dl by the trapezoidal rule. */
-static inline double turns(const double *phases, const double *k, const double *x, long i, long j) {
-  long a = i < j ? i : j, b = i < j ? j : i; /* Both triangles of an edge must round alike. */
-  double link = (k[2 * a] + k[2 * b]) * (x[2 * b] - x[2 * a]);
-  link += (k[2 * a + 1] + k[2 * b + 1]) * (x[2 * b + 1] - x[2 * a + 1]);
+static inline double turns(const double *phases, const double *k, const double *x, long i, long j,
+                           int dimension) {
+  long a = i < j ? i : j, b = i < j ? j : i; /* All triangles of an edge must round alike. */
+  double link = 0;
+  for (long u = dimension * a, v = dimension * b; u < dimension * (a + 1); ++u, ++v)
+    link += (k[u] + k[v]) * (x[v] - x[u]);
   return (i < j ? 1 : -1) * rint((phases[a] - phases[b] + link / 2) / (2 * M_PI));
 }
 
@@ -49,8 +51,29 @@ long with_covariant_winding(const double *phases, const double *wave_numbers, co
   for (const int *own = corners; own < corners + n_corners; own += 3) {
     double winding = 0;
     for (int i = 0; i < 3; ++i)
-      winding += turns(phases, wave_numbers, points, own[i], own[(i + 1) % 3]);
+      winding += turns(phases, wave_numbers, points, own[i], own[(i + 1) % 3], 2);
     if (winding) found[count] = (own - corners) / 3, charges[count++] = winding;
+  }
+  return count;
+}
+
+/* Find the tetrahedra that a vortex line crosses, with the windings of their outward faces.
+
+   `wave_numbers` is κA at the nodes. Return their number. */
+long crossed_tetrahedra(const double *phases, const double *wave_numbers, const double *points,
+                        const int *corners, long n_corners, int *found, int8_t *windings) {
+  static const int faces[4][3] = {{1, 2, 3}, {0, 3, 2}, {0, 1, 3}, {0, 2, 1}};
+  long count = 0;
+  for (const int *own = corners; own < corners + n_corners; own += 4) {
+    int along[4][4], any = 0;
+    for (int i = 0; i < 4; ++i)
+      for (int j = 0; j < i; ++j)
+        along[j][i] = -(along[i][j] = turns(phases, wave_numbers, points, own[i], own[j], 3));
+    for (int k = 0; k < 4; ++k) {
+      const int a = faces[k][0], b = faces[k][1], c = faces[k][2];
+      any |= windings[4 * count + k] = along[a][b] + along[b][c] + along[c][a];
+    }
+    if (any) found[count++] = (own - corners) / 4;
   }
   return count;
 }

@@ -24,6 +24,7 @@ from tdgl.surroundings.interface import Surroundings
 
 # Of the largest |ψ|. The density is 2% of its largest value there.
 CORE_LEVEL = 0.14
+OUTWARD_FACES = [(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)]
 
 _native = Routines(__file__)
 
@@ -80,14 +81,10 @@ class PhaseWinding:
         pairs = zip(self._wave_numbers.T, self._points.T, strict=True)
         return sum((k[start] + k[end]) * (x[end] - x[start]) for k, x in pairs) / 2
 
-    def _windings(self, values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-        # Rounding is odd, so two triangles agree on the edge between them, even through a zero.
-        phases, (a, b, c) = np.angle(values), np.ascontiguousarray(triangles.T)
-        turns = (phases[i] - phases[j] + self._links(i, j) for i, j in ((a, b), (b, c), (c, a)))
-        return np.sum([np.rint(turn / (2 * np.pi)) for turn in turns], axis=0).astype(int)
-
     def count(self) -> int:
-        """Return the number of vortices and antivortices in 2D, by each core's net winding."""
+        """Count vortices and antivortices by each core's net winding, or in 3D count lines."""
+        if self._points.shape[1] == 3:
+            return len(self.lines())
         values = self._values()
         triangles, charges = self._singularities(values)
         up = summed(self._comm, np.count_nonzero(charges > 0))
@@ -132,7 +129,7 @@ class PhaseWinding:
 
     @cached_property
     def _search(self) -> tuple[np.ndarray, ...]:
-        """The triangles' corners, and the arrays that a search of them fills."""
+        """The simplices' corners, and the arrays that a search of them fills."""
         found, charges = np.empty((2, len(self._cells)), np.intc)
         corners = np.ascontiguousarray(self._cells, np.intc)
         return corners, np.empty(len(self._points), np.uint8), found, charges
@@ -156,18 +153,42 @@ class PhaseWinding:
         return pd.DataFrame(rows, columns=["x", "y", "charge"]).astype({"charge": int})
 
     def lines(self) -> list[np.ndarray]:
-        """Return the points of each vortex line in 3D, in the direction of its flux."""
-        values = self._values()
-        outward_faces = self._cells[:, [(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)]]
-        windings = self._windings(values, outward_faces.reshape(-1, 3)).reshape(-1, 4)
-        # A line enters a tetrahedron by one face and leaves by another. A face's name is its nodes.
-        ends = [outward_faces[windings == sign] for sign in (-1, 1)]
-        names = [stacked(self._comm, np.sort(self._global_numbers[f], axis=1)) for f in ends]
-        zeros = [stacked(self._comm, self._zeros(values, faces)) for faces in ends]
-        entries, exits = (list(map(tuple, faces)) for faces in names)
-        position = dict(zip(entries + exits, np.concatenate(zeros), strict=True))
-        lines = [np.array([position[face] for face in path]) for path in _paths(entries, exits)]
+        """Return the points of each vortex line in 3D, in the direction of its flux.
+
+        A line that crosses a seam goes on beyond it.
+        """
+        values, (corners, _, found, _) = self._values(), self._search
+        windings = np.empty((len(corners), 4), np.int8)
+        k = self._wave_numbers if self._basis else np.zeros_like(self._points)
+        count = _native.crossed_tetrahedra(
+            np.angle(values), k, self._points, corners, found, windings
+        )
+        faces, windings = (
+            self._cells[found[:count]][:, OUTWARD_FACES].reshape(-1, 3),
+            windings[:count].ravel(),
+        )
+        # Both tetrahedra of a face must take its corners in one order, to find the same zero.
+        order = np.argsort(self._points[faces] @ (1, np.e, np.pi), axis=1)
+        faces = np.take_along_axis(faces, order, axis=1)
+        # A line enters a tetrahedron by one face and leaves by another.
+        ends = [np.repeat(faces, np.maximum(sign * windings, 0), axis=0) for sign in (-1, 1)]
+        entries, exits = (stacked(self._comm, self._zeros(values, each)) for each in ends)
+        paths = _paths(
+            *(
+                list(map(tuple, stacked(self._comm, self._face_names(each)).tolist()))
+                for each in ends
+            )
+        )
+        steps = exits - entries
+        lines = [np.cumsum([entries[path[0]], *steps[path]], axis=0) for path in paths]
         return sorted(lines, key=lambda line: tuple(line.mean(axis=0).round(9)))
+
+    def _face_names(self, faces: np.ndarray) -> np.ndarray:
+        """Return a row for each face that all ranks share, and so do both sides of a seam."""
+        names, surroundings = np.sort(self._global_numbers[faces], axis=1), self._surroundings
+        if surroundings and not surroundings.has_boundary:
+            return surroundings.node_names(self._points[faces].mean(axis=1), names)[:, None]
+        return names
 
     def _zeros(self, values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
         z = values[triangles] * np.exp(-1j * self._links(triangles[:, :1], triangles))
@@ -188,16 +209,21 @@ def _unpaired(rows: np.ndarray) -> np.ndarray:
         is_left[up[partners]] = is_left[down[firsts]] = False
 
 
-def _paths(starts: list[tuple], ends: list[tuple]) -> list[list[tuple]]:
-    """Join segments into open paths first, then into closed loops."""
-    following = defaultdict(list)
-    for start, end in zip(starts, ends, strict=True):
-        following[start].append(end)
+def length_of(line: np.ndarray) -> float:
+    return float(np.linalg.norm(np.diff(line, axis=0), axis=1).sum())
+
+
+def _paths(starts: list[tuple], ends: list[tuple]) -> list[list[int]]:
+    """Join segments into open paths first, then into closed loops, and return their numbers."""
+    leaving = defaultdict(list)
+    for number, start in enumerate(starts):
+        leaving[start].append(number)
     paths = []
-    for start in itertools.chain(sorted(set(starts) - set(ends)), starts):
-        path = [start]
-        while following[path[-1]]:
-            path.append(following[path[-1]].pop())
-        if len(path) > 1:
+    for place in itertools.chain(sorted(set(starts) - set(ends)), starts):
+        path = []
+        while leaving[place]:
+            path.append(leaving[place].pop())
+            place = ends[path[-1]]
+        if path:
             paths.append(path)
     return paths

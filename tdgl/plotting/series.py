@@ -17,7 +17,7 @@ def against_time(table: pd.DataFrame, names: Sequence[str], shown: Any = None) -
     """Plot columns of a table against time. `shown` is the same table in other units."""
     columns_shown = dict(zip(table, (table if shown is None else shown).items(), strict=True))
     heading, times = columns_shown["time"]
-    usual = [n for n in table if n.startswith(("energy", "mean_", "magnetization", "vortices"))]
+    usual = [n for n in table if n.startswith(("energy", "mean_", "magnetization", "vort"))]
     if any(name.startswith("moment") for name in table):
         usual = [name.replace("magnetization", "moment") for name in usual]
     more = "voltage", "current", "output_voltage", "max_temperature", "electric_field_x"

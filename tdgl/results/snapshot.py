@@ -1,11 +1,14 @@
 """The fields at one time, with their pictures."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tdgl.errors import InputError
 from tdgl.model.problem import Problem
 from tdgl.observables.inspection import Inspection
+from tdgl.storage import vtk
 from tdgl.support import checks, quantities
+from tdgl.support.parallel import on_first_rank
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +36,14 @@ class Snapshot(Inspection):
 
         angles = checks.finite("elevation", elevation), checks.finite("azimuth", azimuth)
         return vortex_lines(self, *angles)
+
+    def write_lines(self, path: str | Path, band: str = "psi") -> Path:
+        """Write the vortex lines of a `band` to a .vtu file for ParaView, and return its `path`."""
+        path, lines = checks.path("path", path), self.vortex_lines(band)
+        if path.suffix.lower() != ".vtu":
+            raise InputError(f"the lines are written as VTK, so {path} should end in .vtu")
+        on_first_rank(self.problem.mesh.comm, lambda: vtk.write_lines(path, lines))
+        return path
 
     def plot_field_above(self, height: Any, applied: bool = False) -> "Figure":
         """Plot the induction along z at a `height` above the sample, as a scanning probe sees it.

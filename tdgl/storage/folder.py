@@ -13,7 +13,14 @@ from tdgl.support.writing import PARTIAL, make_folder
 
 CHECKPOINT, STUDY, POINTS = "checkpoint.npz", "study.json", "points"
 # Written only after a checkpoint, and removed before it.
-_TABLES = "observables.csv", "observables_si.csv", "curve.csv", "curve_si.csv", "fields.pvd"
+_TABLES = (
+    "observables.csv",
+    "observables_si.csv",
+    "curve.csv",
+    "curve_si.csv",
+    "fields.pvd",
+    "lines.pvd",
+)
 # The command makes these at the end of a run, so a run that goes on outdates them.
 _FINAL: tuple[str, ...] = "curve.png", "fields.png", "observables.png", "animation.gif", "lines.png"
 _FINAL += tuple(
@@ -26,7 +33,7 @@ _LOOPS = "loop.csv", "loop_si.csv", "loop.png"
 _ENSEMBLE = "runs.csv", "runs_si.csv", "ensemble.csv", "ensemble_si.csv", "ensemble.png"
 _DERIVED = *_TABLES, "resolved.toml", *_FINAL, *_LOOPS, *_ENSEMBLE
 _NUMBER = "[0-9]" * 6 + "*"
-_SNAPSHOTS = f"fields/{_NUMBER}.vtu", f"snapshots/{_NUMBER}.npz"
+_SNAPSHOTS = f"fields/{_NUMBER}.vtu", f"lines/{_NUMBER}.vtu", f"snapshots/{_NUMBER}.npz"
 
 
 @dataclass(frozen=True)
@@ -89,7 +96,13 @@ def lock(folder: Path) -> IO:
         raise StorageError(
             f"cannot lock {folder}: {error.strerror}; use another file system"
         ) from None
-    for place in (folder, folder / "fields", folder / "snapshots", folder / POINTS):
+    for place in (
+        folder,
+        folder / "fields",
+        folder / "lines",
+        folder / "snapshots",
+        folder / POINTS,
+    ):
         for remains in place.glob(f"{PARTIAL}*"):
             remains.unlink()
     return file

@@ -56,7 +56,8 @@ class History:
 
     def table(self) -> pd.DataFrame:
         table = pd.DataFrame({name: values.tolist() for name, values in self.columns.items()})
-        return table.astype({name: int for name in ("vortices", "stage", "cells") if name in table})
+        counts = table.filter(["vortices", "vortex_lines", "stage", "cells"]).dropna(axis=1)
+        return table.astype(dict.fromkeys(counts, int))
 
     def stages(self) -> pd.DataFrame:
         """Return a sweep's last row at each applied field."""

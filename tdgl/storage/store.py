@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -80,6 +81,9 @@ class Store(ExitStack):
         fields = {name: inspection.expression(name) for name in names}
         layout = self._codec.layout(state.mesh)
         vtk.write_fields(self.path / _vtu(number), fields, layout, state.degree)
+        if layout.dimension == 3:
+            lines = inspection.vortex_lines()
+            self.once(lambda: vtk.write_lines(self.path / _vtu(number, "lines"), lines))
         return self.keep(number, frame)
 
     def keep(self, number: int, frame: Frame) -> Frame:
@@ -98,17 +102,23 @@ class Store(ExitStack):
         if record.schedule.scan:
             name, table = "curve", record.history.points()
         else:
-            series = [(frame.time, _vtu(number)) for number, frame in enumerate(record.frames)]
-            self.once(lambda: vtk.write_series(self.path / "fields.pvd", series))
+            for kind in ("fields", "lines")[: self._base.dimension - 1]:
+                self.once(partial(self._write_series, kind, record.frames))
         self.write({f"{name}.csv": table.to_csv(index=False)})
         if material := self._base.material:
             in_si = material.table(table, self._base.column_units)
             self.write({f"{name}_si.csv": in_si.to_csv(index=False)})
+
+    def _write_series(self, kind: str, frames: list[Frame]) -> None:
+        files = ((frame.time, _vtu(number, kind)) for number, frame in enumerate(frames))
+        # Earlier releases wrote no lines.
+        series = [each for each in files if kind == "fields" or (self.path / each[1]).exists()]
+        vtk.write_series(self.path / f"{kind}.pvd", series)
 
     def write(self, texts: Mapping[str, str]) -> None:
         for name, text in texts.items():
             self.once(lambda: write_text(self.path / name, text))  # noqa: B023
 
 
-def _vtu(number: int) -> str:
-    return f"fields/{number:06d}.vtu"
+def _vtu(number: int, kind: str = "fields") -> str:
+    return f"{kind}/{number:06d}.vtu"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 from xml.sax.saxutils import quoteattr
 
 import meshio
@@ -12,8 +13,11 @@ from tdgl.inputs.packing import packed, unpacked
 from tdgl.meshes import lattice
 from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import signed_volumes
+from tdgl.observables.vortices import length_of
 from tdgl.support.parallel import on_first_rank
 from tdgl.support.writing import atomic, write_text
+
+POLYLINE = 4  # VTK's number for that kind of cell.
 
 
 def write_fields(path: Path, fields: Mapping[str, Expr], layout: Layout, degree: int) -> None:
@@ -55,6 +59,27 @@ def _joined(layout: Layout, degree: int, values: np.ndarray) -> tuple[np.ndarray
 
 def _spatial(vectors: np.ndarray) -> np.ndarray:
     return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
+
+
+def write_lines(path: Path, lines: Sequence[np.ndarray]) -> None:
+    """Write a .vtu file with a polyline for each vortex line. meshio has no such cells."""
+    points, ends = np.vstack([np.zeros((0, 3)), *lines]), np.cumsum([*map(len, lines)], dtype=int)
+
+    def array(name: str, values: Any, kind: str = "Int64", components: int = 1) -> str:
+        head = f'type="{kind}" Name="{name}" NumberOfComponents="{components}" format="ascii"'
+        return f"<DataArray {head}>{' '.join(map(str, np.ravel(values).tolist()))}</DataArray>"
+
+    parts = [
+        '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="0.1"><UnstructuredGrid>',
+        f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{len(lines)}">',
+        f"<Points>{array('Points', points, 'Float64', 3)}</Points><Cells>",
+        array("connectivity", np.arange(len(points))),
+        array("offsets", ends),
+        array("types", np.full(len(lines), POLYLINE), "UInt8"),
+        f"</Cells><CellData>{array('length', [*map(length_of, lines)], 'Float64')}</CellData>",
+        "</Piece></UnstructuredGrid></VTKFile>\n",
+    ]
+    write_text(path, "\n".join(parts))
 
 
 def write_series(path: Path, files: Sequence[tuple[float, str]]) -> None:
