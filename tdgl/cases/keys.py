@@ -10,7 +10,7 @@ import numpy as np
 from tdgl.errors import InputError
 from tdgl.inputs.fields import Dipole, Loop
 from tdgl.inputs.kinds import REQUIRED
-from tdgl.meshes import shapes
+from tdgl.meshes import shapes, stacks
 from tdgl.model.units import Material
 from tdgl.physics import OPTIONAL, STANDARD
 from tdgl.settings import FIELDS
@@ -108,8 +108,9 @@ MEANINGS = {
 # These take paths, names or formulas, which stay as they are.
 _TEXT_KEYS = {"file", "cell", "layer", "psi", "A", *(key for key in MODEL if not MODEL[key].check)}
 _TEXT_KEYS |= {"where", "current", "source", "drain", "regions", "unit", "until"}
-_TEXT_KEYS |= {"by", "parameter", "drive"}
+_TEXT_KEYS |= {"by", "parameter", "drive", "layers"}
 FILES: dict[str, Any] = {"file": shapes.file, "gds": shapes.gds, "layout": shapes.layout}
+FILES["stack"] = stacks.stack
 SHAPE_KEYS = {
     name: [*dict.fromkeys([*_keys(make), "scale"])]
     for name, make in (shapes.SHAPES | FILES).items()

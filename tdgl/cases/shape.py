@@ -21,6 +21,7 @@ def shape_of(mesh: Table, kappa: float, material: Any, folder: Path) -> shapes.S
     checks.flag("graded", mesh["graded"])
     suffix = chip_files.SUFFIX.search(str(mesh["file"]))
     name = "file" if not suffix else "gds" if "gds" in suffix[0].lower() else "layout"
+    name = "stack" if suffix and "layers" in mesh else name
     if mesh["shape"] is not None:
         name = mesh["shape"] = checks.choice("shape", mesh["shape"], shapes.SHAPES)
     for key in mesh.keys() - DEFAULTS["mesh"].keys() - set(SHAPE_KEYS[name]):

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tdgl import compatibility
-from tdgl.meshes import provenance, shapes, tags
+from tdgl.meshes import provenance, shapes, stacks, tags
 from tdgl.meshes.shapes import Shape, Size
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ __all__ = [
     "rectangle",
     "refined",
     "ring",
+    "stack",
 ]
 
 _SHARED_ARGUMENTS = {
@@ -89,6 +90,7 @@ periodic = _meshed(shapes.periodic)
 periodic_box = _meshed(shapes.periodic_box)
 polygon = _meshed(shapes.polygon)
 gds = _meshed(shapes.gds)
+stack = _meshed(stacks.stack)
 layout = compatibility.in_place_of_module(
     _meshed(shapes.layout), f"{__name__}.layout", f"{__name__}.ordering"
 )

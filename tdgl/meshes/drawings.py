@@ -14,12 +14,17 @@ from tdgl.meshes.faces import Drawing, Region
 from tdgl.meshes.tags import WHOLE, canonical_name
 
 
-def drawing(chip: Chip, layer: Any, negative: bool, wanted: Sequence[Any] | None) -> Drawing:
+def drawing(
+    chip: Chip, layer: Any, negative: bool, wanted: Sequence[Any] | None, apart: Sequence[Any] = ()
+) -> Drawing:
     """Return a layout's sample, regions and ports, in steps of the file's grid.
 
-    Only the `wanted` layers and labels become regions, or all if that is None.
+    Only the `wanted` layers and labels become regions, or all if that is None. Layers that are
+    `apart` lie at other heights, so neither they nor their labels name any part.
     """
     chosen = _chosen(chip, layer)
+    hidden = {each.number for given in apart for each in _chosen(chip, given)}
+    hidden -= {each.number for each in chosen}
     own = {each: _polygons(chip, each) for each in chosen}
     sample = _sample(chip, own, negative)
     film = None if negative else max(chosen, key=lambda each: shapely.area(own[each]).sum())
@@ -27,11 +32,12 @@ def drawing(chip: Chip, layer: Any, negative: bool, wanted: Sequence[Any] | None
     bounds = sample.buffer(2, join_style="mitre").bounds
 
     shapes = {} if negative else dict(own)
-    for each in (each for each in chip.layers if each not in chosen):
+    for each in (each for each in chip.layers if each not in chosen and each.number not in hidden):
         is_needed = names is None or bool({each.number, *each.names} & names)
         if is_needed or chip.count(each, bounds) <= MOST_SHAPES:  # It may hold a wanted label.
             shapes[each] = chip.polygons(each, bounds)[0]
     texts = chip.labels(_reach(sample, shapes, film))
+    texts = [label for label in texts if label.layer.number not in hidden]
     named, ports = labels.named_parts(texts, shapes, film, sample, chip.micrometres)
     _check_pins(chosen, film, shapes, texts)
     for others in (chip.stated_ports(bounds), _window_sides(chip.window)):

@@ -173,7 +173,7 @@ def _grid(dimension: int, size: Any, cells: Any, cell_size: Size, kappa: Size) -
     size = [checks.positive("size", length) for length in _per_axis("size", size, dimension)]
     anew = _later("grid", size, False) if cells is None and cell_size is None else None
     if cells is None:
-        h = _cell_size(cell_size, kappa, max(size), dimension)
+        h = chosen_cell_size(cell_size, kappa, max(size), dimension)
         cells = [_count(length, h) for length in size]
     elif cell_size is not None:
         raise InputError("give cells or cell_size, not both")
@@ -200,7 +200,7 @@ def l_shape(
     side, height = checks.positive("side", side), _height(height)
     dimension = 3 if height else 2
     if M is None:
-        h = _cell_size(cell_size, kappa, side, dimension)
+        h = chosen_cell_size(cell_size, kappa, side, dimension)
     elif cell_size is not None:
         raise InputError("give M or cell_size, not both")
     else:
@@ -296,7 +296,7 @@ def ball(
     >>> mesh = tdgl.meshes.ball(radius=1, cell_size=0.5)
     """
     radius = checks.positive("radius", radius)
-    h = _cell_size(cell_size, kappa, 2 * radius, 3)
+    h = chosen_cell_size(cell_size, kappa, 2 * radius, 3)
     anew = _later("ball", radius) if cell_size is None else None
     cells, arrays = 20.0 * _count(radius, h) ** 3, partial(unstructured.ball, radius, h)
     shape = Shape(3, cells, arrays, anew=anew, onto=_later("onto_sphere", radius), is_round=True)
@@ -322,7 +322,7 @@ def periodic(first: Any, second: Any, cell_size: Size = None, kappa: Size = None
         raise InputError(
             "the lattice vectors are almost parallel; subtract the shorter from the longer one"
         )
-    h = _cell_size(cell_size, kappa, lengths.max(), 2)
+    h = chosen_cell_size(cell_size, kappa, lengths.max(), 2)
     cells = 2.0 * _count(lengths[0], h) * _count(lengths[1], h)
     anew = _later("periodic", vectors) if cell_size is None else None
     return Shape(2, cells, partial(parallelograms.grid, vectors, h), anew=anew, periods=2)
@@ -351,7 +351,7 @@ def periodic_box(
         return replace(_grid(3, size, cells, cell_size, kappa), periods=periods)
     shape, vectors = _grid(3, size, None, cell_size, kappa), np.diag(_per_axis("size", size, 3))
     arrays = partial(
-        parallelograms.grid, 1.0 * vectors, _cell_size(cell_size, kappa, vectors.max(), 3)
+        parallelograms.grid, 1.0 * vectors, chosen_cell_size(cell_size, kappa, vectors.max(), 3)
     )
     anew = shape.anew and _later("periodic", 1.0 * vectors)
     return replace(shape, arrays=arrays, anew=anew, periods=periods)
@@ -433,13 +433,9 @@ def layout(
     >>> material = tdgl.units.Material("400 nm", "40 nm")
     >>> mesh = tdgl.meshes.layout("chip.oas", (1, 0), window=(1, -1, 2, 1), material=material)
     """
-    from tdgl.meshes import chip_files, chips, drawings, planar
+    from tdgl.meshes import drawings, planar
 
-    path, window = checks.path("a layout", file), checked_window(window)
-    if scale is None and material is None:
-        raise InputError("a layout needs a material, or a scale to penetration depths")
-    factor = 1e-6 / material.unit("length") if scale is None else _scale(scale)
-    chip = chips.Chip(chip_files.opened(path, micrometres(unit)), path, cell, window, nested)
+    chip, factor = opened_chip(file, cell, window, unit, nested, scale, material)
     wanted = None if regions is None else checks.sequence("regions", regions)
     drawing = drawings.drawing(chip, layer, checks.flag("negative", negative), wanted)
     step = factor * chip.micrometres
@@ -495,6 +491,21 @@ def gds(
         material,
     )
     return replace(shape, scale=shape.scale * own)
+
+
+def opened_chip(
+    file: Any, cell: str | None, window: Any, unit: Any, nested: Any, scale: Size, material: Any
+) -> tuple[Any, float]:
+    """Return a layout's `Chip`, and the factor from micrometres to penetration depths."""
+    from tdgl.meshes import chip_files, chips
+
+    path, window = checks.path("a layout", file), checked_window(window)
+    if scale is None and material is None:
+        raise InputError("a layout needs a material, or a scale to penetration depths")
+    factor = 1e-6 / material.unit("length") if scale is None else _scale(scale)
+    return chips.Chip(
+        chip_files.opened(path, micrometres(unit)), path, cell, window, nested
+    ), factor
 
 
 def checked_window(window: Any) -> Any:
@@ -576,13 +587,13 @@ def _sizes(
 ) -> tuple[float, tuple[float, Size, int]]:
     """Return about how many cells a plane shape gets, and their size, its height and its layers."""
     height = _height(height)
-    h = _cell_size(cell_size, kappa, extent, 3 if height else 2)
+    h = chosen_cell_size(cell_size, kappa, extent, 3 if height else 2)
     layers = _count(height, h) if height else 0
     limits.check_cells(cells := 2.3 * area / h / h * (3 * layers or 1))
     return cells, (h, height, layers)
 
 
-def _cell_size(cell_size: Size, kappa: Size, extent: float, dimension: int) -> float:
+def chosen_cell_size(cell_size: Size, kappa: Size, extent: float, dimension: int) -> float:
     if cell_size is not None:
         return checks.positive("cell_size", cell_size)
     if kappa is None:

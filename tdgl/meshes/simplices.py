@@ -52,3 +52,19 @@ def euler_characteristic(simplices: np.ndarray) -> int:
     """Return the number of vertices, less that of edges, plus that of triangles, and so on."""
     each = (faces(np.sort(simplices), k).reshape(-1, k) for k in range(1, simplices.shape[1] + 1))
     return sum((-1) ** k * len(np.unique(parts, axis=0)) for k, parts in enumerate(each))
+
+
+def pinches(cells: np.ndarray) -> np.ndarray:
+    """Return the vertices at which tetrahedra touch along an edge or in a point, and by no face."""
+    facets = outer_facets(cells)
+    edges, counts = np.unique(facets_of(np.sort(facets)), axis=0, return_counts=True)
+    # Around any other vertex, the boundary's triangles make one fan.
+    centres = facets.ravel()
+    spokes = np.column_stack([np.roll(facets, k, axis=1).ravel() for k in (1, 2)])
+    fans = pieces_of(
+        np.unique(spokes + (centres * (cells.max() + 1))[:, None], return_inverse=True)[1].reshape(
+            -1, 2
+        )
+    )
+    each = np.bincount(centres[np.unique(fans, return_index=True)[1]])
+    return np.union1d(edges[counts > 2], np.flatnonzero(each > 1))

@@ -108,7 +108,7 @@ def _meshed(
         [p * unit + centre for (p, _), (centre, unit) in zip(found, frames, strict=True)]
     )
     cells = np.vstack([cells + first for (_, cells), first in zip(found, firsts, strict=False)])
-    return _extruded(points, cells, height, layers) if height else (points, cells)
+    return prisms(points, cells, np.linspace(0, height, layers + 1)) if height else (points, cells)
 
 
 def ball(radius: float, h: float) -> tuple[np.ndarray, np.ndarray]:
@@ -116,13 +116,16 @@ def ball(radius: float, h: float) -> tuple[np.ndarray, np.ndarray]:
     return radius * points, cells
 
 
-def _extruded(
-    points: np.ndarray, triangles: np.ndarray, height: float, layers: int
+def prisms(
+    points: np.ndarray, triangles: np.ndarray, levels: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Cut each prism into three tetrahedra. Sorted corners make neighbours' cuts agree."""
-    z = np.repeat(np.linspace(0, height, layers + 1), len(points))
-    prisms = np.hstack([np.sort(triangles), np.sort(triangles) + len(points)])
-    layer = np.vstack([prisms[:, first : first + 4] for first in range(3)])
+    """Return three tetrahedra over each triangle, between each two of the heights in `levels`.
+
+    Sorted corners make neighbours' cuts agree. The cells go through the triangles again and again.
+    """
+    z, layers = np.repeat(levels, len(points)), len(levels) - 1
+    wedges = np.hstack([np.sort(triangles), np.sort(triangles) + len(points)])
+    layer = np.vstack([wedges[:, first : first + 4] for first in range(3)])
     cells = np.vstack([layer + k * len(points) for k in range(layers)])
     return np.column_stack([np.tile(points, (layers + 1, 1)), z]), cells
 
