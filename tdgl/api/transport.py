@@ -79,7 +79,7 @@ def critical_current(
 
     problem: a `tdgl.Problem` with contacts, or a periodic cell. Time steps need probes too.
     fields: the applied fields, in units of √2 B_c, or with a material as "5 mT". They are
-        independent, and use every core.
+        independent, and use every core. In 3D they are along the problem's field, or else z.
     precision: the share to which each current is found, by default 0.01.
     source, drain: the contacts' names, by default the first two.
     by: "continuation" follows the states at rest, and "steps" waits at each trial current. By

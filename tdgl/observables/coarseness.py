@@ -38,7 +38,8 @@ class CoarseMeshDetector:
         self._nodes, self._sizes = nodes[is_inner], sizes[is_inner]
         self._is_coarse = bulk_error(self._sizes, degree, problem.dimension) > MOST_ERROR
         self._has_coarse_cells = summed(self._comm, int(self._is_coarse.any()))
-        self._tips = _coarse_tips(problem, degree) if problem.contacts else np.zeros((0, 2))
+        has_notches = problem.contacts and problem.dimension == 2
+        self._tips = _coarse_tips(problem, degree) if has_notches else np.zeros((0, 2))
         points = node_positions(space) if len(self._tips) else np.zeros((0, 2))
         near = 1e-9 * problem.size
         self._tip_nodes = [np.flatnonzero(abs(points - p).max(axis=1) < near) for p in self._tips]

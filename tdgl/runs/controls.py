@@ -85,6 +85,13 @@ def axis_of(problem: Problem, H: np.ndarray, direction: Any) -> Any:
     return (axis / checks.positive("the direction's length", np.linalg.norm(axis))).tolist()
 
 
+def in_field(problem: Problem, strength: float) -> Problem:
+    """Return the problem in a uniform field. In 3D that is along its own field, or else along z."""
+    H = problem.applied_field
+    axis = axis_of(problem, H.values(ANYWHERE, [0]).ravel() if H.is_uniform else np.zeros(3), None)
+    return problem.replace(applied_field=np.multiply(axis, strength).tolist() if strength else 0.0)
+
+
 class CurrentControl(Control):
     """The current into the `source`, which leaves by the `drain`. Other contacts keep theirs.
 

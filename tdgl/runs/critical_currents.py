@@ -12,7 +12,7 @@ from tdgl.physics import OPTIONAL
 from tdgl.physics.process import Network
 from tdgl.runs.at_rest import StaticSearch
 from tdgl.runs.bulk import bulk_point
-from tdgl.runs.controls import CurrentControl
+from tdgl.runs.controls import CurrentControl, in_field
 from tdgl.runs.switching import critical_point, normal_resistance
 from tdgl.schemes import class_of
 from tdgl.settings import Settings
@@ -100,7 +100,7 @@ class _Continued:
     def __init__(self, problem: Problem, settings: Settings, field: float) -> None:
         self._scan, self._field = settings.schedule.scan, field
         assert self._scan
-        problem = problem.replace(applied_field=field)
+        problem = in_field(problem, field)
         control = CurrentControl(problem, 0, self._scan.source, self._scan.drain)
         self._search = search = StaticSearch(problem, settings, False, control=control)
         self._resistance = normal_resistance(problem, settings) if problem.probe_paths else math.nan

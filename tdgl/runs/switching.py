@@ -13,7 +13,7 @@ from tdgl.observables.integrals import Observer
 from tdgl.observables.settling import VoltageReading
 from tdgl.physics.process import Network
 from tdgl.runs.bias import BiasedRun, source_and_drain
-from tdgl.runs.controls import with_currents
+from tdgl.runs.controls import in_field, with_currents
 from tdgl.settings import Settings
 from tdgl.statics.ramps import DEPAIRING
 from tdgl.support import progress
@@ -66,7 +66,7 @@ def critical_point(
     """
     scan, problem = (
         settings.schedule.scan,
-        _with_normal_contacts(problem).replace(applied_field=field),
+        in_field(_with_normal_contacts(problem), field),
     )
     assert scan and scan.threshold
     resistance = normal_resistance(problem, settings)

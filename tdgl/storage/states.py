@@ -17,6 +17,7 @@ from tdgl.meshes import lattice, tags
 from tdgl.meshes.arrays import from_arrays, is_curved
 from tdgl.meshes.curving import flat_twin, with_coefficients
 from tdgl.meshes.ordering import Layout
+from tdgl.meshes.provenance import provenance
 from tdgl.meshes.spaces import function_space
 from tdgl.model.problem import Problem
 from tdgl.model.state import State
@@ -86,7 +87,11 @@ class Codec:
             make = partial(self._without_scheme, mesh, options)
         else:
             # Only its spaces are needed.
-            surroundings = "vacuum" if FIELD + "stream" in arrays else "imposed"
+            surroundings = (
+                "vacuum"
+                if FIELD + "stream" in arrays and not provenance(mesh).periods
+                else "imposed"
+            )
             problem = Problem(mesh, base.kappa, surroundings=surroundings, omega=base.omega)
             make = partial(self._in_spaces_of, discretize(problem, options))
         layout = self._flat_layout if is_curved(mesh) else self.layout(mesh)
