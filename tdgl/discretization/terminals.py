@@ -124,6 +124,7 @@ class CircuitBias(CurrentBias):
             allowed = self._scheme.options.solver_tolerance * max(abs(values[0]), self._section)
             if is_exact or STALENESS * abs(values[0] - guess) <= allowed:
                 return fields
+            self._scheme.impose(time)  # A body's unknowns do not hold its wires' current.
         raise SolverError("the device and its circuit do not agree on a current")
 
     def _find_response(self, solver: Solver, time: float, fields: np.ndarray, V: float) -> None:

@@ -124,6 +124,7 @@ class Rims:
             values = self._H.without_magnets.values(points, [time])[0, :, 0]
         except InputError as error:
             raise InputError(f"applied_field is needed in the holes too, but {error}") from None
+        values = np.broadcast_to(values, len(weights))
         for point in points.points[~np.isfinite(values)]:
             raise InputError(f"applied_field is not finite in a hole, at {point.round(6).tolist()}")
         return np.bincount(holes, weights * values) + self._flux_of_magnets(time)
