@@ -30,6 +30,9 @@ lines += [
 lines += [f"import site; site.addsitedir({os.path.abspath(folder)!a})" for folder in folders]
 processor = Path(__file__).absolute().parent.parent / "tdgl/support/processor.py"
 lines += [f"import runpy; runpy.run_path({str(processor)!a}, run_name='__main__')"]
+# Gmsh's wheel would load the system's older C++ library, with which Firedrake does not import.
+if (library := Path(sys.prefix, "lib", "libstdc++.so.6")).exists():
+    lines += [f"import ctypes; ctypes.CDLL({str(library)!a})"]
 # PyPI has no Gmsh for Linux on aarch64. Without conda-forge's, Debian's is used there.
 debian_gmsh = Path("/usr/lib/python3/dist-packages/gmsh.py")
 has_gmsh = any(Path(folder, "gmsh.py").exists() for folder in folders)
