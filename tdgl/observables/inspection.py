@@ -19,7 +19,8 @@ from tdgl.observables import circuits, probes
 from tdgl.observables.contact_resistances import contact_resistances
 from tdgl.observables.fields import current, fields_of
 from tdgl.observables.integrals import Observer
-from tdgl.observables.vortices import PhaseWinding, length_of
+from tdgl.observables.lines import length_of
+from tdgl.observables.vortices import PhaseWinding
 from tdgl.physics import terms
 from tdgl.support import checks, quantities
 

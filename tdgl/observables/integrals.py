@@ -13,8 +13,9 @@ from tdgl.discretization.composition import Discretization
 from tdgl.inputs.data import AppliedField, Interpolant
 from tdgl.model.problem import Problem
 from tdgl.model.state import LUMPED, uniform_values
+from tdgl.observables.lines import length_of
 from tdgl.observables.voltage import Voltmeter
-from tdgl.observables.vortices import PhaseWinding, length_of
+from tdgl.observables.vortices import PhaseWinding
 from tdgl.solvers import vectors
 from tdgl.solvers.assembly import RepeatedAssembly
 from tdgl.support.parallel import largest, summed

@@ -1,7 +1,5 @@
 """Vortices, found where the phase of ψ winds around a triangle."""
 
-import itertools
-from collections import defaultdict
 from functools import cached_property
 from typing import Any
 
@@ -16,9 +14,10 @@ from tdgl.kernels.native import Routines
 from tdgl.meshes import lattice
 from tdgl.meshes.arrays import node_positions
 from tdgl.meshes.neighbours import Neighbours
-from tdgl.meshes.simplices import signed_volumes
+from tdgl.meshes.simplices import longest_edges, signed_volumes
 from tdgl.meshes.splitting import edges_of
 from tdgl.model.problem import Problem
+from tdgl.observables.lines import Crossings, joined
 from tdgl.support.parallel import largest, stacked, summed
 from tdgl.surroundings.interface import Surroundings
 
@@ -163,25 +162,22 @@ class PhaseWinding:
         count = _native.crossed_tetrahedra(
             np.angle(values), k, self._points, corners, found, windings
         )
-        faces, windings = (
-            self._cells[found[:count]][:, OUTWARD_FACES].reshape(-1, 3),
-            windings[:count].ravel(),
-        )
+        faces = self._cells[found[:count]][:, OUTWARD_FACES].reshape(-1, 3)
         # Both tetrahedra of a face must take its corners in one order, to find the same zero.
         order = np.argsort(self._points[faces] @ (1, np.e, np.pi), axis=1)
-        faces = np.take_along_axis(faces, order, axis=1)
+        faces, windings = np.take_along_axis(faces, order, axis=1), windings[:count].ravel()
         # A line enters a tetrahedron by one face and leaves by another.
-        ends = [np.repeat(faces, np.maximum(sign * windings, 0), axis=0) for sign in (-1, 1)]
-        entries, exits = (stacked(self._comm, self._zeros(values, each)) for each in ends)
-        paths = _paths(
-            *(
-                list(map(tuple, stacked(self._comm, self._face_names(each)).tolist()))
-                for each in ends
-            )
+        entries, exits = (
+            self._crossings(values, np.repeat(faces, np.maximum(sign * windings, 0), axis=0))
+            for sign in (-1, 1)
         )
-        steps = exits - entries
-        lines = [np.cumsum([entries[path[0]], *steps[path]], axis=0) for path in paths]
-        return sorted(lines, key=lambda line: tuple(line.mean(axis=0).round(9)))
+        return joined(entries, exits)
+
+    def _crossings(self, values: np.ndarray, faces: np.ndarray) -> Crossings:
+        corners, z = self._points[faces], self._in_one_gauge(values, faces)
+        shapes = _roundness(np.stack([z.real, z.imag, 0 * z.real], axis=2)) / _roundness(corners)
+        parts = self._face_names(faces), self._zeros(values, faces), longest_edges(corners), shapes
+        return Crossings(*(stacked(self._comm, each) for each in parts))
 
     def _face_names(self, faces: np.ndarray) -> np.ndarray:
         """Return a row for each face that all ranks share, and so do both sides of a seam."""
@@ -190,8 +186,11 @@ class PhaseWinding:
             return surroundings.node_names(self._points[faces].mean(axis=1), names)[:, None]
         return names
 
+    def _in_one_gauge(self, values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+        return values[triangles] * np.exp(-1j * self._links(triangles[:, :1], triangles))
+
     def _zeros(self, values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-        z = values[triangles] * np.exp(-1j * self._links(triangles[:, :1], triangles))
+        z = self._in_one_gauge(values, triangles)
         weights = abs((np.roll(z, -1, axis=1).conj() * np.roll(z, -2, axis=1)).imag)
         weights[weights.sum(axis=1) == 0] = 1
         weights /= weights.sum(axis=1, keepdims=True)
@@ -209,21 +208,8 @@ def _unpaired(rows: np.ndarray) -> np.ndarray:
         is_left[up[partners]] = is_left[down[firsts]] = False
 
 
-def length_of(line: np.ndarray) -> float:
-    return float(np.linalg.norm(np.diff(line, axis=0), axis=1).sum())
-
-
-def _paths(starts: list[tuple], ends: list[tuple]) -> list[list[int]]:
-    """Join segments into open paths first, then into closed loops, and return their numbers."""
-    leaving = defaultdict(list)
-    for number, start in enumerate(starts):
-        leaving[start].append(number)
-    paths = []
-    for place in itertools.chain(sorted(set(starts) - set(ends)), starts):
-        path = []
-        while leaving[place]:
-            path.append(leaving[place].pop())
-            place = ends[path[-1]]
-        if path:
-            paths.append(path)
-    return paths
+def _roundness(triangles: np.ndarray) -> np.ndarray:
+    """Return the area over the sum of the squared sides, for triangles in space."""
+    sides = triangles - np.roll(triangles, 1, axis=1)
+    areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
+    return areas / ((sides**2).sum(axis=(1, 2)) + 1e-300)

@@ -13,7 +13,7 @@ from tdgl.inputs.packing import packed, unpacked
 from tdgl.meshes import lattice
 from tdgl.meshes.ordering import Layout
 from tdgl.meshes.simplices import signed_volumes
-from tdgl.observables.vortices import length_of
+from tdgl.observables.lines import length_of
 from tdgl.support.parallel import on_first_rank
 from tdgl.support.writing import atomic, write_text
 
