@@ -190,7 +190,10 @@ def show(ax: Any, plane: Slice, name: str, image: np.ndarray, vortices: np.ndarr
     shown = ax.imshow(in_units, origin="lower", extent=extent, interpolation="nearest", **colours)
     if image.shape[2] > 1 and name != "psi" and (largest := np.nan_to_num(values).max()) > 0:
         direct = _streamlines if name in CURRENTS else _arrows
-        direct(ax, plane, lengths.factor * plane.grid, image[:, :, plane.axes] / largest)
+        within = image[:, :, plane.axes] / largest
+        # Where the field crosses the slice, what lies within it is mostly the mesh's error.
+        within[np.linalg.norm(within, axis=2) < 0.2 * values / largest] = np.nan
+        direct(ax, plane, lengths.factor * plane.grid, within)
     # Marks would hide a large lattice.
     size = min(30, 600 / max(len(vortices), 1)) * (len(vortices) <= MOST_MARKS)
     for sign, marker, colour in ((1, "o", "tab:red"), (-1, "s", "tab:cyan")):

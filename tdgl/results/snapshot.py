@@ -57,12 +57,13 @@ class Snapshot(Inspection):
 
 
 def draw(problem: Problem) -> "Figure":
-    """Plot a 2D problem before any run, with its mesh, contacts, probes and materials.
+    """Plot a problem before any run, with its contacts and probes, and in 2D mesh and materials.
 
     >>> tdgl.draw(tdgl.Problem(tdgl.meshes.l_shape(8), 1)).savefig("device.png")
     """
     from tdgl.plotting.device import outline
+    from tdgl.plotting.lines import solid
 
-    if not isinstance(problem, Problem) or problem.dimension != 2:
-        raise InputError(f"draw takes a tdgl.Problem in 2D, not {problem!r:.60}")
-    return outline(problem)
+    if not isinstance(problem, Problem):
+        raise InputError(f"draw takes a tdgl.Problem, not {problem!r:.60}")
+    return (outline if problem.dimension == 2 else solid)(problem)
