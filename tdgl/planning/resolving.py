@@ -25,9 +25,11 @@ def resolved(options: Options, problem: Problem, cells: float = 0) -> Options:
     scheme, environment = class_of(options), problem.environment
     if problem.noise:
         _check_for_noise(options)
-        if problem.gamma or problem.terminals.has_leads:
-            # Their matrices follow ψ's phase, which noise turns too roughly for a loose solve.
-            options = replace(options, solver_tolerance=min(options.solver_tolerance, 1e-8))
+    has_leads = problem.terminals.has_leads
+    if (problem.noise and (problem.gamma or has_leads)) or (has_leads and problem.dimension == 3):
+        # Their matrices follow ψ's phase. With noise, or with the rough inverse of 3D, an older
+        # one hides much of the error from a loose solve.
+        options = replace(options, solver_tolerance=min(options.solver_tolerance, 1e-8))
     if scheme.solves_for_A:
         environment.require("mixed scheme")
     scheme.check(problem, options)
@@ -58,7 +60,7 @@ def resolved(options: Options, problem: Problem, cells: float = 0) -> Options:
         options = replace(options, basis="covariant")
     if not scheme.solves_for_A:
         options = replace(options, coupling="sequential")
-    cells = max(cells, cell_count(problem.mesh))
+    cells = environment.cells_in_memory(max(cells, cell_count(problem.mesh)))
     return memory.affordable(options, cells, problem.dimension, problem.mesh.comm)
 
 
@@ -77,7 +79,9 @@ def static_options(options: Options, problem: Problem, cells: float = 0) -> Opti
     class_of(options).require("equilibria")
     options, cells = resolved(options, problem, cells), max(cells, cell_count(problem.mesh))
     factored = replace(options, solver="split")  # The static solvers have no multigrid.
-    memory.affordable(factored, cells, problem.dimension, problem.mesh.comm)
+    memory.affordable(
+        factored, problem.environment.cells_in_memory(cells), problem.dimension, problem.mesh.comm
+    )
     has_A = not problem.is_field_free or problem.A0.terms or problem.has_stream
     return replace(options, basis="covariant") if options.basis == "auto" and has_A else options
 

@@ -13,6 +13,7 @@ PROCESS_BYTES = 3e8
 # Distributing the mesh and the factors takes this much more memory than one rank needs.
 PARALLEL_OVERHEAD = 1.7
 # In 3D multigrid overtakes factors at about this many unknowns, divided by the number of ranks.
+# The potential scheme factors one scalar matrix once, which stays faster for as long as it fits.
 MULTIGRID_FROM = 1_500_000
 
 
@@ -32,7 +33,8 @@ def memory(cells: float, dimension: int, options: Options) -> float:
     sparse = n * (options.order + 2) * (450 if dimension == 2 else 700)
     if options.solver == "multigrid":
         return 1.4 * sparse
-    factors = 25 * n ** (4 / 3) if dimension == 3 else 40 * n**1.15
+    fill = 38 if options.scheme == "potential" else 55 if options.order > 1 else 25
+    factors = fill * n ** (4 / 3) if dimension == 3 else 40 * n**1.15
     return sparse + factors * (5 if options.solver == "direct" else 1)
 
 
@@ -52,7 +54,8 @@ def affordable(options: Options, cells: float, dimension: int, comm: Any = None)
     n = unknowns(cells, dimension, options)
     if options.solver == "auto":
         options = dataclasses.replace(options, solver="split")
-        if needed(options) > available / 2 or (dimension == 3 and n > MULTIGRID_FROM / ranks):
+        is_large = dimension == 3 and options.scheme != "potential" and n > MULTIGRID_FROM / ranks
+        if needed(options) > available / 2 or is_large:
             options = dataclasses.replace(options, solver="multigrid")
     if needed(options) > available:
         what = f"a problem of {n:.2g} unknowns, with the {options.solver} solver,"

@@ -26,6 +26,9 @@ from tdgl.surroundings.stream import StreamConditions
 from tdgl.surroundings.vacuum import outside
 from tdgl.surroundings.wires import Wires
 
+# The air beyond one facet takes as much memory as this number of the body's cells.
+AIR_FOR_A_FACET = 2.3
+
 
 class Body(Solid):
     """A 3D sample whose own field extends into the vacuum around it."""
@@ -40,6 +43,10 @@ class Body(Solid):
         super().check(name)
         if self._wires:
             self._wires.check()
+
+    def cells_in_memory(self, cells: float) -> float:
+        growth = (cells / len(self.sample.layout.cells)) ** (2 / 3)
+        return cells + AIR_FOR_A_FACET * growth * len(self.sample.boundary.facets)
 
     def conditions(self, unknown: Function, sources: Sources) -> StreamConditions:
         return BodyConditions(self, unknown, sources)

@@ -179,6 +179,10 @@ class Surroundings(ABC):
         """Return the largest size of cells with which the magnetic energy meets an accuracy."""
         return math.inf
 
+    def cells_in_memory(self, cells: float) -> float:
+        """Return how many cells would take the memory of so many, with what lies around them."""
+        return cells
+
     def conforming(self, points: np.ndarray, cells: np.ndarray) -> Arrays:
         """Return a refined mesh with any further vertices that the boundary conditions need."""
         return points, cells

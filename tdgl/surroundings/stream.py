@@ -18,6 +18,8 @@ from tdgl.inputs.sources import Sources
 from tdgl.settings.options import Options
 from tdgl.solvers import vectors
 from tdgl.solvers.choice import Solver, make_solver
+from tdgl.solvers.definite import definite_inverse
+from tdgl.solvers.direct import DirectSolver
 from tdgl.solvers.system import FixedNodes, LinearSystem
 from tdgl.solvers.ties import Ties
 from tdgl.support.terms import Term
@@ -144,5 +146,7 @@ class StreamConditions(FieldConditions):
 
 def static_solver(system: LinearSystem) -> Solver:
     """Return an accurate solver for one of `StreamConditions.static_system`."""
+    if system.unknown.ufl_shape:  # In 3D, general factors would cost more than a whole short run.
+        return DirectSolver(system, definite_inverse(system.unknown.comm, 3))
     solver = "split" if system.dense else "direct"
     return make_solver(system, Options(solver=solver, solver_tolerance=1e-10))
