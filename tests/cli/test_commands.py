@@ -43,7 +43,8 @@ def test_an_error_is_one_line_and_needs_no_firedrake(tmp_path, arguments, messag
 
 def test_run_writes_its_files_and_is_extended(tmp_path):
     case, out = write_case(tmp_path), tmp_path / "résultats 1"
-    (said,) = tdgl_command("run", case, "--out", out).stderr.splitlines()
+    lines = tdgl_command("run", case, "--out", out).stderr.splitlines()
+    (said,) = (line for line in lines if "compiling kernels" not in line)
     assert "too coarse for the cores" in said  # Its cells are half a coherence length.
     written = {
         "observables.csv",

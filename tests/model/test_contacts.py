@@ -66,8 +66,11 @@ def test_pairs_that_cannot_work(bar):
         tdgl.Problem(ring, 1, contacts=sides)
     with pytest.raises(tdgl.InputError, match="inside a hole"):
         tdgl.Problem(ring, 1, contacts={"a": Contact("hypot(x, y) < 1.5")}, surroundings="vacuum")
-    for given in ({"contacts": ends(1)}, {"surroundings": "unscreened"}, {"thickness": 2}):
-        with pytest.raises(tdgl.InputError, match="for 2D samples"):
+    for given, cause in (
+        ({"contacts": ends(1)}, "cannot be imposed"),
+        ({"thickness": 2}, "for 2D"),
+    ):
+        with pytest.raises(tdgl.InputError, match=cause):
             tdgl.Problem(box, 1, **given)
     for options in ({"scheme": "lagrange"}, {"solver": "multigrid"}):
         with pytest.raises(tdgl.InputError, match="takes no"):

@@ -287,3 +287,79 @@ def test_a_pair_is_refused_or_keeps_the_invariants(pair, tmp_path, monkeypatch):
         turned = 0.01 if surroundings == "film" else 1e-3 * has_gauge
         wrong["moved"] = mismatches(last(moved), expected, max(alike, turned))
     assert {name: columns for name, columns in wrong.items() if columns} == {}
+
+
+def in_space(f, *point):
+    return [f(x, "m") for x in point]
+
+
+def solid(f, surroundings):
+    given = contacts(f)
+    given["model"] = {"probes": [in_space(f, 0.7, 1.1, 0.2), in_space(f, 3.4, 1.7, 0.4)]}
+    given["model"] |= {"surroundings": surroundings, "applied_field": [0, 0, f(0.3, "T")]}
+    return given | {"mesh": {"shape": "box", "size": in_space(f, 4, 3, 0.6), "cells": [3, 2, 1]}}
+
+
+def magnets(f):
+    moment = f"{SI['A'] * DEPTH**2!r} A m^2" if f.in_si else 1
+    dipole = {"moment": [moment, 0, moment], "position": in_space(f, 1, 2, 2.5)}
+    loop = {"current": f(0.5, "A"), "radius": f(2, "m"), "position": in_space(f, 2, 1, -2)}
+    return {"dipole": dipole, "loop": loop}
+
+
+def periodic_box(f, periodic, **model):
+    mesh = {"shape": "periodic_box", "size": in_space(f, 4, 3, 1.5), "cells": [3, 2, 2]}
+    return {"model": model, "mesh": mesh | {"periodic": periodic}}
+
+
+# These have a mesh of their own, and pair with the features that do not depend on the dimension.
+IN_SPACE = {
+    "unscreened_solid": lambda f: solid(f, "unscreened"),
+    "wired_body": lambda f: solid(f, "vacuum"),
+    "body_and_magnets": lambda f: solid(f, "vacuum") | magnets(f) | {"contacts": {}},
+    "film_and_magnets": lambda f: (
+        film("film")(f)
+        | magnets(f)
+        | {"mesh": {"shape": "rectangle", "size": in_space(f, 4, 3), "cells": [4, 3]}}
+    ),
+    "slab": lambda f: periodic_box(f, "xy", applied_field=[0, f(0.3, "T"), 0]),
+    "bulk": lambda f: (
+        periodic_box(f, "xyz", applied_field=0, flux_quanta=1) | {"initial": {"field_cooled": True}}
+    ),
+}
+PARTNERS = "heating noise surface gamma metal adaptive accuracy equilibrium crank_nicolson hodge"
+PARTNERS += " temporal two_temperatures second_band at_rest"
+
+
+def selected_in_space():
+    pairs = list(itertools.product(IN_SPACE, PARTNERS.split()))
+    random.Random(0).shuffle(pairs)
+    wanted = os.environ.get("TDGL_PAIRS")
+    return [p for p in pairs if wanted in ("all", *p)] if wanted else pairs[:6]
+
+
+@pytest.mark.weekly
+@pytest.mark.parametrize(("sample", "feature"), selected_in_space())
+def test_a_pair_in_space_is_refused_or_keeps_the_invariants(sample, feature, tmp_path, monkeypatch):
+    monkeypatch.setattr("tdgl.cli.cases._illustrate", lambda *_: None)
+    steps, attempt = [], Integrator.attempt
+    monkeypatch.setattr(Integrator, "attempt", lambda *given: steps.append(attempt(*given)))
+
+    def run(name, f=Frame(), *flags):  # noqa: B008
+        case = base(f) | ({"material": MATERIAL} if f.in_si else {})
+        for part in (IN_SPACE[sample](f), FEATURES[feature](f)):
+            case |= {section: case.get(section, {}) | table for section, table in part.items()}
+        case |= {"time": {}} if "equilibrium" in case else {}
+        case = {n: {k: v for k, v in t.items() if v is not None} for n, t in case.items()}
+        (path := tmp_path / "case.toml").write_text(tomli_w.dumps(case))
+        status = cli.main(["run", str(path), "--out", str(tmp_path / name), *flags])
+        return None if status == 2 else pd.read_csv(tmp_path / name / "observables.csv").iloc[-1]
+
+    if (expected := run("plain")) is None:
+        assert not steps
+        return
+    alike = 2 * ACCURACY if feature in ("accuracy", "adaptive") else 1e-4
+    assert mismatches(run("SI", Frame(in_si=True)), expected, alike) == {}
+    if feature != "equilibrium":
+        run("resumed", Frame(), "--end", "0.4")
+        assert mismatches(run("resumed", Frame(), "--resume"), expected, alike) == {}

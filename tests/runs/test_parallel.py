@@ -47,6 +47,46 @@ cell_size = 0.4
 end = 0.3
 step = 0.1
 """
+SOLID = """
+[model]
+kappa = 1
+surroundings = "unscreened"
+probes = [[0.7, 1.1, 0.2], [3.4, 1.7, 0.4]]
+[dipole]
+moment = [0, 0, "t"]
+position = [1, 1, 4]
+[contacts]
+source = { where = "x < 1e-6", current = 0.3 }
+drain = { where = "x > 3.999", current = -0.3 }
+[mesh]
+shape = "box"
+size = [4, 3, 0.6]
+cells = [4, 3, 1]
+[numerics]
+order = 2
+[time]
+end = 0.3
+step = 0.1
+"""
+BULK = """
+[model]
+kappa = 2
+flux_quanta = 1
+[mesh]
+shape = "periodic_box"
+size = [2, 2, 1]
+cells = [4, 4, 2]
+[initial]
+field_cooled = true
+[numerics]
+order = 2
+[time]
+end = 2
+step = 0.5
+"""
+SLAB = BULK.replace("flux_quanta = 1", "applied_field = [0, 1.8, 0]").replace(
+    "cells =", 'periodic = "xy"\ncells ='
+)
 # Large enough for each rank to factor its own part.
 COOLED = """
 [model]
@@ -86,6 +126,10 @@ method = "bdf2"
         pytest.param(DEVICE.replace("unscreened", "film"), 2, "auto", marks=weekly, id="film"),
         # Its ranks end with unlike garbage, and would hang without `prepare_exit`.
         pytest.param(RING, 2, "auto", marks=weekly, id="body"),
+        pytest.param(SOLID, 2, "auto", marks=weekly, id="solid"),
+        pytest.param(SOLID.replace("unscreened", "vacuum"), 2, "auto", marks=weekly, id="wires"),
+        pytest.param(BULK, 2, "auto", marks=weekly, id="bulk"),
+        pytest.param(SLAB, 3, "auto", marks=weekly, id="slab"),
         pytest.param(COOLED, 2, "auto", marks=weekly, id="covariant"),
         pytest.param(
             BOX + '[numerics]\nbasis = "covariant"', 2, "auto", marks=weekly, id="3D, covariant"

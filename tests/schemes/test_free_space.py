@@ -153,7 +153,7 @@ def test_refusals_and_the_warning_of_a_thick_film(device, disk):
     box = tdgl.meshes.box(cells=1)
     with pytest.raises(tdgl.InputError, match="for 2D samples"):
         tdgl.Problem(box, 1, surroundings="film")
-    with pytest.raises(tdgl.InputError, match="uniform in space"):
+    with pytest.raises(tdgl.InputError, match="no field in vacuum"):
         tdgl.Problem(box, 1, [0, 0, "x"], surroundings="vacuum")
     with pytest.raises(tdgl.InputError, match="has no holes"):
         tdgl.inductances(disk.problem)

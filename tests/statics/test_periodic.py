@@ -59,7 +59,7 @@ def test_a_refined_cell_gets_its_seams_back():
         (lambda: cell((2, 0), (0, 2), contacts=ends(2)), "no contacts"),
         (lambda: cell(current_density=("y", 0)), "mean alone"),
         (lambda: cell((1, 0), (2, 0.01)), "almost parallel"),
-        (lambda: tdgl.meshes.periodic((1, 0, 0), (0, 1, 0), (0, 0, 1)), "no periodic box"),
+        (lambda: tdgl.meshes.periodic((1, 0, 0), (0, 1, 0), (0, 0, 1)), "periodic_box"),
         (lambda: tdgl.Problem(tdgl.meshes.l_shape(4), 1, flux_quanta=1), "parallelogram"),
         (lambda: tdgl.Problem(tdgl.meshes.l_shape(4), 1, current_density=(1, 0)), "needs contacts"),
         (lambda: tdgl.sweep(cell(), [0, 1], 1), "neither a sweep"),
