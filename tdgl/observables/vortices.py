@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 from tdgl.discretization.basis import CovariantBasis, PlainBasis
 from tdgl.kernels.native import Routines
 from tdgl.meshes import lattice
-from tdgl.meshes.arrays import node_positions
+from tdgl.meshes.arrays import cell_corners, node_positions
 from tdgl.meshes.neighbours import Neighbours
 from tdgl.meshes.simplices import longest_edges, signed_volumes
 from tdgl.meshes.splitting import edges_of
@@ -23,6 +23,8 @@ from tdgl.surroundings.interface import Surroundings
 
 # Of the largest |ψ|. The density is 2% of its largest value there.
 CORE_LEVEL = 0.14
+# Points are put in order along this direction, in which no two of them are level.
+OBLIQUE = 1, np.e, np.pi
 OUTWARD_FACES = [(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)]
 
 _native = Routines(__file__)
@@ -38,15 +40,13 @@ class PhaseWinding:
         """`zeros` are nodes at which ψ has no phase, such as those of a normal contact."""
         self._basis = basis if isinstance(basis, CovariantBasis) else None
         mesh = psi.function_space().mesh()
-        self._comm, dimension = mesh.comm, mesh.geometric_dimension
+        self._comm = mesh.comm
         degree = psi.ufl_element().embedded_superdegree
         self._psi, space = psi, psi.function_space()
         self._points = node_positions(space)
         self._global_numbers = space.dof_dset.lgmap.block_indices
 
-        columns = np.argsort(lattice.node_numbers(lattice.element_nodes(space), degree))
-        small = columns[lattice.subcells(dimension, degree)]
-        cells = space.cell_node_map().values[:, small].reshape(-1, dimension + 1)
+        cells = _small_simplices(space, degree)
         cells = cells[~np.isin(cells, zeros).any(axis=1)]
         flipped = signed_volumes(self._points[cells]) < 0
         cells[flipped, :2] = cells[flipped, 1::-1]
@@ -164,11 +164,11 @@ class PhaseWinding:
         )
         faces = self._cells[found[:count]][:, OUTWARD_FACES].reshape(-1, 3)
         # Both tetrahedra of a face must take its corners in one order, to find the same zero.
-        order = np.argsort(self._points[faces] @ (1, np.e, np.pi), axis=1)
-        faces, windings = np.take_along_axis(faces, order, axis=1), windings[:count].ravel()
+        order = np.argsort(self._points[faces] @ OBLIQUE, axis=1)
+        faces, turns = np.take_along_axis(faces, order, axis=1), windings[:count].ravel()
         # A line enters a tetrahedron by one face and leaves by another.
         entries, exits = (
-            self._crossings(values, np.repeat(faces, np.maximum(sign * windings, 0), axis=0))
+            self._crossings(values, np.repeat(faces, np.maximum(sign * turns, 0), axis=0))
             for sign in (-1, 1)
         )
         return joined(entries, exits)
@@ -195,6 +195,20 @@ class PhaseWinding:
         weights[weights.sum(axis=1) == 0] = 1
         weights /= weights.sum(axis=1, keepdims=True)
         return np.einsum("tc,tcx->tx", weights, self._points[triangles])
+
+
+def _small_simplices(space: Any, degree: int) -> np.ndarray:
+    """Return the nodes of the simplices into which a Lagrange space's nodes cut each cell."""
+    dimension, nodes = space.mesh().geometric_dimension, space.cell_node_map().values
+    nodes = nodes[:, np.argsort(lattice.node_numbers(lattice.element_nodes(space), degree))]
+    if dimension == 3:  # The cuts depend on the order of the corners, and that on the ranks.
+        ranks = (cell_corners(space.mesh()) @ OBLIQUE).argsort(axis=1).argsort(axis=1)
+        for order in np.unique(ranks, axis=0):
+            own = (ranks == order).all(axis=1)
+            nodes[own] = nodes[own][
+                :, lattice.node_numbers(lattice.nodes(3, degree)[:, order], degree)
+            ]
+    return nodes[:, lattice.subcells(dimension, degree)].reshape(-1, dimension + 1)
 
 
 def _unpaired(rows: np.ndarray) -> np.ndarray:

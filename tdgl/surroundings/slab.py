@@ -58,9 +58,12 @@ class Slab(Repeating):
         comm, is_on = self.sample.mesh.comm, self.outline.is_on_seam(points)
         names = self.node_names(points[is_on], points)
         own = np.flatnonzero(is_on) < owned
-        known, firsts = np.unique(stacked(comm, names[own]), return_index=True)
+        known, groups = np.unique(stacked(comm, names[own]), return_inverse=True)
+        sums = np.column_stack(
+            [np.bincount(groups, each) for each in stacked(comm, A[is_on][own]).T]
+        )
         joined = A.copy()
-        joined[is_on] = stacked(comm, A[is_on][own])[firsts[known.searchsorted(names)]]
+        joined[is_on] = (sums / np.bincount(groups)[:, None])[known.searchsorted(names)]
         return joined
 
     def magnetic_energy(self, fields: MagneticFields) -> MagneticEnergy:

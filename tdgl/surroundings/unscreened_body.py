@@ -61,7 +61,10 @@ class GivenPotential:
         self._body, self._H, self._mesh = body, body.applied_field, body.sample.mesh
         self._degree = degree
         self.space = function_space(self._mesh, "DG", max(degree - self._H.is_uniform, 1), (3,))
-        self.A, self.rate, self._given = (Function(self.space) for _ in range(3))
+        self.A, self.rate = Function(self.space), Function(self.space)
+        # Continuous elements have symmetric nodes, so their values do not depend on the ranks.
+        own_degree = self.space.ufl_element().embedded_superdegree
+        self._given = Function(function_space(self._mesh, "CG", own_degree, (3,)))
         self._shown: np.ndarray | None = None
         # A step needs the levels before it too.
         self._solved = lru_cache(4)(self._solve)
@@ -107,7 +110,7 @@ class GivenPotential:
         self._given.interpolate(A)
         chi, load, inverse = self._poisson
         vectors.write(chi, inverse(load()))
-        return self._given.dat.data_ro - Function(self.space).interpolate(grad(chi)).dat.data_ro
+        return Function(self.space).interpolate(self._given - grad(chi)).dat.data_ro.copy()
 
     @cached_property
     def _poisson(self) -> tuple[Function, RepeatedAssembly, Inverse]:

@@ -56,8 +56,8 @@ probes = [[0.7, 1.1, 0.2], [3.4, 1.7, 0.4]]
 moment = [0, 0, "t"]
 position = [1, 1, 4]
 [contacts]
-source = { where = "x < 1e-6", current = 0.3 }
-drain = { where = "x > 3.999", current = -0.3 }
+source = { where = "x < 1e-6", current = 0.3, normal = false }
+drain = { where = "x > 3.999", current = -0.3, normal = false }
 [mesh]
 shape = "box"
 size = [4, 3, 0.6]
@@ -145,7 +145,9 @@ def test_ranks_give_the_serial_run_and_one_of_them_prints(tmp_path, text, ranks,
         "run", case, "--out", tmp_path / "parallel", "--solver", solver, ranks=ranks
     )
     assert done.stdout.count("The results are in") == 1
-    assert_same_table(observables(tmp_path / "parallel"), observables(tmp_path / "serial"), 1e-7)
+    # The potential scheme's rule is not exact for |ψ|² ψ, and in 3D it depends on the numbering.
+    tolerance = 1e-5 if text is SOLID else 1e-7
+    assert_same_table(*(observables(tmp_path / name) for name in ("parallel", "serial")), tolerance)
     serial, parallel = (
         np.load(tmp_path / name / "checkpoint.npz") for name in ("serial", "parallel")
     )
