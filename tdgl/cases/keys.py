@@ -108,9 +108,10 @@ MEANINGS = {
 # These take paths, names or formulas, which stay as they are.
 _TEXT_KEYS = {"file", "cell", "layer", "psi", "A", *(key for key in MODEL if not MODEL[key].check)}
 _TEXT_KEYS |= {"where", "current", "source", "drain", "regions", "unit", "until"}
-_TEXT_KEYS |= {"by", "parameter", "drive", "layers"}
+_TEXT_KEYS |= {"by", "parameter", "drive", "layers", "metal", "over"}
 FILES: dict[str, Any] = {"file": shapes.file, "gds": shapes.gds, "layout": shapes.layout}
 FILES["stack"] = stacks.stack
+LAYER_KEYS = _keys(stacks.StackLayer)
 SHAPE_KEYS = {
     name: [*dict.fromkeys([*_keys(make), "scale"])]
     for name, make in (shapes.SHAPES | FILES).items()
@@ -146,6 +147,13 @@ def _section(table: Any, known: Collection[str], name: str) -> Table:
     if not isinstance(table, dict):
         raise InputError(f"{name} must be a section, [{name}]")
     table = _renamed(table, known, name)
+    if isinstance(layers := table.get("layers"), dict):
+        table["layers"] = {
+            key: _section(each, LAYER_KEYS, f"mesh.layers.{key}")
+            if isinstance(each, dict)
+            else _unquoted(each)
+            for key, each in layers.items()
+        }
     texts = () if name == "material" else _TEXT_KEYS
     return {key: value if key in texts else _unquoted(value) for key, value in table.items()}
 

@@ -109,7 +109,8 @@ class Solid:
 
     def uniform(self, h: float, is_sized: bool) -> Meshed:
         arrays, tags = planar.with_regions(self._drawing(), self._scale, h, None, 0, is_sized)
-        return self._raised(*arrays(), tags, h)
+        points, triangles = arrays()
+        return self._raised(points, triangles, tags, h)
 
     def graded(self, roughness: float, grading: Grading) -> Meshed:
         flat = replace(grading, spots=np.unique(grading.spots[:, [0, 1, -1]], axis=0))
@@ -151,7 +152,7 @@ class Solid:
     ) -> list[Tag]:
         corners, by_name = points[cells], defaultdict(list)
         for name, each in held.items():
-            for key in {name, self._layers[name].metal} - {None}:
+            for key in filter(None, (name, self._layers[name].metal)):
                 by_name[str(key)].append(each)
         tags = [Tag((name,), corners[np.any(each, axis=0)]) for name, each in by_name.items()]
         triangles, firsts, counts = np.unique(facets_of(np.sort(cells)), True, False, True, axis=0)
@@ -180,7 +181,7 @@ def _marks(drawing: Drawing, wanted: Sequence[Any] | None) -> list[tuple[tuple, 
     ports = defaultdict(list)
     for name, ends in drawing.ports:
         ports[name].append(ends)
-    marks = [((name,), shapely.MultiLineString(each)) for name, each in ports.items()]
+    marks: list = [((name,), shapely.MultiLineString(each)) for name, each in ports.items()]
     marks += [
         (names, shape)
         for names, shape, is_layer in drawing.regions

@@ -105,7 +105,7 @@ penetration_depth = "200 nm"
 coherence_length = "200 nm"
 [mesh]
 file = "chip.gds"
-layers.wire = { layer = "3/0", height = "200 nm", thickness = "80 nm" }
+layers.wire = { layer = "3/0", height = "200 nm", thickness = "0.4" }
 [time]
 end = 1
 """
