@@ -108,10 +108,9 @@ MEANINGS = {
 # These take paths, names or formulas, which stay as they are.
 _TEXT_KEYS = {"file", "cell", "layer", "psi", "A", *(key for key in MODEL if not MODEL[key].check)}
 _TEXT_KEYS |= {"where", "current", "source", "drain", "regions", "unit", "until"}
-_TEXT_KEYS |= {"by", "parameter", "drive", "layers", "metal", "over"}
+_TEXT_KEYS |= {"by", "parameter", "drive", "layers"}
 FILES: dict[str, Any] = {"file": shapes.file, "gds": shapes.gds, "layout": shapes.layout}
 FILES["stack"] = stacks.stack
-LAYER_KEYS = _keys(stacks.StackLayer)
 SHAPE_KEYS = {
     name: [*dict.fromkeys([*_keys(make), "scale"])]
     for name, make in (shapes.SHAPES | FILES).items()
@@ -148,14 +147,16 @@ def _section(table: Any, known: Collection[str], name: str) -> Table:
         raise InputError(f"{name} must be a section, [{name}]")
     table = _renamed(table, known, name)
     if isinstance(layers := table.get("layers"), dict):
-        table["layers"] = {
-            key: _section(each, LAYER_KEYS, f"mesh.layers.{key}")
-            if isinstance(each, dict)
-            else _unquoted(each)
-            for key, each in layers.items()
-        }
+        table["layers"] = {key: _layer(each) for key, each in layers.items()}
     texts = () if name == "material" else _TEXT_KEYS
     return {key: value if key in texts else _unquoted(value) for key, value in table.items()}
+
+
+def _layer(given: Any) -> Any:
+    if not isinstance(given, dict):
+        return _unquoted(given)
+    names = "layer", "over", "metal"
+    return {key: value if key in names else _unquoted(value) for key, value in given.items()}
 
 
 def _unquoted(value: Any) -> Any:

@@ -145,13 +145,13 @@ def test_ranks_give_the_serial_run_and_one_of_them_prints(tmp_path, text, ranks,
         "run", case, "--out", tmp_path / "parallel", "--solver", solver, ranks=ranks
     )
     assert done.stdout.count("The results are in") == 1
-    # The potential scheme's rule is not exact for |ψ|² ψ, and in 3D it depends on the numbering.
+    # In 3D the points that sample a magnet, or integrate |ψ|² ψ, depend on the numbering.
     tolerance = 1e-5 if text is SOLID else 1e-7
     assert_same_table(*(observables(tmp_path / name) for name in ("parallel", "serial")), tolerance)
     serial, parallel = (
         np.load(tmp_path / name / "checkpoint.npz") for name in ("serial", "parallel")
     )
-    np.testing.assert_allclose(parallel["field_A"], serial["field_A"], atol=1e-7)
+    np.testing.assert_allclose(parallel["field_A"], serial["field_A"], atol=tolerance)
 
 
 @slow
