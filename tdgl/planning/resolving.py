@@ -60,7 +60,7 @@ def resolved(options: Options, problem: Problem, cells: float = 0) -> Options:
         options = replace(options, basis="covariant")
     if not scheme.solves_for_A:
         options = replace(options, coupling="sequential")
-    cells = environment.cells_in_memory(max(cells, cell_count(problem.mesh)))
+    cells = environment.cells_in_memory(cells or cell_count(problem.mesh))
     return memory.affordable(options, cells, problem.dimension, problem.mesh.comm)
 
 
@@ -68,7 +68,7 @@ def resolved_settings(settings: Settings, problem: Problem, cells: float = 0) ->
     """Return the settings with their options `resolved`, for the largest mesh that they ask for."""
     if refine := settings.schedule.refine:
         class_of(settings.options).require("refine")
-        cells = max(cells, refine.cells)
+        cells = max(cells, refine.cells, cell_count(problem.mesh))
     return replace(settings, options=resolved(settings.options, problem, cells))
 
 

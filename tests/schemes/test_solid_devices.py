@@ -6,6 +6,7 @@ from helpers import ends
 
 import tdgl
 from tdgl.physics import Circuit, Heating
+from tdgl.planning.plans import plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::tdgl.ResolutionWarning")
 weekly = pytest.mark.weekly
@@ -54,6 +55,10 @@ def test_a_body_that_cannot_fit_is_refused_with_its_air(monkeypatch):
     mesh = tdgl.meshes.box((19.2, 9.6, 9.6), (24, 12, 12))  # It was measured to take 10 GB.
     with pytest.raises(tdgl.InputError, match=r"unknowns.* 1\d(\.\d)? GB"):
         tdgl.simulate(tdgl.Problem(mesh, 1, surroundings="vacuum"), 1, **STEPS)
+    # A shape's first mesh does not count, since an accuracy replaces it.
+    monkeypatch.setattr("tdgl.support.limits.machine_memory", lambda: 2e9)
+    ball = tdgl.Problem(tdgl.meshes.ball(1), 1, surroundings="vacuum")
+    assert plan(ball, {"end": 1}, None, False).problem.mesh.num_cells() < ball.mesh.num_cells()
 
 
 @pytest.mark.parametrize(
