@@ -47,6 +47,7 @@ SOURCES |= {
     "public code SNSPD-Thesis",
     "local-noise": "Boltzmann's distribution, and Johnson's noise",
     "two-bands": "closed forms",
+    "three-dimensions": "closed forms, a spectral solution of a half-space, and this code in 2D",
     "currents": "closed forms, Langer and Ambegaokar, a spectral solution of a strip, and "
     "time-dependent runs with and without noise",
 }
