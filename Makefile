@@ -11,7 +11,7 @@ PAPER := table1 table2 table3 table4 figure2 meshes lshape
 BEYOND := bdf2 adaptive-steps refinement vortex-refinement bdm superconvergence lprism \
 	work-precision lshape-vortices covariant landau-level cooled-squares lower-critical-field \
 	lattice device-orders devices squid shapiro films bodies material-orders materials \
-	accuracy heat noise equilibria currents detectors local-noise two-bands \
+	accuracy heat noise equilibria currents detectors local-noise two-bands three-dimensions \
 	comparison comparison-in-field curved table4-large conventions noisy-junction
 
 .PHONY: help install outdated lock paper beyond verify test test-slow lint types benchmark bench scaling \
@@ -82,7 +82,18 @@ types: $(READY)
 	.venv/peers/bin/python -m pip install -q -r $<
 	@touch $@
 
-benchmark: $(READY) .venv/peers/ready
+# pytdgl3d needs Python 3.14.
+PYTHON_3D ?= python3.14
+.venv/peers3d/ready: benchmarks/peers3d.lock | $(READY)
+	@command -v $(PYTHON_3D) >/dev/null || { echo "pytdgl3d needs Python 3.14; give its path as" \
+		"PYTHON_3D=..., or choose other parts with ONLY=" >&2; exit 1; }
+	$(PYTHON_3D) -m venv --clear .venv/peers3d
+	.venv/peers3d/bin/python -m pip install -q -r $<
+	@touch $@
+
+needs = $(if $(ONLY),$(filter $(1),$(ONLY)),all)
+benchmark: $(READY) $(if $(call needs,devices critical-current),.venv/peers/ready) \
+		$(if $(call needs,cone),.venv/peers3d/ready)
 	$(BIN)/python -m benchmarks.targets $(ONLY) --out "$(FOLDER)/benchmarks"
 
 bench: $(READY) .venv/peers/ready

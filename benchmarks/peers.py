@@ -13,16 +13,17 @@ import gmsh
 import numpy as np
 
 PYTHON = Path(__file__).parent.parent / ".venv" / "peers" / "bin" / "python"
+PYTHON_3D = PYTHON.parents[2] / "peers3d" / "bin" / "python"  # pytdgl3d needs Python 3.14.
 # As they are before MPI starts, and adds its own.
 VARIABLES = dict(os.environ)
 
 
 @contextmanager
-def started(script: str) -> Iterator[Callable[[dict], dict]]:
+def started(script: str, python: Path = PYTHON) -> Iterator[Callable[[dict], dict]]:
     """A function that hands a case to the script, and returns its answer. It gets every core."""
     threads = str(len(os.sched_getaffinity(0)))
     variables = os.environ | {"OMP_NUM_THREADS": threads, "TQDM_DISABLE": "1", "MPLBACKEND": "agg"}
-    command = [str(PYTHON), "-I", str(Path(__file__).with_name(script))]
+    command = [str(python), "-I", str(Path(__file__).with_name(script))]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=variables
     ) as process:

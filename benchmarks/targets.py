@@ -20,9 +20,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from benchmarks import critical_currents, devices, peers, processes, timed
+from benchmarks import critical_currents, devices, peers, processes, solids, timed
 from benchmarks.specimens import DEVICES
 from tdgl.support.writing import make_folder
 from tdgl.verification.results import write_csv
@@ -54,11 +55,18 @@ RUNGS = {
     "screened, at rest": Rung(3, 1.1, 1),
     "screened, slipping": Rung(10, 0.8, 4, 1 / 20, False),
 }
+# The cells across a 3D bar that has about 100,000 unknowns, and a million.
+ACROSS = {"unscreened": (13, 28), "vacuum": (6, 12)}
 
 
-def ours(name: str, ranks: int = 1, folder: Path = ROOT) -> dict[str, Any]:
+def ours(name: str, ranks: int = 1, folder: Path = ROOT, script: str = "timed") -> dict[str, Any]:
     """Return the result of `timed.py`, with the package that lies in that folder."""
-    command = [sys.executable, "-m", "benchmarks.timed", name]
+    command = [
+        sys.executable,
+        "-m",
+        f"benchmarks.{script}",
+        *(name.split() if script == "sizes" else [name]),
+    ]
     if ranks > 1:
         launcher = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
         command = [
@@ -142,6 +150,51 @@ def second_rank() -> Rows:
         yield row(f"two ranks: {name}", two, "one rank", one["seconds"], least=1.4, error=error)
 
 
+def against_pytdgl3d(out: Path) -> Rows:
+    """Each way counts by its quickest run from which on it is within 1%, or else its last."""
+    own, reference = ours("cone"), solids.cone_in_tdgl(0.3, accuracy=0.001)
+    write_csv(
+        runs := pd.DataFrame(map(peers.announced, solids.ladders(reference))), out / "cone.csv"
+    )
+    for way, ladder in runs.groupby("way", sort=False):
+        within = ladder[(ladder["error"] <= devices.ERROR)[::-1].cummin()[::-1]]
+        best = within.loc[within["seconds"].idxmin()] if len(within) else ladder.iloc[-1]
+        rival = f"pytdgl3d {way}" + ", not yet at 1%" * within.empty
+        more = {"least": 5, "error": solids.error_of(own, reference), "its_error": best["error"]}
+        yield row("pytdgl3d's cone", own, rival, best["seconds"], **more)
+
+
+def sizes() -> Rows:
+    """Ratios of a step's time. Linear growth may have the exponent 1.1, as caches overflow."""
+    for name, (small, large) in ACROSS.items():
+        tenth, whole, two = (
+            ours(f"{name} {across}", ranks, script="sizes")
+            for across, ranks in (
+                (small, 1),
+                (large, 1),
+                (large if name == "unscreened" else small, 2),
+            )
+        )
+        one = whole if two["unknowns"] == whole["unknowns"] else tenth
+        work, growth = (
+            f"{name}, {whole['unknowns']:,} unknowns",
+            whole["unknowns"] / tenth["unknowns"],
+        )
+        step = whole | {"seconds": whole["step"]}
+        found = row(
+            work, step, f"a step with {tenth['unknowns']:,}", tenth["step"], most=growth**1.1
+        )
+        yield found | {"ratio": 1 / found["ratio"]}
+        yield row(work, whole, "1 GB of memory", np.nan, most=8) | {"ratio": whole["peak_GB"]}
+        work, error = (
+            f"{name}, {two['unknowns']:,} unknowns, two ranks",
+            abs(two["value"] / one["value"] - 1),
+        )
+        step = two | {"seconds": two["step"]}
+        yield row(work, step, "a step on one rank", one["step"], least=1.5, error=error)
+        yield row(work, two, "the whole call on one rank", one["seconds"], error=error)
+
+
 def paper() -> Rows:
     """Both releases run at once, a core each, so that the machine's drift affects them alike."""
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
@@ -168,7 +221,8 @@ def main() -> None:
     references = ladders[ladders["ladder"] == "reference"].set_index("device")["value"]
     parts: dict[str, Callable[[], Rows]] = {"devices": partial(against_pytdgl, references)}
     parts |= {"start-up": start_up, "noise": noise, "ranks": second_rank, "paper": paper}
-    parts["critical-current"] = critical_current
+    parts |= {"critical-current": critical_current, "sizes": sizes}
+    parts["cone"] = lambda: against_pytdgl3d(arguments.out)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*parts], help=f"of {', '.join(parts)}")
     parser.add_argument("--out", type=Path, required=True)

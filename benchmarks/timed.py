@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import Any
 
 import tdgl
-from benchmarks import specimens
+from benchmarks import solids, specimens
 
 # A call takes the share of its full length, and returns what it has found.
 Call = Callable[[float], dict[str, Any]]
@@ -83,6 +83,7 @@ PAPER: dict[str, Call] = {
     "Table 4, r = 0": table("cube", 0, 16, 16),
 }
 CALLS = {name: device(name) for name in specimens.DEVICES} | LARGE | PAPER
+CALLS["cone"] = lambda _: solids.cone_in_tdgl()
 
 
 def measured(call: Call) -> dict[str, Any]:

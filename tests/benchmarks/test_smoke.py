@@ -67,6 +67,14 @@ def test_our_side_of_the_comparisons_with_pytdgl():
     assert screening.one_size(4)["mean_step"] > 0
 
 
+@pytest.mark.weekly
+def test_our_side_of_the_comparison_with_pytdgl3d():
+    """With the weights of finite elements, its meshes of 0.2 and 0.14 ξ extrapolate to −1.2978."""
+    from benchmarks import solids
+
+    assert solids.cone_in_tdgl()["moment"] == pytest.approx(-1.2978, rel=0.01)
+
+
 def test_a_target_needs_its_ratio_and_a_right_answer():
     rows = [
         {"ratio": 5, "least": 4, "error": 0.002},
