@@ -140,7 +140,12 @@ def test_example_cases(tmp_path, case):
 @pytest.mark.parametrize(
     "path",
     [
-        pytest.param(path, marks=[pytest.mark.weekly] * (path.name[0] not in "49"), id=path.stem)
+        pytest.param(
+            path,
+            marks=[pytest.mark.weekly]
+            * (path.stem.partition("_")[0] not in ("4", "9", "10", "11")),
+            id=path.stem,
+        )
         for path in sorted(ROOT.glob("experiments/notebooks/*.ipynb"))
     ],
 )
