@@ -29,7 +29,7 @@ processor.separate_kernel_cache()
 compatibility.install()
 
 if TYPE_CHECKING:
-    from tdgl import meshes, physics, schemes
+    from tdgl import fields, meshes, physics, schemes
     from tdgl.api.detection import detection_current
     from tdgl.api.ensembles import ensemble
     from tdgl.api.equilibria import barrier, branch, equilibrium
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
     from tdgl.api.simulation import load, simulate, sweep
     from tdgl.api.studies import plot_study, study
     from tdgl.api.transport import critical_current, iv_curve
-    from tdgl.inputs import fields
     from tdgl.inputs.maps import Map
     from tdgl.model import initial, units
     from tdgl.model.problem import Problem
@@ -60,7 +59,7 @@ if TYPE_CHECKING:
 
 # Importing Firedrake takes seconds, so these are fetched when first used.
 _MODULES = {
-    "fields": "tdgl.inputs.fields",
+    "fields": "tdgl.fields",
     "initial": "tdgl.model.initial",
     "meshes": "tdgl.meshes",
     "physics": "tdgl.physics",

@@ -11,7 +11,7 @@ import tdgl
 
 
 def test_the_top_is_packages_that_the_distribution_lists():
-    assert {p.stem for p in ROOT.glob("tdgl/*.py")} == {"__init__", "__main__", "errors"}
+    assert {p.stem for p in ROOT.glob("tdgl/*.py")} == {"__init__", "__main__", "errors", "fields"}
     listed = (ROOT / "setup.cfg").read_text().split()
     for folder, name in (("tdgl", "tdgl"), ("experiments", "tdgl.experiments")):
         for path in ROOT.glob(f"{folder}/*/__init__.py"):

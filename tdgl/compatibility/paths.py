@@ -77,9 +77,6 @@ OLD_PATHS: dict[str, tuple[str, ...]] = {
     "stepping.prediction": ("compatibility.classes", "stepping.guesses"),
     "store": ("storage.store",),
     "units": ("model.units",),
-    # These two never were modules, but are imported from as `tdgl.units` is.
-    "fields": ("inputs.fields",),
-    "initial": ("model.initial",),
     **{
         f"model.{name}": (f"inputs.{name}",)
         for name in "arithmetic clock data evaluation functions packing reader sampling".split()  # noqa: SIM905

@@ -21,8 +21,6 @@ import numpy as np
 from tdgl.errors import InputError
 from tdgl.support import bare_numbers, checks, quantities
 
-__all__ = ["Dipole", "Loop"]
-
 # Below this parameter, a loop's elliptic integrals cancel, and their series takes over.
 SMALL_PARAMETER = 1e-3
 WIRE_POINTS = 256

@@ -93,6 +93,7 @@ IN_METRES = {
     "ring": [5e-8, 1e-7],
     "ball": [1e-7],
     "periodic": [(2e-7, 0), (0, 1e-7)],
+    "periodic_box": [(2e-7, 1e-7, 1e-7)],
     "polygon": [[(0, 0), (2e-7, 0), (0, 1e-7)]],
 }
 
