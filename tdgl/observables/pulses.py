@@ -1,11 +1,13 @@
 """What a table of observables says of a detector's output pulse."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from tdgl.model.problem import Problem
+if TYPE_CHECKING:  # With Firedrake loaded, `make verify` could not start its workers.
+    from tdgl.model.problem import Problem
 
 # A pulse is a count if the load takes this share of the bias.
 THRESHOLD = 0.1
@@ -18,7 +20,7 @@ def starts_settled(table: pd.DataFrame) -> bool:
     return "output_voltage" in table and table["current"][0] != 0 == table["output_voltage"][0]
 
 
-def is_measurable(problem: Problem, table: pd.DataFrame) -> bool:
+def is_measurable(problem: "Problem", table: pd.DataFrame) -> bool:
     """Return whether all of a run's output voltage is a pulse, and none a ramp or noise."""
     return starts_settled(table) and not (problem.terminals.is_driven or problem.noise)
 

@@ -3,7 +3,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import ROOT, execute, python
 
 import tdgl.experiments
 from tdgl.experiments.paper import published, table1
@@ -78,3 +78,9 @@ def test_rows_are_cached_by_code_and_parameters(tmp_path, monkeypatch):
 
 def test_text_stays_text_in_latex():
     assert latex.escape(r"50% a_b \input") == r"50\% a\_b \textbackslash{}input"
+
+
+def test_no_table_starts_mpi_when_it_is_loaded():
+    """Its rows would then all be computed on one core."""
+    code = f"import sys, tdgl.experiments as e; [*map(e.load, {NAMES})]"
+    assert execute(python("-c", code + "; print('mpi4py.MPI' in sys.modules)")).stdout == "False\n"
