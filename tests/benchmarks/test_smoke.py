@@ -13,7 +13,7 @@ def outside_mpi(monkeypatch):
     monkeypatch.setattr(measure.os, "environ", ENVIRONMENT)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_a_comparison_measures_and_agrees(monkeypatch):
     monkeypatch.delitem(compare.AGREEMENT, "ngsolve")  # Only `make bench` installs it.
     ours, direct = compare.compare("square", CASES["square-r0"].coarse(), repeats=1)

@@ -68,7 +68,7 @@ def sample(name, scale=1, **more):
     return tdgl.Problem(mesh, 2 / scale, 0.5 / scale, start, **more)
 
 
-@slow
+@pytest.mark.weekly
 @pytest.mark.parametrize("name", ["imposed", pytest.param("cell", marks=weekly)])
 def test_it_screens_the_field_at_rest(name):
     both = tdgl.equilibrium(sample(name, physics=[EnergeticTwin()]), order=2)

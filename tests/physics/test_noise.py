@@ -66,7 +66,7 @@ def test_an_ensemble_has_johnsons_variance():
     assert found.plot().axes[0].get_xlabel() == "mean voltage"
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_workers_find_the_same_runs_and_stop_at_a_threshold():
     problem = metal(Noise(1e-3), Circuit(capacitance=1), contacts=ends(6, 1))
     until = {"until": "output_voltage > 3", **QUICK}
@@ -139,7 +139,7 @@ def test_a_run_repeats_across_a_resume_on_other_ranks(tmp_path, name):
     assert tdgl.load(parts).measurements == pytest.approx(table.iloc[-1, 1:].to_dict(), 1e-5, 1e-7)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_a_case_with_an_ensemble(tmp_path):
     case = write_case(tmp_path, PAIRS["noise"] + "[ensemble]\nseeds = 3\n")
     assert "3 runs" in tdgl_command("run", case, "--out", tmp_path, "--jobs", 1).stdout

@@ -43,7 +43,7 @@ def test_the_uniform_state():
     assert densities == pytest.approx([1.160661, 0.748972], rel=1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_each_band_has_its_own_vortices_in_a_stored_run(tmp_path):
     tdgl_command("run", write_case(tmp_path, CASE), "--out", tmp_path)
     assert observables(tmp_path)[["vortices", "second_vortices"]].values.tolist() == [[1, 2]] * 3

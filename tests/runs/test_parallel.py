@@ -265,7 +265,7 @@ def test_a_shared_error_is_printed_once(tmp_path):
     )
 
 
-@slow
+@pytest.mark.weekly
 def test_a_curve_on_two_ranks(tmp_path):
     text = DEVICE.partition("[time]")[0].replace("1.5 * min(t, 1)", "0")
     case = write_case(tmp_path, text + "[iv_curve]\ncurrents = [0.1, 1.2]\nback = false")

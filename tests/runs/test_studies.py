@@ -113,7 +113,7 @@ def test_a_kill_loses_and_repeats_no_stored_point(tmp_path):
     assert 4 <= stored < 12 == stored + len((tmp_path / "finished").read_text().split())
 
 
-@slow
+@pytest.mark.weekly
 def test_workers_get_a_problem_that_the_function_holds():
     wire = tdgl.Problem(
         tdgl.meshes.rectangle((20, 1)), 1, surroundings="unscreened", contacts=ends(20)
@@ -165,7 +165,7 @@ current = -0.3
 """
 
 
-@slow
+@pytest.mark.weekly
 def test_a_case_file_has_a_study_of_a_response(tmp_path):
     text = WIRE + "[response]\nfrequencies = [0.1, 1]\n[study]\nmodel.eta = [1, 5.79]\n"
     tdgl_command("run", write_case(tmp_path, text), "--out", tmp_path / "out")

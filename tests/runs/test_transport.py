@@ -165,7 +165,7 @@ def test_independent_points_are_the_same_on_several_cores(wire, tmp_path):
     pd.testing.assert_frame_equal(one, two, rtol=1e-4, atol=1e-5)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 @pytest.mark.parametrize(
     "section",
     [

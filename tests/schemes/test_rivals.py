@@ -173,7 +173,7 @@ def test_the_electric_field_of_the_temporal_gauge_is_that_of_a_closed_form():
     assert result.values("potential", [(-0.2, 0.3)]) == 0
 
 
-@slow
+@pytest.mark.weekly
 def test_the_electric_field_of_the_temporal_gauge_is_minus_the_rate_of_A():
     first, last = (tdgl.simulate(small(), end, 1e-3, scheme="temporal") for end in (0.499, 0.5))
     points = [(-0.2, 0.31), (0.3, 0.13)]

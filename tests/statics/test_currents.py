@@ -142,7 +142,7 @@ def test_what_cannot_be_found_is_refused_with_its_cause(rest, call, cause):
         call(rest)
 
 
-@slow
+@pytest.mark.weekly
 def test_a_users_term_makes_a_diode():
     """The two extremes of j = n (k + c n), in which n = (1 − k²) / (1 + 4ck)."""
     k = np.linspace(-1, 1, 200_001)
@@ -236,7 +236,7 @@ def test_a_state_is_stored_with_its_leads(tmp_path):
     assert rate == pytest.approx(found.table["eigenvalue"][0], 0.03)
 
 
-@slow
+@pytest.mark.weekly
 def test_all_of_it_has_si_units_and_errors():
     metal = tdgl.units.Material("400 nm", "10 nm", "1e6 S/m", "4 K", "9 K")
     mesh = tdgl.meshes.rectangle(("200 nm", "10 nm"), material=metal)
@@ -313,10 +313,9 @@ if not problem.mesh.comm.rank:
 """
 
 
+@pytest.mark.weekly
 @pytest.mark.mpi
-@pytest.mark.parametrize(
-    "kind", [pytest.param("unscreened", marks=slow), pytest.param("film", marks=weekly)]
-)
+@pytest.mark.parametrize("kind", ["unscreened", "film"])
 def test_two_ranks_agree_with_one(kind):
     one, two = (json.loads(execute(python("-c", ON_RANKS, kind, ranks=n)).stdout) for n in (1, 2))
     assert two == pytest.approx(one, 1e-3)

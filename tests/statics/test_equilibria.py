@@ -221,7 +221,7 @@ def test_a_branch_rounds_a_fold():
     )
 
 
-@slow
+@pytest.mark.weekly
 @pytest.mark.parametrize(
     ("section", "name"),
     [
