@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -41,7 +42,8 @@ def verify(arguments: argparse.Namespace) -> int:
     folders = dict.fromkeys(known, arguments.against / "beyond")
     folders |= dict.fromkeys(NAMES.PAPER, arguments.against)
     stored = [(each, folders[each.name] / f"{each.name}.csv") for each in each_one if each.jobs]
-    cache = arguments.against / ".cache" / "verify"
+    # A verification ends by removing its cache, which that of other tables must survive.
+    cache = arguments.against / ".cache" / f"verify-{zlib.crc32(' '.join(chosen).encode()):08x}"
     claims = results.verify(stored, arguments.quick, cache, arguments.jobs)
     failed = sum(not claim.holds for claim in claims)
     print(*claims, f"verify: {len(claims) - failed} passed, {failed} failed", sep="\n")
