@@ -4,7 +4,7 @@ import numpy as np
 
 from tdgl.accuracy.features import HALVINGS, MARGIN
 from tdgl.meshes import splitting
-from tdgl.meshes.simplices import outer_facets
+from tdgl.meshes.simplices import outer_facets, unit_normals
 from tdgl.meshes.splitting import Arrays
 from tdgl.model.problem import Problem
 from tdgl.samples.coverage import ONE_SIDE, is_along
@@ -15,10 +15,7 @@ def of_contacts(problem: Problem) -> np.ndarray:
     if problem.dimension == 2 or not problem.contacts:
         return np.zeros((0, 2, problem.dimension))
     boundary, on = problem.boundary, problem.terminals.is_covered
-    edges, own = splitting.edges_of(boundary.vertices)
-    order = np.argsort(own, axis=None, kind="stable")
-    starts = np.searchsorted(own.ravel()[order], np.arange(len(edges)))
-    first, second = order[starts] // 3, order[starts + 1] // 3
+    edges, first, second = splitting.edges_and_sides(boundary.vertices)
     is_flat = (boundary.normals[first] * boundary.normals[second]).sum(axis=1) > ONE_SIDE
     return problem.layout.points[edges[is_flat & (on[first] != on[second])]]
 
@@ -34,8 +31,7 @@ def cut_along(points: np.ndarray, cells: np.ndarray, problem: Problem) -> Arrays
 def _crossings(points: np.ndarray, cells: np.ndarray, problem: Problem, k: int) -> Arrays:
     """Return the edges of the boundary that leave contact k, and the point where each does."""
     facets, where = outer_facets(cells), [*problem.contacts.values()][k].where
-    normals = np.cross(*(points[facets[:, 1:]] - points[facets[:, :1]]).swapaxes(0, 1))
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    normals = unit_normals(points[facets])
     own = problem.boundary.normals[problem.terminals.on[k]]
     edges = splitting.edges_of(facets[is_along(normals, own)])[0]
     starts, spans = points[edges[:, 0]], points[edges[:, 1]] - points[edges[:, 0]]

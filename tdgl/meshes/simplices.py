@@ -27,6 +27,20 @@ def signed_volumes(corners: np.ndarray) -> np.ndarray:
     return np.linalg.det(corners[:, 1:] - corners[:, :1]) / (2 if dimension == 2 else 6)
 
 
+def outer_facets_and_cells(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the `outer_facets`, and the number of the cell that each belongs to."""
+    facets, firsts, counts = np.unique(
+        facets_of(np.sort(cells)), axis=0, return_index=True, return_counts=True
+    )
+    return facets[counts == 1], firsts[counts == 1] // cells.shape[1]
+
+
+def unit_normals(triangles: np.ndarray) -> np.ndarray:
+    """Return the normals of triangles [triangle, corner, axis], by the right-hand rule."""
+    normals = np.cross(*(triangles[:, 1:] - triangles[:, :1]).swapaxes(0, 1))
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
 def longest_edges(corners: np.ndarray) -> np.ndarray:
     first, second = np.triu_indices(corners.shape[1], 1)
     return np.linalg.norm(corners[:, first] - corners[:, second], axis=2).max(axis=1)

@@ -16,7 +16,7 @@ from tdgl.meshes.anew import Meshed
 from tdgl.meshes.chips import Chip
 from tdgl.meshes.faces import Drawing, Region
 from tdgl.meshes.grading import Grading
-from tdgl.meshes.simplices import facets_of, pinches
+from tdgl.meshes.simplices import outer_facets_and_cells, pinches
 from tdgl.meshes.tags import WHOLE, Tag, canonical_name
 
 
@@ -155,8 +155,8 @@ class Solid:
             for key in filter(None, (name, self._layers[name].metal)):
                 by_name[str(key)].append(each)
         tags = [Tag((name,), corners[np.any(each, axis=0)]) for name, each in by_name.items()]
-        triangles, firsts, counts = np.unique(facets_of(np.sort(cells)), True, False, True, axis=0)
-        facets, owners = points[triangles[counts == 1]], firsts[counts == 1] // 4
+        triangles, owners = outer_facets_and_cells(cells)
+        facets = points[triangles]
         is_upright = np.ptp(facets[:, :, 2], axis=1) > 0
         facets, owners = facets[is_upright], owners[is_upright]
         parts = []

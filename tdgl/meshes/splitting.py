@@ -21,6 +21,14 @@ def edges_of(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.column_stack(np.divmod(keys, 2**32)), numbers.reshape(len(cells), -1)
 
 
+def edges_and_sides(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the edges of a closed surface, and the numbers of the two triangles beside each."""
+    edges, own = edges_of(triangles)
+    order = np.argsort(own, axis=None, kind="stable")
+    starts = np.searchsorted(own.ravel()[order], np.arange(len(edges)))
+    return edges, order[starts] // 3, order[starts + 1] // 3
+
+
 def split(
     points: np.ndarray, cells: np.ndarray, edges: np.ndarray, at: np.ndarray, periods: Any = ()
 ) -> Arrays:

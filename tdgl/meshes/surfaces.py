@@ -5,7 +5,7 @@ import numpy as np
 from tdgl.meshes.boundary import OUTSIDE
 from tdgl.meshes.neighbours import locate
 from tdgl.meshes.ordering import Layout
-from tdgl.meshes.simplices import facets_of, pieces_of
+from tdgl.meshes.simplices import outer_facets_and_cells, pieces_of
 
 
 class BoundarySurface:
@@ -19,8 +19,7 @@ class BoundarySurface:
 
     def __init__(self, layout: Layout) -> None:
         cells, points = layout.cells, layout.points
-        triangles, firsts, counts = np.unique(facets_of(cells), True, False, True, axis=0)
-        self.vertices, owners = triangles[counts == 1], firsts[counts == 1] // 4
+        self.vertices, owners = outer_facets_and_cells(cells)
         self.facets = points[self.vertices]
         areas = np.cross(*(self.facets[:, 1:] - self.facets[:, :1]).swapaxes(0, 1)) / 2
         self.measures = np.linalg.norm(areas, axis=1)

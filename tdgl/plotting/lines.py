@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
-from tdgl.meshes.simplices import outer_facets
-from tdgl.meshes.splitting import edges_of
+from tdgl.meshes.simplices import outer_facets, unit_normals
+from tdgl.meshes.splitting import edges_and_sides
 from tdgl.model.problem import Problem
 from tdgl.observables.inspection import Inspection
 from tdgl.plotting.figures import panels
@@ -64,10 +64,5 @@ def _outline(problem: Problem, elevation: float, azimuth: float) -> tuple[Figure
 
 
 def _creases(points: np.ndarray, faces: np.ndarray) -> np.ndarray:
-    normals = np.cross(*(points[faces[:, 1:]] - points[faces[:, :1]]).swapaxes(0, 1))
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    edges, own = edges_of(faces)
-    order = np.argsort(own, axis=None, kind="stable")
-    firsts = np.searchsorted(own.ravel()[order], np.arange(len(edges)))
-    first, second = (normals[order[firsts + k] // 3] for k in (0, 1))
-    return edges[abs((first * second).sum(axis=1)) < CREASE]
+    normals, (edges, first, second) = unit_normals(points[faces]), edges_and_sides(faces)
+    return edges[abs((normals[first] * normals[second]).sum(axis=1)) < CREASE]
