@@ -23,9 +23,9 @@ from tdgl.model.state import LUMPED, uniform_values
 from tdgl.physics.process import Network
 from tdgl.samples.sample import Sample
 from tdgl.schemes.interface import BaseScheme
-from tdgl.schemes.potential import SMALL_MASS
 from tdgl.solvers import vectors
 from tdgl.solvers.choice import Solver
+from tdgl.solvers.definite import SMALL_MASS
 from tdgl.solvers.inverses import MUMPS_CHOLESKY
 from tdgl.support.parallel import summed
 from tdgl.surroundings.rims import Rims

@@ -27,11 +27,9 @@ from tdgl.schemes.declarations import FEATURES
 from tdgl.schemes.interface import BaseScheme, Step, TimeLevel
 from tdgl.settings.options import Options
 from tdgl.solvers import vectors
+from tdgl.solvers.definite import SMALL_MASS
 from tdgl.solvers.system import LinearSystem
 from tdgl.support.terms import Term
-
-# Over the square of the sample's size, a mass that gives φ's constant an equation.
-SMALL_MASS = 1e-8
 
 
 class Potential(BaseScheme, name="potential"):

@@ -12,6 +12,8 @@ from tdgl.support.parallel import summed
 
 # Nested dissection takes longer than minimum degree, and repays that on more nodes than this.
 LEAST_DISSECTED, LEAST_DISSECTED_IF_RENEWED = {2: 200_000, 3: 0}, 40_000
+# Over the square of a sample's size, a mass that gives a potential's constant an equation.
+SMALL_MASS = 1e-8
 # Shares by which the diagonal of a preconditioner is raised, until it is positive definite.
 RAISES = 0, *np.geomspace(1e-4, 100, 7)
 

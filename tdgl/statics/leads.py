@@ -27,13 +27,11 @@ from tdgl.meshes.spaces import function_space
 from tdgl.samples.terminals import Terminals
 from tdgl.solvers import matrices, vectors
 from tdgl.solvers.assembly import RepeatedAssembly
-from tdgl.solvers.definite import definite_inverse
+from tdgl.solvers.definite import SMALL_MASS, definite_inverse
 from tdgl.support.parallel import summed
 
 # The weight of a contact's tangential condition, over that of the sample.
 PENALTY = 1e6
-# Over the square of the sample's size, a mass that fixes the constant on a piece without leads.
-SMALL_MASS = 1e-8
 
 
 def lead_of_each_facet(terminals: Terminals) -> np.ndarray:

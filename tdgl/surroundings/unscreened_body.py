@@ -15,13 +15,11 @@ from tdgl.inputs.sources import Sources
 from tdgl.meshes.spaces import function_space
 from tdgl.solvers import matrices, vectors
 from tdgl.solvers.assembly import RepeatedAssembly
+from tdgl.solvers.definite import SMALL_MASS
 from tdgl.solvers.inverses import AMG_CG, Inverse
 from tdgl.surroundings.conditions import FieldConditions
 from tdgl.surroundings.free_space import Solid
 from tdgl.surroundings.interface import MagneticEnergy, MagneticFields
-
-# Over the square of the sample's size, a mass that fixes the constant of a gauge function.
-SMALL_MASS = 1e-8
 
 
 class UnscreenedBody(Solid):
