@@ -48,17 +48,7 @@ def smooth_mesh(outline: Any, holes: Any, size: float, finer: float) -> dict[str
     """
     corners = np.vstack([_reentrant(ring, i > 0) for i, ring in enumerate((outline, *holes))])
 
-    gmsh.initialize(readConfigFiles=False)
-    try:
-        options = {
-            "General.Terminal": 0,
-            "Mesh.MeshSizeExtendFromBoundary": 0,
-            "Mesh.MeshSizeMax": size,
-            "Mesh.LcIntegrationPrecision": 1e-3,
-            "Mesh.Smoothing": 10,
-        }
-        for name, value in options.items():
-            gmsh.option.setNumber(name, value)
+    def draw() -> None:
         geo, loops = gmsh.model.geo, []
         for ring in (outline, *holes):
             ends = [geo.addPoint(x, y, 0) for x, y in ring]
@@ -72,14 +62,32 @@ def smooth_mesh(outline: Any, holes: Any, size: float, finer: float) -> dict[str
             formula = f"{size} * (1 / {finer} + F{distance} / 3)"
             field.setString(wanted := field.add("MathEval"), "F", formula)
             field.setAsBackgroundMesh(wanted)
-        gmsh.model.mesh.generate(2)
+
+    points, cells = meshed(draw, 2, size, LcIntegrationPrecision=1e-3, Smoothing=10)
+    return {"points": points.tolist(), "cells": cells.tolist()}
+
+
+def meshed(
+    draw: Callable[[], None], dimension: int, size: float, **options: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the points and the simplices of what `draw` makes in Gmsh, with its mesh options."""
+    gmsh.initialize(readConfigFiles=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        for name, value in (
+            {"MeshSizeExtendFromBoundary": 0, "MeshSizeMax": size} | options
+        ).items():
+            gmsh.option.setNumber(f"Mesh.{name}", value)
+        draw()
+        gmsh.model.mesh.generate(dimension)
         tags, points, _ = gmsh.model.mesh.getNodes()
-        cells = np.searchsorted(np.sort(tags), gmsh.model.mesh.getElementsByType(2)[1])
+        kind = gmsh.model.mesh.getElementType("Triangle" if dimension == 2 else "Tetrahedron", 1)
+        cells = np.searchsorted(np.sort(tags), gmsh.model.mesh.getElementsByType(kind)[1])
     finally:
         gmsh.finalize()
     used, cells = np.unique(cells, return_inverse=True)
-    points = points.reshape(-1, 3)[np.argsort(tags)[used], :2]
-    return {"points": points.tolist(), "cells": cells.reshape(-1, 3).tolist()}
+    points = points.reshape(-1, 3)[np.argsort(tags)[used], :dimension]
+    return points, cells.reshape(-1, dimension + 1)
 
 
 def _reentrant(ring: Any, is_hole: bool) -> np.ndarray:

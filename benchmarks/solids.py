@@ -25,11 +25,8 @@ WAYS = {"as it comes": (1, 4), "stretched": (math.sqrt(2), 6), "mended": (1, 7)}
 def cone_mesh(size: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the points and the cells of Gmsh's mesh of the cone, which has flat sides."""
     (*radii, height), sides = CONE["cone"], CONE["sides"]
-    gmsh.initialize(readConfigFiles=False)
-    try:
-        options = {"General.Terminal": 0, "Mesh.MeshSizeMax": size}
-        for name, value in (options | {"Mesh.MeshSizeExtendFromBoundary": 0}).items():
-            gmsh.option.setNumber(name, value)
+
+    def draw() -> None:
         occ, rims = gmsh.model.occ, []
         for radius, z in zip(radii, (0, height), strict=True):
             corners = radius * np.exp(2j * np.pi * np.arange(sides) / sides)
@@ -37,13 +34,8 @@ def cone_mesh(size: float) -> tuple[np.ndarray, np.ndarray]:
             rims.append(occ.addWire(list(map(occ.addLine, ends, ends[1:] + ends[:1]))))
         occ.addThruSections(rims, makeRuled=True)
         occ.synchronize()
-        gmsh.model.mesh.generate(3)
-        tags, points, _ = gmsh.model.mesh.getNodes()
-        cells = np.searchsorted(np.sort(tags), gmsh.model.mesh.getElementsByType(4)[1])
-    finally:
-        gmsh.finalize()
-    used, cells = np.unique(cells, return_inverse=True)
-    return points.reshape(-1, 3)[np.argsort(tags)[used]], cells.reshape(-1, 4)
+
+    return peers.meshed(draw, 3, size)
 
 
 def cone_in_tdgl(size: float = SIZES[0], **options: Any) -> dict[str, Any]:
